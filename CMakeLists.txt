@@ -1,0 +1,63 @@
+cmake_minimum_required(VERSION 3.18)
+project(pytgp LANGUAGES CXX)
+
+option(TGP_PYTHON "Build the Python extension" ON)
+option(TGP_TESTS "Build the engine's own tests" OFF)
+option(TGP_WERROR "Treat warnings as errors" OFF)
+set(TGP_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined or thread")
+
+if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  message(FATAL_ERROR "pytgp needs GCC or Clang, for their vector extensions")
+endif()
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+
+include(vendor/dependencies.cmake)
+find_package(Threads REQUIRED)
+
+# Neither floating-point flag changes a result: they only let loops over sqrt and min vectorise.
+add_compile_options(-Wall -Wextra -Wshadow -Wpedantic -fno-math-errno -fno-trapping-math)
+include_directories(cpp)
+if(TGP_WERROR)
+  add_compile_options(-Werror)
+endif()
+if(TGP_SANITIZE)
+  add_compile_options(-fsanitize=${TGP_SANITIZE} -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)
+  add_link_options(-fsanitize=${TGP_SANITIZE})
+endif()
+
+file(GLOB_RECURSE engine_sources CONFIGURE_DEPENDS cpp/*.cpp)
+list(FILTER engine_sources EXCLUDE REGEX "cpp/bindings/[^/]*$|cpp/linalg/variant.cpp$")
+add_library(engine STATIC ${engine_sources})
+target_link_libraries(engine PUBLIC eigen Threads::Threads)
+
+# The hot routines, once for each instruction set. Nothing else gets these flags.
+function(add_variant name)
+  add_library(variant_${name} OBJECT cpp/linalg/variant.cpp)
+  target_compile_definitions(variant_${name} PRIVATE TGP_VARIANT=${name})
+  target_compile_options(variant_${name} PRIVATE -ffp-contract=fast ${ARGN})
+  target_sources(engine PRIVATE $<TARGET_OBJECTS:variant_${name}>)
+endfunction()
+
+add_variant(baseline)
+include(CheckCXXSourceCompiles)
+check_cxx_source_compiles("int main() { return !__x86_64__; }" TGP_X86_64)
+if(TGP_X86_64)
+  add_variant(avx2 -mavx2 -mfma)
+  add_variant(avx512 -mavx512f -mfma)
+  target_compile_definitions(engine PRIVATE TGP_X86_VARIANTS)
+endif()
+
+if(TGP_PYTHON)
+  file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
+  pybind11_add_module(_engine NO_EXTRAS ${binding_sources})
+  target_link_libraries(_engine PRIVATE engine)
+  install(TARGETS _engine DESTINATION pytgp)
+endif()
+
+if(TGP_TESTS)
+  add_subdirectory(tests/engine)
+endif()

@@ -1,0 +1,29 @@
+// Conversions between the records of pytgp._run, and the engine's types.
+#pragma once
+
+#include "bindings/arrays.hpp"
+#include "chain/chain.hpp"
+#include "predict/sensitivity.hpp"
+#include "predict/summariser.hpp"
+
+namespace tgp::bindings {
+
+std::unique_ptr<Model> make_model(const Array& inputs, const Array& responses,
+                                  const Array& candidates, py::handle priors,
+                                  const std::string& instruction_set);
+
+// The points must outlive the request.
+Request read_request(const Model& model, py::handle request, const Array& points);
+SensitivityRequest read_sensitivity(py::handle request);
+Schedule read_schedule(py::handle schedule);
+LadderSettings read_ladder(py::handle ladder);
+TableView read_points(const Model& model, const Array& points);
+// Empty for None. Otherwise there must be `count`, none negative and one positive.
+Vector read_weights(py::handle weights, int count);
+
+// Throws unless every state passes Model::check.
+std::vector<State> read_states(const Model& model, py::handle states);
+py::dict write_states(const Model& model, const std::vector<State>& states);
+py::dict write_summaries(Summaries summaries);
+
+}  // namespace tgp::bindings

@@ -1,0 +1,207 @@
+// The extension module pytgp._engine. Each function converts, runs the engine and converts back.
+// _engine.pyi documents them.
+#include "bindings/convert.hpp"
+#include "bindings/run.hpp"
+#include "design/d_optimal.hpp"
+#include "linalg/dispatch.hpp"
+#include "predict/improvement.hpp"
+#include "predict/posterior.hpp"
+
+namespace tgp::bindings {
+namespace {
+
+using namespace py::literals;
+
+py::dict run_chain(const Model& model, py::handle schedule_record, py::handle ladder_record,
+                   py::handle start_record, std::uint64_t seed, py::handle request_record,
+                   const Array& points, py::handle host) {
+  const Schedule schedule = read_schedule(schedule_record);
+  LadderSettings ladder = read_ladder(ladder_record);
+  const auto start =
+      start_record.is_none() ? std::vector<State>{} : read_states(model, start_record);
+  std::optional<Request> request;
+  if (!request_record.is_none()) request = read_request(model, request_record, points);
+
+  std::vector<State> states, last;
+  states.reserve(schedule.saved());  // The summariser holds on to them, so they must not move.
+  std::optional<Summaries> summaries;
+  MoveCounts moves;
+  const std::int64_t rejections = run(host, [&](Execution execution) {
+    Chain chain(model, ladder, seed, execution.monitor);
+    if (!start.empty()) chain.load(start.front());
+    std::optional<Summariser> summariser;
+    if (request) summariser.emplace(model, *request, schedule.saved(), Vector{}, execution);
+    chain.run(schedule, [&](State state) {
+      states.push_back(std::move(state));
+      if (summariser) summariser->add(states.back());
+    });
+    if (summariser) summaries = summariser->finish();
+    last.push_back(chain.state());
+    ladder = chain.ladder().settings();
+    moves = chain.move_counts();
+    return chain.longest_rejection_run();
+  });
+  return py::dict(
+      "states"_a = write_states(model, states), "last"_a = write_states(model, last),
+      "tried"_a = moves.tried, "accepted"_a = moves.accepted,
+      "pk"_a = to_array(ladder.pseudo_prior), "counts"_a = to_array(ladder.visits),
+      "longest_rejection_run"_a = rejections,
+      "summaries"_a = summaries ? py::object(write_summaries(std::move(*summaries))) : py::none());
+}
+
+py::dict summarise(const Model& model, py::handle state_records, int copies,
+                   py::handle weight_array, py::handle request_record, const Array& points,
+                   py::handle host) {
+  const std::vector<State> states = read_states(model, state_records);
+  const int count = Schedule{0, length(states), 1, copies}.saved();
+  const Vector weights = read_weights(weight_array, count);
+  const Request request = read_request(model, request_record, points);
+  return write_summaries(run(host, [&](Execution execution) {
+    Summariser summariser(model, request, count, weights, execution);
+    for (int i = 0; i < count; ++i) summariser.add(states[i / copies]);
+    return summariser.finish();
+  }));
+}
+
+py::dict evaluate(const Model& model, py::handle state_records, py::handle host) {
+  std::vector<State> states = read_states(model, state_records);
+  Vector means, covariances;
+  run(host, [&](Execution execution) {
+    for (State& state : states) {
+      Chain chain(model, {{state.temperature}}, 0, execution.monitor);
+      chain.load(state);
+      state = chain.state();
+      chain.tree().each_leaf([&](const Leaf& leaf) {
+        Eigen::VectorXd mean;
+        leaf.coefficients.shift(mean);
+        mean += leaf.data.fit;
+        means.insert(means.end(), mean.begin(), mean.end());
+        const Eigen::MatrixXd v = leaf.coefficients.covariance();
+        covariances.insert(covariances.end(), v.data(), v.data() + v.size());
+      });
+    }
+  });
+  return py::dict("states"_a = write_states(model, states), "means"_a = to_array(means),
+                  "covariances"_a = to_array(covariances));
+}
+
+py::array heights(const Model& model, py::handle states) {
+  return write_states(model, read_states(model, states))["height"];
+}
+
+py::dict sensitivity(const Model& model, py::handle state_records, py::handle request_record,
+                     py::handle host) {
+  const std::vector<State> states = read_states(model, state_records);
+  const SensitivityRequest request = read_sensitivity(request_record);
+  Sensitivity result = run(host, [&](Execution execution) {
+    return analyse_sensitivity(model, states, request, execution);
+  });
+  return py::dict("first_order"_a = to_array(std::move(result.first_order)),
+                  "total"_a = to_array(std::move(result.total)),
+                  "main_effects"_a = to_array(std::move(result.main_effects)),
+                  "draws"_a = to_array(std::move(result.draws)),
+                  "means"_a = to_array(std::move(result.means)),
+                  "variances"_a = to_array(std::move(result.variances)));
+}
+
+py::tuple components(const Model& model, py::handle state_records, const Array& point_array,
+                     py::handle host) {
+  const std::vector<State> states = read_states(model, state_records);
+  const TableView points = read_points(model, point_array);
+  Components result = run(host, [&](Execution execution) {
+    return predictive_components(model, states, points, execution);
+  });
+  return py::make_tuple(to_array(std::move(result.mean)), to_array(std::move(result.surface)),
+                        to_array(std::move(result.noise)));
+}
+
+py::array covariance(const Model& model, py::handle state_records, const Array& weight_array,
+                     const Array& point_array, py::handle host) {
+  const std::vector<State> states = read_states(model, state_records);
+  const Vector weights = read_weights(weight_array, length(states));
+  const TableView points = read_points(model, point_array);
+  return to_array(run(host, [&](Execution execution) {
+    return expected_covariance(model, states, weights, points, execution);
+  }));
+}
+
+Mixtures read_mixtures(const Array& mean, const Array& variance, const Array& weights) {
+  const Mixtures result{view(mean), view(variance), read_weights(weights, view(mean).rows)};
+  if (result.mean.rows != result.variance.rows || result.mean.columns != result.variance.columns) {
+    throw py::value_error("a mixture needs a variance for every mean");
+  }
+  return result;
+}
+
+py::array mixture_moments(const Array& mean, const Array& variance, const Array& weights,
+                          py::handle host) {
+  const Mixtures mixtures = read_mixtures(mean, variance, weights);
+  return to_array(run(host, [&](Execution) { return mixtures.moments(); }));
+}
+
+py::array mixture_quantiles(const Array& mean, const Array& variance, const Array& weights,
+                            const Vector& levels, py::handle host) {
+  const Mixtures mixtures = read_mixtures(mean, variance, weights);
+  return to_array(run(host, [&](Execution e) { return mixtures.quantiles(levels, e); }));
+}
+
+py::array mixture_log_density(const Array& mean, const Array& variance, const Array& weights,
+                              const Array& value_array, py::handle host) {
+  const Mixtures mixtures = read_mixtures(mean, variance, weights);
+  const Vector values = to_vector(value_array);
+  if (length(values) != mixtures.mean.columns) throw py::value_error("need a value per mixture");
+  return to_array(run(host, [&](Execution e) { return mixtures.log_density(values, e); }));
+}
+
+std::vector<int> rank(const Array& table, py::handle weight_array, int power, int count,
+                      py::handle host) {
+  const TableView improvement = view(table);
+  const Vector weights = read_weights(weight_array, improvement.rows);
+  return run(host, [&](Execution execution) {
+    return rank_by_improvement(improvement, weights, power, count, execution.monitor);
+  });
+}
+
+std::vector<int> exchange(const Array& fixed_array, const Array& candidate_array, int size,
+                          int rounds, int report_every, std::uint64_t seed, py::handle host) {
+  const TableView fixed = view(fixed_array), candidates = view(candidate_array);
+  return run(host, [&](Execution execution) {
+    return d_optimal(fixed, candidates, {size, rounds, report_every, seed}, execution.monitor);
+  });
+}
+
+std::vector<std::string> instruction_sets() {
+  std::vector<std::string> names;
+  for (const Ops* ops : available_ops()) names.emplace_back(ops->name);
+  return names;
+}
+
+}  // namespace
+
+PYBIND11_MODULE(_engine, module) {
+  py::class_<Model>(module, "Model").def(py::init(&make_model));
+  py::enum_<quirks::Variance>(module, "Variance")
+      .value("fit", quirks::Variance::fit)
+      .value("map", quirks::Variance::map)
+      .value("full", quirks::Variance::full);
+  py::enum_<Improvement>(module, "Improvement")
+      .value("none", Improvement::none)
+      .value("sampled", Improvement::sampled)
+      .value("expected", Improvement::expected);
+
+  module.def("instruction_sets", &instruction_sets)
+      .def("run_chain", &run_chain)
+      .def("summarise", &summarise)
+      .def("evaluate", &evaluate)
+      .def("heights", &heights)
+      .def("sensitivity", &sensitivity)
+      .def("components", &components)
+      .def("covariance", &covariance)
+      .def("mixture_moments", &mixture_moments)
+      .def("mixture_quantiles", &mixture_quantiles)
+      .def("mixture_log_density", &mixture_log_density)
+      .def("rank_by_improvement", &rank)
+      .def("d_optimal", &exchange);
+}
+
+}  // namespace tgp::bindings

@@ -1,0 +1,44 @@
+// Runs the engine on a thread of its own, while the calling thread attends to Python.
+#pragma once
+
+#include <chrono>
+#include <future>
+
+#include "bindings/arrays.hpp"
+#include "core/flush_subnormals.hpp"
+#include "core/workers.hpp"
+
+namespace tgp::bindings {
+
+// Calls work(execution) without the GIL, and returns its result. `host` gives `threads` and
+// `verbosity`, and hears of progress through report(steps, notes). Ctrl-C, or any exception from
+// report(), stops the engine before it propagates.
+template <class Work>
+auto run(py::handle host, Work work) {
+  Monitor monitor(field<int>(host, "verbosity"));
+  const Execution execution{field<int>(host, "threads"), monitor};
+  auto result = std::async(std::launch::async, [&] {
+    const FlushSubnormals flush;
+    return work(execution);
+  });
+  const auto wait = [&] {
+    const py::gil_scoped_release release;
+    return result.wait_for(std::chrono::milliseconds(50)) == std::future_status::ready;
+  };
+  try {
+    for (std::int64_t reported = 0;;) {
+      const bool done = wait();
+      if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+      const std::int64_t steps = monitor.steps();
+      host.attr("report")(steps - std::exchange(reported, steps), monitor.take_notes());
+      if (done) break;
+    }
+  } catch (...) {
+    monitor.request_stop();
+    result.wait();
+    throw;
+  }
+  return result.get();
+}
+
+}  // namespace tgp::bindings

@@ -1,0 +1,109 @@
+// Saved states as flat arrays. pytgp/_run/states.py describes the layout.
+#include "bindings/convert.hpp"
+
+namespace tgp::bindings {
+namespace {
+
+using namespace py::literals;
+
+// Calls visit on each number of a leaf's row, or of a state's shared row, in order.
+template <class Params, class Visit>
+void each_leaf_number(Params& leaf, Visit visit) {
+  auto& c = leaf.correlation;
+  for (auto* number : {&leaf.lambda, &leaf.s2, &leaf.tau2, &c.nugget, &c.fine_nugget, &c.fine_scale,
+                       &leaf.log_det}) {
+    visit(*number);
+  }
+  for (auto& number : leaf.beta) visit(number);
+  for (auto& number : c.ranges) visit(number);
+  for (auto& number : c.active) visit(number);
+}
+
+template <class Params, class Visit>
+void each_shared_number(Params& shared, Visit visit) {
+  for (auto* number : {&shared.s2.a, &shared.s2.q, &shared.tau2.a, &shared.tau2.q}) visit(*number);
+  for (auto& number : shared.beta0) visit(number);
+  for (int i = 0; i < shared.precision.size(); ++i) visit(shared.precision.data()[i]);
+}
+
+int leaf_width(const Model& model) {
+  return 7 + model.coefficients() + 2 * model.family().ranges();
+}
+int shared_width(const Model& model) {
+  return 4 + model.coefficients() * (model.coefficients() + 1);
+}
+
+struct Reader {
+  const double* next;
+
+  void operator()(double& number) { number = *next++; }
+  void operator()(char& flag) { flag = *next++ != 0; }
+};
+
+}  // namespace
+
+std::vector<State> read_states(const Model& model, py::handle from) {
+  const auto nodes = to_vector<std::int64_t>(from.attr("nodes"));
+  const auto columns = to_vector<int>(from.attr("column"));
+  const Vector values = to_vector(from.attr("value")),
+               temperatures = to_vector(from.attr("temperature"));
+  const auto leaf_array = field<Array>(from, "leaves"), shared_array = field<Array>(from, "shared");
+  const TableView leaves = view(leaf_array), shared = view(shared_array);
+
+  const int count = length(nodes), m = model.coefficients();
+  const auto plausible = [&](std::int64_t n) { return n > 0 && n % 2 == 1 && n <= length(values); };
+  if (count == 0 || !std::all_of(nodes.begin(), nodes.end(), plausible) ||
+      std::accumulate(nodes.begin(), nodes.end(), std::int64_t{0}) != length(values) ||
+      columns.size() != values.size() || length(temperatures) != count || shared.rows != count ||
+      shared.columns != shared_width(model) || 2 * leaves.rows != length(values) + count ||
+      leaves.columns != leaf_width(model)) {
+    throw py::value_error("the sizes of the saved states do not agree");
+  }
+
+  const LeafParams blank{model.family().start({}), 1, 1, Eigen::VectorXd::Zero(m)};
+  std::vector<State> states(count);
+  for (int s = 0, node = 0, leaf = 0; s < count; ++s) {
+    State& state = states[s];
+    for (int i = 0; i < nodes[s]; ++i, ++node) state.rules.push_back({columns[node], values[node]});
+    state.leaves.assign((nodes[s] + 1) / 2, blank);
+    for (LeafParams& params : state.leaves) each_leaf_number(params, Reader{leaves[leaf++]});
+    state.shared = model.priors().start;
+    each_shared_number(state.shared, Reader{shared[s]});
+    state.temperature = temperatures[s];
+    model.check(state);
+  }
+  return states;
+}
+
+py::dict write_states(const Model& model, const std::vector<State>& states) {
+  std::vector<std::int64_t> nodes, columns, heights, rungs;
+  Vector values, temperatures, lpost, tlpost;
+  int leaf_count = 0;
+  for (const State& state : states) leaf_count += length(state.leaves);
+  Table leaves(leaf_count, leaf_width(model)), shared(length(states), shared_width(model));
+  double *next_leaf = leaves[0], *next_shared = shared[0];
+  for (const State& state : states) {
+    nodes.push_back(length(state.rules));
+    for (const Rule& rule : state.rules) {
+      columns.push_back(rule.column);
+      values.push_back(rule.value);
+    }
+    for (const LeafParams& params : state.leaves) {
+      each_leaf_number(params, [&](double number) { *next_leaf++ = number; });
+    }
+    each_shared_number(state.shared, [&](double number) { *next_shared++ = number; });
+    const std::vector<int> depths = node_depths(state.rules);
+    heights.push_back(1 + *std::max_element(depths.begin(), depths.end()));
+    rungs.push_back(state.rung);
+    temperatures.push_back(state.temperature);
+    lpost.push_back(state.log_posterior);
+    tlpost.push_back(state.tempered_log_posterior);
+  }
+  return py::dict("nodes"_a = to_array(nodes), "column"_a = to_array(columns),
+                  "value"_a = to_array(values), "leaves"_a = to_array(std::move(leaves)),
+                  "shared"_a = to_array(std::move(shared)), "height"_a = to_array(heights),
+                  "rung"_a = to_array(rungs), "temperature"_a = to_array(temperatures),
+                  "lpost"_a = to_array(lpost), "tlpost"_a = to_array(tlpost));
+}
+
+}  // namespace tgp::bindings

@@ -1,0 +1,154 @@
+#include "chain/chain.hpp"
+
+#include <climits>
+
+#include "chain/notes.hpp"
+
+namespace tgp {
+
+int Schedule::saved() const {
+  if (burn_in < 0 || total < burn_in || total == INT_MAX || thin < 1 || repeats < 1) {
+    throw std::invalid_argument("a schedule needs 0 <= B <= T, E >= 1 and R >= 1");
+  }
+  const std::int64_t count = (std::int64_t{total} - burn_in + thin - 1) / thin * repeats;
+  if (count >= INT_MAX) throw std::invalid_argument("the schedule saves too many states");
+  return static_cast<int>(count);
+}
+
+Chain::Chain(const Model& model, LadderSettings ladder, std::uint64_t seed, Monitor& monitor)
+    : model_(model),
+      monitor_(monitor),
+      random_(seed, Purpose::chain),
+      ladder_(std::move(ladder)),
+      conditions_(model.priors().start, ladder_.temperature(), model.priors().linear),
+      leaves_(model, conditions_, random_, monitor),
+      moves_(model.tree_space(), leaves_, random_) {}
+
+// The shared quantities are not reset.
+void Chain::restart() {
+  const Priors& priors = model_.priors();
+  const Rows rows = all_rows(model_.rows());
+  tree_ = Tree::make_leaf(
+      rows, leaves_.make(rows, {model_.family().start(conditions_.linear), priors.start_s2,
+                                priors.start_tau2, priors.start.beta0}));
+  make_proper(*tree_->leaf);
+}
+
+// With a tiny nugget, K can be numerically singular at the starting range and sound at a shorter.
+void Chain::make_proper(Leaf& leaf) {
+  for (int attempt = 0; !leaf.proper; ++attempt) {
+    if (attempt == 20 || leaf.params.correlation.linear() || !leaf.data.full_rank) {
+      throw std::domain_error("the starting values give a singular covariance matrix");
+    }
+    model_.family().shorten(leaf.params.correlation);
+    leaves_.evaluate(leaf);
+  }
+}
+
+void Chain::load(const State& state) {
+  conditions_.shared = state.shared;
+  conditions_.precision_changed();
+  int node = 0, leaf = 0;
+  tree_ = build(state, all_rows(model_.rows()), node, leaf);
+}
+
+Tree::Owner Chain::build(const State& state, Rows rows, int& node, int& leaf) {
+  const Rule rule = state.rules[node++];
+  if (rule.is_leaf()) {
+    Leaves::Ptr made = leaves_.make(rows, state.leaves[leaf++]);
+    if (rows.empty() || !made->proper) throw std::domain_error("a saved leaf is singular");
+    return Tree::make_leaf(std::move(rows), std::move(made));
+  }
+  auto [left_rows, right_rows] = rule.divide(model_.inputs(), rows);
+  Tree::Owner left = build(state, std::move(left_rows), node, leaf);
+  Tree::Owner right = build(state, std::move(right_rows), node, leaf);
+  return Tree::make_branch(std::move(rows), rule, std::move(left), std::move(right));
+}
+
+void Chain::set_linear_prior(const LinearPrior& linear) {
+  conditions_.linear = linear;
+  tree_->each_leaf([&](Leaf& leaf) {
+    std::vector<char>& active = leaf.params.correlation.active;
+    std::fill(active.begin(), active.end(), linear.never());
+    leaves_.evaluate(leaf);
+    make_proper(leaf);
+  });
+}
+
+void Chain::run(const Schedule& schedule, const Sink& save) {
+  for (int repeat = 0; repeat < schedule.repeats; ++repeat) {
+    if (!tree_ || (repeat > 0 && ladder_.rungs() == 1)) restart();
+    if (schedule.linear_burn_in) {
+      set_linear_prior({-1});
+      run_phase("linear burn-in", Phase::burn_in, schedule.burn_in);
+      set_linear_prior(model_.priors().linear);
+    }
+    if (repeat == 0 && ladder_.adapts()) {
+      run_phase("burn-in, adapting the pseudo-prior", Phase::adaptation, schedule.total);
+    } else {
+      run_phase("burn-in", Phase::burn_in, schedule.burn_in);
+    }
+    run_phase("sampling", Phase::sampling, schedule.total - schedule.burn_in, schedule.thin, save);
+    ladder_.rebalance();
+    note_repeat(monitor_, repeat, schedule.repeats, moves_.counts());
+  }
+}
+
+void Chain::run_phase(const char* title, Phase phase, int rounds, int thin, const Sink& save) {
+  note_phase(monitor_, title, rounds);
+  for (int number = 1; number <= rounds; ++number) {
+    monitor_.check();
+    round(number, phase);
+    if (save && (number - 1) % thin == 0) save(state());
+    note_round(monitor_, number, *tree_, conditions_.temperature);
+    monitor_.advance();
+  }
+}
+
+void Chain::round(int number, Phase phase) {
+  if (number % 4 == 0) {
+    if (ladder_.rungs() > 1) move_temperature(phase);
+    if (model_.priors().tree.grows()) {
+      if (const auto outcome = moves_.attempt(*tree_, conditions_.temperature)) {
+        note_move(monitor_, *outcome);
+      }
+    }
+  }
+  tree_->each_leaf([&](Leaf& leaf) { leaves_.update(leaf); });
+  update_shared(model_, leaves_, *tree_, conditions_, random_);
+  if (model_.priors().coefficients.tau2_is_sampled) refresh_leaves();
+}
+
+void Chain::move_temperature(Phase phase) {
+  const auto log_density = [&](double t) { return log_tempered_part(model_, leaves_, *tree_, t); };
+  if (ladder_.move(log_density, random_)) {
+    conditions_.temperature = ladder_.temperature();
+    refresh_leaves();
+  }
+  if (phase == Phase::adaptation) ladder_.adapt();
+  if (phase == Phase::sampling) ladder_.count_visit();
+}
+
+void Chain::refresh_leaves() {
+  tree_->each_leaf([&](Leaf& leaf) { leaves_.refresh(leaf); });
+}
+
+State Chain::state() const {
+  State state{{}, {}, conditions_.shared, ladder_.rung(), conditions_.temperature};
+  tree_->each_node([&](const Tree& node, int) {
+    state.rules.push_back(node.rule);
+    if (!node.is_leaf()) return;
+    LeafParams& params = state.leaves.emplace_back(node.leaf->params);
+    params.lambda = node.leaf->coefficients.lambda();
+    params.log_det = node.leaf->gram.log_det;
+  });
+  state.tempered_log_posterior = state.log_posterior =
+      log_posterior(model_, leaves_, *tree_, conditions_);
+  if (state.temperature != 1) {
+    state.tempered_log_posterior += log_tempered_part(model_, leaves_, *tree_, state.temperature) -
+                                    log_tempered_part(model_, leaves_, *tree_, 1);
+  }
+  return state;
+}
+
+}  // namespace tgp

@@ -1,0 +1,60 @@
+// The Markov chain of R's tgp: its rounds, phases and repeats.
+#pragma once
+
+#include <functional>
+
+#include "chain/ladder.hpp"
+#include "chain/shared_priors.hpp"
+#include "tree/moves.hpp"
+
+namespace tgp {
+
+struct Schedule {
+  int burn_in = 0, total = 0, thin = 1, repeats = 1;
+  bool linear_burn_in = false;
+
+  // The states that all repeats save. Throws std::invalid_argument if the schedule makes no sense.
+  int saved() const;
+};
+
+class Chain {
+ public:
+  using Sink = std::function<void(State)>;
+
+  // Starts from one leaf with the prior's starting values.
+  Chain(const Model& model, LadderSettings ladder, std::uint64_t seed, Monitor& monitor);
+
+  // Starts from a saved state instead.
+  void load(const State& state);
+  void run(const Schedule& schedule, const Sink& save);
+
+  State state() const;
+  const Tree& tree() const { return *tree_; }
+  const Ladder& ladder() const { return ladder_; }
+  const MoveCounts& move_counts() const { return moves_.counts(); }
+  std::int64_t longest_rejection_run() const { return leaves_.longest_rejection_run(); }
+
+ private:
+  enum class Phase { burn_in, adaptation, sampling };
+
+  void restart();
+  Tree::Owner build(const State& state, Rows rows, int& node, int& leaf);
+  void set_linear_prior(const LinearPrior& linear);
+  void make_proper(Leaf& leaf);
+
+  void run_phase(const char* title, Phase phase, int rounds, int thin = 1, const Sink& save = {});
+  void round(int number, Phase phase);
+  void move_temperature(Phase phase);
+  void refresh_leaves();
+
+  const Model& model_;
+  Monitor& monitor_;
+  Random random_;
+  Ladder ladder_;
+  Conditions conditions_;
+  Leaves leaves_;
+  TreeMoves<Leaves> moves_;
+  Tree::Owner tree_;
+};
+
+}  // namespace tgp

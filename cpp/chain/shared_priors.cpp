@@ -1,0 +1,154 @@
+#include "chain/shared_priors.hpp"
+
+#include <Eigen/Cholesky>
+
+#include "quirks.hpp"
+
+namespace tgp {
+namespace {
+
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+// A priori β0 ~ N(0, I), and W^-1 is Wishart with ρ degrees of freedom and scale (2ρI)^-1.
+double wishart_rho(int m) { return m + 1; }
+
+double leaf_weight(const Leaf& leaf) { return 1 / (leaf.params.s2 * leaf.params.tau2); }
+
+void draw_prior_mean(const Tree& tree, Shared& shared, Random& random) {
+  const int m = static_cast<int>(shared.beta0.size());
+  double total = 0;
+  VectorXd sum = VectorXd::Zero(m), noise(m);
+  tree.each_leaf([&](const Leaf& leaf) {
+    total += leaf_weight(leaf);
+    sum += leaf_weight(leaf) * leaf.params.beta;
+  });
+  const Eigen::LLT<MatrixXd> precision(MatrixXd::Identity(m, m) + total * shared.precision);
+  if (precision.info() != Eigen::Success) return;
+  random.fill_normal(noise.data(), m);
+  shared.beta0 = precision.matrixL().solve(shared.precision.lazyProduct(sum)) + noise;
+  precision.matrixU().solveInPlace(shared.beta0);
+}
+
+// Bartlett's decomposition: with the inverse scale L L', the draw is L^-T A A' L^-1.
+void draw_precision(const Leaves& leaves, const Tree& tree, Shared& shared, Random& random) {
+  const int m = static_cast<int>(shared.beta0.size());
+  double degrees = wishart_rho(m);
+  MatrixXd inverse_scale = 2 * wishart_rho(m) * MatrixXd::Identity(m, m);
+  tree.each_leaf([&](const Leaf& leaf) {
+    const auto difference = leaf.params.beta - leaves.prior_mean(leaf);
+    inverse_scale += leaf_weight(leaf) * difference.lazyProduct(difference.transpose());
+    ++degrees;
+  });
+  const Eigen::LLT<Eigen::Ref<MatrixXd>> factor(inverse_scale);
+  if (factor.info() != Eigen::Success) return;
+  MatrixXd root = MatrixXd::Zero(m, m);
+  for (int j = 0; j < m; ++j) {
+    root(j, j) = std::sqrt(random.gamma((degrees - j) / 2, 0.5));
+    random.fill_normal(root.col(j).data() + j + 1, m - j - 1);
+    factor.matrixU().solveInPlace(root.col(j));
+  }
+  shared.precision = root.lazyProduct(root.transpose());
+}
+
+// One Metropolis step for a, then one for q, given the leaves' values of `variance`.
+void update_variance_prior(const Tree& tree, double LeafParams::* variance, Hyperprior rates,
+                           VariancePrior& prior, Random& random) {
+  double count = 0, sum_log = 0, sum_inverse = 0;
+  tree.each_leaf([&](const Leaf& leaf) {
+    ++count;
+    sum_log += std::log(leaf.params.*variance);
+    sum_inverse += 1 / (leaf.params.*variance);
+  });
+
+  auto& [a, q] = prior;
+  double proposed = a;
+  double log_ratio = step(proposed, 2, random);
+  log_ratio += (proposed - a) * ((count * std::log(q / 2) - sum_log) / 2 - rates.rate_a);
+  if (proposed > 0 &&
+      random.accept(log_ratio - count * (log_gamma(proposed / 2) - log_gamma(a / 2)))) {
+    a = proposed;
+  }
+
+  proposed = q;
+  log_ratio = step(proposed, kFloor, random);
+  log_ratio +=
+      count * a / 2 * std::log(proposed / q) - (proposed - q) * (sum_inverse / 2 + rates.rate_q);
+  if (random.accept(log_ratio)) q = proposed;
+}
+
+double log_density(double variance, VariancePrior prior) {
+  return log_inverse_gamma_density(variance, prior.a / 2, prior.q / 2);
+}
+
+double log_hyperprior(VariancePrior prior, const std::optional<Hyperprior>& rates) {
+  return rates ? quirks::log_hyperprior_in_lpost(prior.a, prior.q, rates->rate_a, rates->rate_q)
+               : 0;
+}
+
+// The prior of β0 and W^-1. At ρ = m + 1 the Wishart density has no determinant.
+double log_hierarchy(const Shared& shared) {
+  const int m = static_cast<int>(shared.beta0.size());
+  const double rho = wishart_rho(m);
+  double sum = -0.5 * (m * kLogTwoPi + shared.beta0.squaredNorm()) + 0.5 * rho * m * std::log(rho) -
+               rho * shared.precision.trace() - 0.25 * m * (m - 1) * std::log(kPi);
+  for (int j = 0; j < m; ++j) sum -= log_gamma((rho - j) / 2);
+  return sum;
+}
+
+}  // namespace
+
+void update_shared(const Model& model, const Leaves& leaves, const Tree& tree,
+                   Conditions& conditions, Random& random) {
+  const Priors& priors = model.priors();
+  Shared& shared = conditions.shared;
+  if (priors.coefficients.hierarchical) {
+    if (priors.coefficients.own_fit) {
+      // No leaf uses β0. It is reported, and enters lpost, as the last leaf's fit.
+      tree.each_leaf([&](const Leaf& leaf) { shared.beta0 = leaf.data.fit; });
+    } else {
+      draw_prior_mean(tree, shared, random);
+    }
+    draw_precision(leaves, tree, shared, random);
+    conditions.precision_changed();
+  }
+  if (priors.coefficients.tau2_is_sampled && priors.tau2_hyperprior) {
+    update_variance_prior(tree, &LeafParams::tau2, *priors.tau2_hyperprior, shared.tau2, random);
+  }
+  if (priors.s2_hyperprior) {
+    update_variance_prior(tree, &LeafParams::s2, *priors.s2_hyperprior, shared.s2, random);
+  }
+}
+
+double log_tempered_part(const Model& model, const Leaves& leaves, const Tree& tree,
+                         double temperature) {
+  double sum = temperature * tree.log_prior(model.priors().tree);
+  tree.each_leaf([&](const Leaf& leaf) { sum += leaves.log_likelihood(leaf, temperature); });
+  return sum;
+}
+
+double log_posterior(const Model& model, const Leaves& leaves, const Tree& tree,
+                     const Conditions& conditions) {
+  const Priors& priors = model.priors();
+  const CoefficientPrior& kind = priors.coefficients;
+  const Shared& shared = conditions.shared;
+  double sum = log_tempered_part(model, leaves, tree, 1) + priors.log_posterior_offset +
+               log_hyperprior(shared.s2, priors.s2_hyperprior);
+  if (kind.tau2_is_random) sum += log_hyperprior(shared.tau2, priors.tau2_hyperprior);
+  if (kind.hierarchical) sum += log_hierarchy(shared);
+  tree.each_leaf([&](const Leaf& leaf) {
+    const LeafParams& params = leaf.params;
+    sum += log_density(params.s2, shared.s2) +
+           model.family().log_prior(params.correlation, conditions.linear);
+    if (kind.tau2_is_random) sum += log_density(params.tau2, shared.tau2);
+    if (kind.hierarchical) {
+      const double scale = params.s2 * params.tau2;
+      sum += 0.5 * (conditions.log_det_precision() -
+                    model.coefficients() * (kLogTwoPi + std::log(scale)) -
+                    leaves.prior_distance(leaf, shared.beta0) / scale);
+    }
+  });
+  return sum;
+}
+
+}  // namespace tgp

@@ -1,0 +1,97 @@
+// Threads that take tasks from a bounded queue, and the means to sum their results reproducibly.
+#pragma once
+
+#include <algorithm>
+#include <condition_variable>
+#include <deque>
+#include <exception>
+#include <functional>
+#include <map>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+#include "core/monitor.hpp"
+
+namespace tgp {
+
+// How a computation may use the machine.
+struct Execution {
+  int threads;
+  Monitor& monitor;
+};
+
+// `threads` counts the submitting thread, which runs tasks itself whenever the queue is full and
+// when it has no more to submit. The others start only once there is work for them.
+class Workers {
+ public:
+  using Task = std::function<void()>;
+
+  explicit Workers(int threads) : helpers_(static_cast<std::size_t>(std::max(threads, 1) - 1)) {}
+  // Drops the tasks that have not started, and waits for the rest.
+  ~Workers();
+
+  void submit(Task task);
+  // Returns when every task is done. Both methods rethrow the first exception of any task.
+  void finish();
+
+ private:
+  void serve();
+  void run_oldest(std::unique_lock<std::mutex>& lock);
+  void help_until(std::size_t queued);
+  void join();
+
+  const std::size_t helpers_;
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  std::deque<Task> queue_;
+  std::exception_ptr failure_;
+  bool closed_ = false;
+  std::vector<std::thread> threads_;
+};
+
+// Saved states are read in batches, within which a leaf's work is reused. The size depends on their
+// number alone, never on the threads, because it fixes the order of every sum.
+inline int batch_size(int states) { return std::clamp(states / 64, 1, 32); }
+
+// Calls work(first, last) for consecutive ranges of at most `size` that cover [0, count).
+template <class Work>
+void for_ranges(int count, int size, Execution execution, Work work) {
+  Workers workers(count > size ? execution.threads : 1);
+  for (int first = 0; first < count;) {
+    const int last = first + std::min(size, count - first);
+    workers.submit([=, &work] {
+      execution.monitor.check();
+      work(first, last);
+    });
+    first = last;
+  }
+  workers.finish();
+}
+
+// Merges parts 0, 1, 2, ... in that order, in whatever order threads deliver them.
+template <class Sum>
+class OrderedSum {
+ public:
+  void deliver(int index, Sum part) {
+    const std::lock_guard lock(mutex_);
+    waiting_.emplace(index, std::move(part));
+    while (auto next = waiting_.extract(merged_)) {
+      if (merged_++ == 0) {
+        total_ = std::move(next.mapped());
+      } else {
+        total_ += next.mapped();
+      }
+    }
+  }
+
+  Sum& total() { return total_; }
+
+ private:
+  std::mutex mutex_;
+  std::map<int, Sum> waiting_;
+  int merged_ = 0;
+  Sum total_;
+};
+
+}  // namespace tgp

@@ -1,0 +1,45 @@
+// "matern": c = u^ν K_ν(u) / (2^(ν-1) Γ(ν)), where u = |Δ| / d.
+#pragma once
+
+#include <optional>
+
+#include "kernels/family.hpp"
+#include "kernels/matern_curve.hpp"
+
+namespace tgp {
+
+class Matern : public Family {
+ public:
+  Matern(const FamilySettings& settings, const Ops& ops)
+      : Family(settings, ops), profile_(closed_form(settings.smoothness)) {
+    if (profile_ == Profile::squared_distance) curve_.emplace(settings.smoothness);
+  }
+
+  int ranges() const override { return 1; }
+
+  void embed(const Correlation& params, Block points, PanelMatrix& out) const override {
+    out.resize(points.rows, points.columns);
+    for (int i = 0; i < points.columns; ++i) scale_column(points, i, 1 / params.ranges[0], out, i);
+  }
+
+  void correlate(const Correlation&, Block a, Block b, bool lower, Block out) const override {
+    ops_.correlate(profile_, a, b, lower, out);
+    if (!curve_) return;
+    for (int i = 0; i < a.rows; ++i) {
+      for (int j = 0; j < (lower ? i + 1 : b.rows); ++j) at(out, i, j) = (*curve_)(at(out, i, j));
+    }
+  }
+
+ private:
+  static Profile closed_form(double smoothness) {
+    if (smoothness == 0.5) return Profile::matern_half;
+    if (smoothness == 1.5) return Profile::matern_3_halves;
+    if (smoothness == 2.5) return Profile::matern_5_halves;
+    return Profile::squared_distance;
+  }
+
+  Profile profile_;
+  std::optional<MaternCurve> curve_;
+};
+
+}  // namespace tgp

@@ -1,0 +1,95 @@
+// "mrexpsep": a coarse process everywhere, plus a second process on the fine rows.
+//
+// Input 0 is the fidelity e, 0 for coarse and 1 for fine. With Δ over the q other inputs,
+//   c = exp(-Σ Δ_i² / d_i) + e e' δ exp(-Σ Δ_i² / d_{q+i}),
+// and each fidelity has its own nugget.
+#pragma once
+
+#include <stdexcept>
+
+#include "kernels/family.hpp"
+
+namespace tgp {
+
+class MultiResolution : public Family {
+ public:
+  MultiResolution(const FamilySettings& settings, const Ops& ops)
+      : Family(settings, ops), q_(settings.inputs - 1) {
+    if (q_ < 1) throw std::invalid_argument("'mrexpsep' needs an input besides the fidelity");
+  }
+
+  int ranges() const override { return 2 * q_; }
+
+  // The inputs over the coarse ranges, the inputs over the fine ranges, the fidelity.
+  void embed(const Correlation& params, Block points, PanelMatrix& out) const override {
+    out.resize(points.rows, 2 * q_ + 1);
+    for (int i = 0; i < 2 * q_; ++i) {
+      scale_column(points, 1 + i % q_, 1 / std::sqrt(params.ranges[i]), out, i);
+    }
+    scale_column(points, 0, 1, out, 2 * q_);
+  }
+
+  void correlate(const Correlation& params, Block a, Block b, bool lower,
+                 Block out) const override {
+    Family::correlate(params, column_range(a, 0, q_), column_range(b, 0, q_), lower, out);
+    for (int i = 0; i < a.rows; ++i) {
+      if (at(a, i, 2 * q_) == 0) continue;
+      for (int j = 0; j < (lower ? i + 1 : b.rows); ++j) {
+        if (at(b, j, 2 * q_) == 0) continue;
+        double squared = 0;
+        for (int k = q_; k < 2 * q_; ++k) squared += square(at(a, i, k) - at(b, j, k));
+        at(out, i, j) += params.fine_scale * std::exp(-squared);
+      }
+    }
+  }
+
+  double variance(const Correlation& params, Block points, int row) const override {
+    return at(points, row, 0) == 0 ? 1 : 1 + params.fine_scale;
+  }
+
+  double nugget(const Correlation& params, Block points, int row) const override {
+    return at(points, row, 0) == 0 || params.linear() ? params.nugget : params.fine_nugget;
+  }
+
+  Correlation start(const LinearPrior& linear) const override {
+    Correlation params = Family::start(linear);
+    params.fine_nugget = 0.01;
+    params.fine_scale = 1;
+    return params;
+  }
+
+  void update(Walker& walker, const LinearPrior& linear, Random& random) const override {
+    if (linear.always()) return Family::update(walker, linear, random);
+    double log_ratio = 0;
+    Vector& proposal = walker.propose().ranges;
+    for (int i = 0; i < 2 * q_; ++i) log_ratio += range_prior(i).propose(proposal[i], 0, random);
+    walker.decide(log_ratio);
+
+    if (random.coin()) {
+      Correlation& nuggets = walker.propose();
+      log_ratio = settings_.nugget.propose(nuggets.nugget, kFloor, random);
+      log_ratio += settings_.fine_nugget.propose(nuggets.fine_nugget, kFloor, random);
+      walker.decide(log_ratio);
+    }
+    if (random.coin()) {
+      walker.decide(settings_.fine_scale.propose(walker.propose().fine_scale, 0, random));
+    }
+  }
+
+  void split(Correlation& left, Correlation& right, const LinearPrior& linear,
+             Random& random) const override {
+    Family::split(left, right, linear, random);
+    settings_.fine_nugget.draw((random.coin() ? left : right).fine_nugget, kFloor, random);
+    settings_.fine_scale.draw((random.coin() ? left : right).fine_scale, 0, random);
+  }
+
+ protected:
+  const GammaMixture& range_prior(int index) const override {
+    return index < q_ ? settings_.range : settings_.fine_range;
+  }
+
+ private:
+  const int q_;
+};
+
+}  // namespace tgp

@@ -1,0 +1,185 @@
+#include "leaves/leaf.hpp"
+
+#include <Eigen/Cholesky>
+
+#include "quirks.hpp"
+
+namespace tgp {
+
+void Conditions::precision_changed() {
+  const Eigen::LLT<Eigen::MatrixXd> factor(shared.precision);
+  log_det_precision_ = 2 * factor.matrixLLT().diagonal().array().log().sum();
+}
+
+class Leaves::Steps final : public Walker {
+ public:
+  Steps(Leaves& leaves, Leaf& leaf) : leaves_(leaves), leaf_(leaf) {}
+
+  const Correlation& current() const override { return leaf_.params.correlation; }
+  Correlation& propose() override { return leaves_.correlation_ = current(); }
+  void decide(double log_ratio) override { leaves_.decide(leaf_, log_ratio); }
+
+ private:
+  Leaves& leaves_;
+  Leaf& leaf_;
+};
+
+Leaves::Leaves(const Model& model, const Conditions& conditions, Random& random,
+               const Monitor& monitor)
+    : model_(model),
+      conditions_(conditions),
+      random_(random),
+      solver_(model, monitor),
+      coefficients_(model.ops()) {}
+
+Leaves::Ptr Leaves::make(const Rows& rows, LeafParams params) {
+  Ptr leaf(new Leaf{LeafData(model_, rows), std::move(params), Coefficients(model_.ops())});
+  evaluate(*leaf);
+  return leaf;
+}
+
+std::pair<Leaves::Ptr, Leaves::Ptr> Leaves::split(const Leaf& leaf, const Rows& left,
+                                                  const Rows& right) {
+  LeafParams first = leaf.params, second = leaf.params;
+  model_.family().split(first.correlation, second.correlation, conditions_.linear, random_);
+  if (model_.priors().coefficients.tau2_is_random) {
+    const auto [a, q] = conditions_.shared.tau2;
+    LeafParams& fresh = random_.coin() ? first : second;
+    fresh.tau2 = random_.inverse_gamma(a / 2, q / 2);
+  }
+  return {make(left, std::move(first)), make(right, std::move(second))};
+}
+
+Leaves::Ptr Leaves::merge(const Leaf& left, const Leaf& right, const Rows& rows) {
+  LeafParams params = (random_.coin() ? left : right).params;
+  params.correlation = model_.family().merge(left.params.correlation, right.params.correlation,
+                                             conditions_.linear, random_);
+  return make(rows, std::move(params));
+}
+
+bool Leaves::solve(const LeafData& data, const Correlation& params, PanelMatrix& matrix,
+                   bool& filled, Gram& gram) {
+  if (model_.family().scaled_identity(params)) {
+    GramSolver::solve_identity(data, params.nugget, gram);
+    return true;
+  }
+  if (!std::exchange(filled, true)) solver_.correlate(data, params, matrix);
+  return solver_.solve(data, params, matrix, gram);
+}
+
+bool Leaves::update_coefficients(const Leaf& leaf, const Gram& gram, Coefficients& out) const {
+  return out.update(model_.priors().coefficients, conditions_.shared, leaf.data, gram,
+                    leaf.params.tau2, conditions_.temperature);
+}
+
+void Leaves::evaluate(Leaf& leaf) {
+  bool filled = leaf.has_matrix = false;
+  leaf.proper = solve(leaf.data, leaf.params.correlation, matrix_, filled, leaf.gram) &&
+                update_coefficients(leaf, leaf.gram, leaf.coefficients);
+}
+
+void Leaves::refresh(Leaf& leaf) const {
+  if (!update_coefficients(leaf, leaf.gram, leaf.coefficients)) {
+    throw std::domain_error("the regression in a leaf became numerically singular");
+  }
+}
+
+double Leaves::score(const Gram& gram, const Coefficients& coefficients, double rows) const {
+  const auto [a, q] = conditions_.shared.s2;
+  return 0.5 * (coefficients.log_det_covariance() - conditions_.temperature * gram.log_det -
+                (a + rows) * std::log((q + coefficients.lambda()) / 2));
+}
+
+// A flat prior has the height (2π)^(-m/2), which the n in the 2π term implies.
+double Leaves::log_marginal(const Leaf& leaf) const {
+  if (!leaf.proper) return -kInfinity;
+  const auto [a, q] = conditions_.shared.s2;
+  const double t = conditions_.temperature;
+  const int n = leaf.data.size(), m = model_.coefficients();
+  const double rows = t * (n - model_.flat_coefficients());
+  double sum = score(leaf.gram, leaf.coefficients, rows) - 0.5 * t * n * kLogTwoPi +
+               0.5 * a * std::log(q / 2) + log_gamma((a + rows) / 2) - log_gamma(a / 2);
+  if (!model_.priors().coefficients.flat) {
+    sum += 0.5 * (conditions_.log_det_precision() - m * std::log(leaf.params.tau2));
+  }
+  return sum;
+}
+
+double Leaves::log_likelihood(const Leaf& leaf, double temperature) const {
+  if (temperature == 0) return 0;
+  // z - F β = r - F (β - b).
+  const int n = leaf.data.size(), m = model_.coefficients();
+  const Eigen::MatrixXd& products = leaf.gram.products;
+  const auto shift = leaf.params.beta - leaf.data.fit;
+  double squares = products(m, m);
+  for (int j = 0; j < m; ++j) {
+    squares += shift[j] * (products.col(j).head(m).dot(shift) - 2 * products(m, j));
+  }
+  const double s2 = leaf.params.s2;
+  return quirks::inflated_variance_term(n, temperature) -
+         0.5 * (n * (kLogTwoPi + std::log(s2)) + leaf.gram.log_det + temperature * squares / s2);
+}
+
+const Eigen::VectorXd& Leaves::prior_mean(const Leaf& leaf) const {
+  return model_.priors().coefficients.own_fit ? leaf.data.fit : conditions_.shared.beta0;
+}
+
+double Leaves::prior_distance(const Leaf& leaf, const Eigen::VectorXd& mean) const {
+  const auto difference = leaf.params.beta - mean;
+  double sum = 0;
+  for (int j = 0; j < mean.size(); ++j) {
+    sum += difference[j] * conditions_.shared.precision.col(j).dot(difference);
+  }
+  return sum;
+}
+
+void Leaves::decide(Leaf& leaf, double log_ratio) {
+  Correlation& current = leaf.params.correlation;
+  const bool accepted = correlation_.equivalent(current) ? random_.accept(log_ratio)
+                                                         : likelihood_accepts(leaf, log_ratio);
+  if (correlation_.ranges != current.ranges) {
+    run_ = accepted ? 0 : run_ + 1;
+    longest_run_ = std::max(longest_run_, run_);
+  }
+  if (accepted) std::swap(current, correlation_);
+}
+
+bool Leaves::likelihood_accepts(Leaf& leaf, double log_ratio) {
+  const bool reuse = correlation_.correlates_like(leaf.params.correlation);
+  bool filled = false;
+  if (!solve(leaf.data, correlation_, reuse ? leaf.matrix : matrix_,
+             reuse ? leaf.has_matrix : filled, gram_) ||
+      !update_coefficients(leaf, gram_, coefficients_)) {
+    return false;
+  }
+  const double rows = quirks::within_leaf_rows(leaf.data.size(), model_.flat_coefficients(),
+                                               conditions_.temperature);
+  const double log_likelihood_ratio =
+      score(gram_, coefficients_, rows) - score(leaf.gram, leaf.coefficients, rows);
+  if (!random_.accept(log_likelihood_ratio + log_ratio)) return false;
+
+  std::swap(leaf.gram, gram_);
+  std::swap(leaf.coefficients, coefficients_);
+  if (!reuse) leaf.has_matrix = filled;
+  if (filled) std::swap(leaf.matrix, matrix_);
+  return true;
+}
+
+void Leaves::update(Leaf& leaf) {
+  Steps steps(*this, leaf);
+  model_.family().update(steps, conditions_.linear, random_);
+
+  LeafParams& params = leaf.params;
+  const Shared& shared = conditions_.shared;
+  const double rows = quirks::variance_draw_rows(leaf.data.size(), model_.flat_coefficients());
+  params.s2 = random_.inverse_gamma((shared.s2.a + rows) / 2,
+                                    (shared.s2.q + leaf.coefficients.lambda()) / 2);
+  leaf.coefficients.draw(leaf.data, params.s2, random_, params.beta);
+  if (model_.priors().coefficients.tau2_is_sampled) {
+    const double distance = prior_distance(leaf, prior_mean(leaf)) / params.s2;
+    params.tau2 = random_.inverse_gamma((shared.tau2.a + model_.coefficients()) / 2,
+                                        (shared.tau2.q + distance) / 2);
+  }
+}
+
+}  // namespace tgp

@@ -1,0 +1,98 @@
+// Gaussian-process and linear leaves, as the chain sees them: likelihoods and updates.
+#pragma once
+
+#include <cstdint>
+
+#include "leaves/coefficients.hpp"
+
+namespace tgp {
+
+struct Leaf {
+  LeafData data;
+  LeafParams params;
+  Coefficients coefficients;
+  Gram gram{};
+  // K off its diagonal, which nugget proposals reuse. A proposed leaf does not pay for one.
+  PanelMatrix matrix{};
+  bool has_matrix = false;
+  bool proper = false;  // Whether it has a likelihood at all. The chain holds only proper leaves.
+};
+
+// What every leaf's likelihood depends on besides the leaf itself.
+class Conditions {
+ public:
+  Conditions(Shared start, double t, LinearPrior prior)
+      : shared(std::move(start)), temperature(t), linear(prior) {
+    precision_changed();
+  }
+
+  // Call after changing shared.precision.
+  void precision_changed();
+  double log_det_precision() const { return log_det_precision_; }
+
+  Shared shared;
+  double temperature;
+  LinearPrior linear;
+
+ private:
+  double log_det_precision_ = 0;
+};
+
+// Makes, scores and updates leaves. This is the `Leaves` of tree/moves.hpp.
+class Leaves {
+ public:
+  using Leaf = tgp::Leaf;
+  using Ptr = std::shared_ptr<Leaf>;
+
+  Leaves(const Model& model, const Conditions& conditions, Random& random, const Monitor& monitor);
+
+  Ptr make(const Rows& rows, LeafParams params);
+  bool admissible(const Rows& rows) const { return model_.admissible(rows, conditions_.linear); }
+  Ptr refit(const Leaf& leaf, const Rows& rows) { return make(rows, leaf.params); }
+  std::pair<Ptr, Ptr> split(const Leaf& leaf, const Rows& left, const Rows& right);
+  Ptr merge(const Leaf& left, const Leaf& right, const Rows& rows);
+
+  // With β and σ² integrated out; -∞ for an improper leaf.
+  double log_marginal(const Leaf& leaf) const;
+  // log N(z; F β, σ² K / t), at the leaf's own β and σ².
+  double log_likelihood(const Leaf& leaf, double temperature) const;
+  // (β - μ)' W^-1 (β - μ), for a given μ.
+  double prior_distance(const Leaf& leaf, const Eigen::VectorXd& mean) const;
+  const Eigen::VectorXd& prior_mean(const Leaf& leaf) const;
+
+  // One sweep: the correlation by Metropolis steps, then σ², β and τ² by Gibbs steps.
+  void update(Leaf& leaf);
+  // Brings the leaf up to date with the conditions, after they or its τ² changed.
+  void refresh(Leaf& leaf) const;
+  // Recomputes everything, after the caller changed the leaf's correlation parameters.
+  void evaluate(Leaf& leaf);
+
+  // The longest run of rejected correlation proposals, over all leaves together.
+  std::int64_t longest_rejection_run() const { return longest_run_; }
+
+ private:
+  class Steps;
+
+  // `matrix` is filled unless `filled` says that it already suits the parameters.
+  bool solve(const LeafData& data, const Correlation& params, PanelMatrix& matrix, bool& filled,
+             Gram& gram);
+  bool update_coefficients(const Leaf& leaf, const Gram& gram, Coefficients& out) const;
+  // The part of the log marginal likelihood that depends on K.
+  double score(const Gram& gram, const Coefficients& coefficients, double rows) const;
+  void decide(Leaf& leaf, double log_ratio);
+  bool likelihood_accepts(Leaf& leaf, double log_ratio);
+
+  const Model& model_;
+  const Conditions& conditions_;
+  Random& random_;
+  GramSolver solver_;
+
+  // The proposal of a Metropolis step. Acceptance swaps it with the leaf, so nothing is allocated.
+  Correlation correlation_;
+  PanelMatrix matrix_;
+  Gram gram_;
+  Coefficients coefficients_;
+  std::int64_t run_ = 0, longest_run_ = 0;
+};
+
+}  // namespace tgp

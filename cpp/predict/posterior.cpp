@@ -1,0 +1,158 @@
+#include "predict/posterior.hpp"
+
+#include "predict/predictor.hpp"
+
+namespace tgp {
+namespace {
+
+constexpr int kPointsPerTask = 16;
+
+struct TableSum {
+  Table table;
+
+  TableSum& operator+=(const TableSum& other) {
+    std::transform(table[0], table[table.rows()], other.table[0], table[0], std::plus<>());
+    return *this;
+  }
+};
+
+// One column of Mixtures.
+class Mixture {
+ public:
+  Mixture(const Mixtures& all, int column) : weights_(all.weights) {
+    for (int s = 0; s < all.mean.rows; ++s) {
+      mean_.push_back(all.mean[s][column]);
+      // A point mass becomes a spike too narrow to tell from one.
+      sd_.push_back(std::max(std::sqrt(all.variance[s][column]), 1e-150));
+    }
+  }
+
+  // Newton's method on the log of the nearer tail, inside a bracket that bisection falls back on.
+  double quantile(double level) const {
+    if (level <= 0 || level >= 1) return level <= 0 ? -kInfinity : kInfinity;
+    const double sign = level > 0.5 ? -1 : 1, tail = std::min(level, 1 - level);
+    const double reach = std::sqrt(-2 * std::log(tail));  // No normal quantile is further out.
+    double low = kInfinity, high = -kInfinity, x = 0, scale = 0;
+    for (int s = 0; s < length(mean_); ++s) {
+      low = std::min(low, sign * mean_[s] - reach * sd_[s]);
+      high = std::max(high, sign * mean_[s]);
+      x += weights_[s] * (sign * mean_[s] - (reach - 1.9 / (0.45 + reach)) * sd_[s]);
+      scale += weights_[s] * sd_[s];
+    }
+    x = std::clamp(x, low, std::max(low, high));
+    for (int iteration = 0; iteration < 200; ++iteration) {
+      double mass = 0, density = 0;
+      for (int s = 0; s < length(mean_); ++s) {
+        const double u = (x - sign * mean_[s]) / sd_[s];
+        mass += weights_[s] * normal_cdf(u);
+        density += weights_[s] * normal_density(u) / sd_[s];
+      }
+      (mass < tail ? low : high) = x;
+      const double error = std::log(mass / tail), next = x - error * mass / density;
+      if (std::abs(error) < 1e-7 && std::abs(next - x) < 1e-6 * scale) return sign * next;
+      x = next > low && next < high && iteration < 20 ? next : 0.5 * (low + high);
+      if (!(x > low && x < high)) break;
+    }
+    return sign * x;
+  }
+
+  double log_density(double x) const {
+    double largest = -kInfinity, sum = 0;
+    for (int s = 0; s < length(mean_); ++s) {
+      const double term = std::log(weights_[s] / sd_[s]) - 0.5 * square((x - mean_[s]) / sd_[s]);
+      if (term > largest) {
+        sum = 1 + sum * std::exp(std::exchange(largest, term) - term);
+      } else if (term != -kInfinity) {
+        sum += std::exp(term - largest);
+      }
+    }
+    return largest + std::log(sum) - 0.5 * kLogTwoPi;
+  }
+
+ private:
+  const Vector& weights_;
+  Vector mean_, sd_;
+};
+
+}  // namespace
+
+Components predictive_components(const Model& model, const std::vector<State>& states,
+                                 TableView points, Execution execution) {
+  const int count = length(states);
+  Components result{Table(count, points.rows), Table(count, points.rows),
+                    Table(count, points.rows)};
+  for_ranges(count, batch_size(count), execution, [&](int first, int last) {
+    Predictor predictor(model, {}, execution.monitor);
+    predictor.set_points(points);
+    Kriging kriging;
+    for (int s = first; s < last; ++s) {
+      predictor.at_points(states[s], kriging);
+      std::copy_n(kriging.mean.data(), points.rows, result.mean[s]);
+      std::copy_n(kriging.surface.data(), points.rows, result.surface[s]);
+      std::copy_n(kriging.noise.data(), points.rows, result.noise[s]);
+    }
+  });
+  return result;
+}
+
+Table expected_covariance(const Model& model, const std::vector<State>& states,
+                          const Vector& weights, TableView points, Execution execution) {
+  const int size = batch_size(length(states));
+  OrderedSum<TableSum> sum;
+  for_ranges(length(states), size, execution, [&](int first, int last) {
+    Predictor predictor(model, {quirks::Variance::full, false, true}, execution.monitor);
+    predictor.set_points(points);
+    Kriging kriging;
+    kriging.resize(points.rows);
+    Table part(points.rows, points.rows);
+    std::fill(part[0], part[points.rows], 0.);
+    for (int s = first; s < last; ++s) {
+      predictor.each_leaf(states[s], true, [&](LeafPredictor& leaf) {
+        leaf.at_points(kriging);
+        leaf.add_covariance(weights[s], part);
+      });
+    }
+    sum.deliver(first / size, {std::move(part)});
+  });
+  return std::move(sum.total().table);
+}
+
+Table Mixtures::moments() const {
+  Table result(2, mean.columns);
+  double *centre = result[0], *spread = result[1];
+  std::fill(result[0], result[2], 0.);
+  for (int s = 0; s < mean.rows; ++s) {
+    for (int j = 0; j < mean.columns; ++j) centre[j] += weights[s] * (mean[s][j] - mean[0][j]);
+  }
+  for (int j = 0; j < mean.columns; ++j) centre[j] += mean[0][j];
+  for (int s = 0; s < mean.rows; ++s) {
+    for (int j = 0; j < mean.columns; ++j) {
+      spread[j] += weights[s] * (variance[s][j] + square(mean[s][j] - centre[j]));
+    }
+  }
+  return result;
+}
+
+Table Mixtures::quantiles(const Vector& levels, Execution execution) const {
+  Table result(length(levels), mean.columns);
+  for_ranges(mean.columns, kPointsPerTask, execution, [&](int first, int last) {
+    for (int j = first; j < last; ++j) {
+      const Mixture mixture(*this, j);
+      for (int i = 0; i < length(levels); ++i) {
+        execution.monitor.check();
+        result[i][j] = mixture.quantile(levels[i]);
+      }
+    }
+  });
+  return result;
+}
+
+Vector Mixtures::log_density(const Vector& values, Execution execution) const {
+  Vector result(mean.columns);
+  for_ranges(mean.columns, kPointsPerTask, execution, [&](int first, int last) {
+    for (int j = first; j < last; ++j) result[j] = Mixture(*this, j).log_density(values[j]);
+  });
+  return result;
+}
+
+}  // namespace tgp

@@ -1,0 +1,190 @@
+#include "predict/summariser.hpp"
+
+#include "predict/improvement.hpp"
+#include "predict/quantiles.hpp"
+
+namespace tgp {
+
+Prediction::Sums& Prediction::Sums::operator+=(const Sums& other) {
+  draws += other.draws;
+  surface_draws += other.surface_draws;
+  means += other.means;
+  variances += other.variances;
+  return *this;
+}
+
+Summariser::Sums& Summariser::Sums::operator+=(const Sums& other) {
+  at_data += other.at_data;
+  at_points += other.at_points;
+  alc += other.alc;
+  improvement += other.improvement;
+  return *this;
+}
+
+// One thread's reading of consecutive states. It writes their rows of the tables, and its own sums.
+class Summariser::Batch {
+ public:
+  explicit Batch(Summariser& owner)
+      : model_(owner.model_),
+        request_(owner.request_),
+        result_(owner.result_),
+        predictor_(model_, {request_.variance, request_.alc}, owner.execution_.monitor),
+        points_(request_.points.rows) {
+    predictor_.set_points(request_.points);
+    at_data_.resize(request_.at_data ? model_.rows() : 0);
+    at_points_.resize(points_);
+    alc_.resize(request_.alc ? points_ : 0);
+  }
+
+  void read(const State& state, int index, double weight) {
+    leaves_.clear();
+    predictor_.each_leaf(state, !request_.at_data, [&](LeafPredictor& leaf) {
+      if (request_.at_data) leaf.at_data(at_data_);
+      if (leaf.points().empty()) return;
+      leaf.at_points(at_points_);
+      if (request_.alc) leaf.alc(1. / points_, alc_.data());
+      leaves_.push_back(&leaf);
+    });
+    if (request_.at_data) {
+      draw(at_data_, {index, weight, 0, Purpose::draws_at_data, Purpose::surface_at_data},
+           result_.at_data, sums.at_data);
+    }
+    if (points_ == 0) return;
+    draw(at_points_,
+         {index, weight, request_.part, Purpose::draws_at_points, Purpose::surface_at_points},
+         result_.at_points, sums.at_points);
+    if (request_.alc) {
+      sums.alc.add(alc_.data(), points_, weight);
+      if (request_.keep_states) std::copy(alc_.begin(), alc_.end(), result_.alc_by_state[index]);
+    }
+    if (request_.improvement != Improvement::none) {
+      improve(index);
+      sums.improvement.add(result_.improvement_by_state[index], points_, weight);
+    }
+  }
+
+  Sums sums;
+
+ private:
+  struct Turn {
+    int index;
+    double weight;
+    std::uint64_t part;
+    Purpose noisy, noise_free;
+  };
+
+  // Given the state, draws at different locations are independent.
+  void draw(const Kriging& kriging, Turn turn, Prediction& tables, Prediction::Sums& running) {
+    const int count = length(kriging.mean);
+    const auto sample = [&](Purpose purpose, const Vector& variance, double* out) {
+      Random(request_.seed, purpose, turn.part << 32 | turn.index).fill_normal(out, count);
+      for (int i = 0; i < count; ++i) {
+        out[i] = kriging.mean[i] + std::sqrt(std::max(variance[i], 0.)) * out[i];
+      }
+    };
+    variance_.resize(count);
+    for (int i = 0; i < count; ++i) variance_[i] = kriging.surface[i] + kriging.noise[i];
+    sample(turn.noisy, variance_, tables.draws[turn.index]);
+    running.draws.add(tables.draws[turn.index], count, turn.weight);
+    if (request_.keep_states) {
+      std::copy_n(kriging.mean.data(), count, tables.means[turn.index]);
+      std::copy_n(variance_.data(), count, tables.variances[turn.index]);
+      std::copy_n(kriging.surface.data(), count, tables.surface_variances[turn.index]);
+    }
+    if (!request_.krige) return;
+    surface_draw_.resize(count);
+    sample(turn.noise_free, kriging.surface, surface_draw_.data());
+    running.surface_draws.add(surface_draw_.data(), count, turn.weight);
+    running.means.add(kriging.mean.data(), count, turn.weight);
+    running.variances.add(variance_.data(), count, turn.weight);
+  }
+
+  void improve(int index) {
+    const Vector& z = model_.responses();
+    const int best = static_cast<int>(std::min_element(z.begin(), z.end()) - z.begin());
+    double* out = result_.improvement_by_state[index];
+    if (request_.improvement == Improvement::expected) {
+      for (int i = 0; i < points_; ++i) {
+        out[i] = expected_improvement(z[best], at_points_.mean[i], std::sqrt(variance_[i]));
+      }
+      return;
+    }
+    const double *at_data = result_.at_data.draws[index], *draws = result_.at_points.draws[index];
+    for (const LeafPredictor* leaf : leaves_) {
+      double least = kInfinity;
+      for (const int row : leaf->rows()) least = std::min(least, at_data[row]);
+      const double threshold = quirks::improvement_threshold(
+          least, z[best], std::binary_search(leaf->rows().begin(), leaf->rows().end(), best));
+      for (const int i : leaf->points()) out[i] = std::max(threshold - draws[i], 0.);
+    }
+  }
+
+  const Model& model_;
+  const Request& request_;
+  Summaries& result_;
+  Predictor predictor_;
+  const int points_;
+  std::vector<const LeafPredictor*> leaves_;  // Those that hold points, in the current state.
+  Kriging at_data_, at_points_;
+  Vector alc_, variance_, surface_draw_;
+};
+
+Summariser::Summariser(const Model& model, const Request& request, int states, Vector weights,
+                       Execution execution)
+    : model_(model),
+      request_(request),
+      states_(states),
+      weights_(std::move(weights)),
+      execution_(execution),
+      workers_(states > 1 ? execution.threads : 1) {
+  if (request.improvement == Improvement::sampled && !request.at_data) {
+    throw std::invalid_argument("sampled improvement needs draws at the data");
+  }
+  const int points = request.points.rows, kept = request.keep_states ? states : 0;
+  const auto allocate = [&](Prediction& prediction, int columns) {
+    prediction.draws = Table(states, columns);
+    prediction.means = Table(kept, columns);
+    prediction.variances = Table(kept, columns);
+    prediction.surface_variances = Table(kept, columns);
+  };
+  allocate(result_.at_data, request.at_data ? model.rows() : 0);
+  allocate(result_.at_points, points);
+  if (request.alc) result_.alc_by_state = Table(kept, points);
+  if (request.improvement != Improvement::none) {
+    result_.improvement_by_state = Table(states, points);
+  }
+}
+
+void Summariser::add(const State& state) {
+  pending_.push_back(&state);
+  const int size = batch_size(states_), first = submitted_;
+  if (length(pending_) < size && first + length(pending_) < states_) return;
+  submitted_ += length(pending_);
+  workers_.submit([this, first, size, states = std::exchange(pending_, {})] {
+    Batch batch(*this);
+    for (int i = 0; i < length(states); ++i) {
+      batch.read(*states[i], first + i, weights_.empty() ? 1 : weights_[first + i]);
+      execution_.monitor.advance();
+    }
+    sums_.deliver(first / size, std::move(batch.sums));
+  });
+}
+
+Summaries Summariser::finish() {
+  workers_.finish();
+  Sums& sums = sums_.total();
+  result_.at_data.sums = std::move(sums.at_data);
+  result_.at_points.sums = std::move(sums.at_points);
+  result_.alc = sums.alc.mean();
+  result_.improvement = sums.improvement.mean();
+  for (Prediction* prediction : {&result_.at_data, &result_.at_points}) {
+    // A draw that is not finite spoils its mean too, and must not reach a sort.
+    for (const double mean : prediction->sums.draws.mean()) {
+      if (!std::isfinite(mean)) throw std::domain_error("a prediction overflowed");
+    }
+    prediction->quantiles = column_quantiles(prediction->draws, weights_, execution_);
+  }
+  return std::move(result_);
+}
+
+}  // namespace tgp

@@ -1,0 +1,100 @@
+// Splitting rules, their prior, and how they divide rows.
+#pragma once
+
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+#include "core/table.hpp"
+#include "tree/candidates.hpp"
+
+namespace tgp {
+
+// Sends x[column] <= value left and the rest right. A leaf has the column -1.
+struct Rule {
+  int column = -1;
+  double value = 0;
+
+  bool is_leaf() const { return column < 0; }
+  bool operator==(const Rule& other) const {
+    return column == other.column && value == other.value;
+  }
+
+  std::pair<Rows, Rows> divide(TableView points, const Rows& rows) const {
+    Rows left(rows.size()), right(rows.size());
+    std::size_t lefts = 0, rights = 0;
+    for (const int row : rows) {  // Without a branch, which would be mispredicted half the time.
+      const bool goes_left = points[row][column] <= value;
+      left[lefts] = right[rights] = row;
+      lefts += goes_left;
+      rights += !goes_left;
+    }
+    left.resize(lefts);
+    right.resize(rights);
+    return {std::move(left), std::move(right)};
+  }
+};
+
+// A whole tree: each node, then its left subtree, then its right.
+using Rules = std::vector<Rule>;
+
+inline Rows all_rows(int count) {
+  Rows rows(count);
+  std::iota(rows.begin(), rows.end(), 0);
+  return rows;
+}
+
+// The rows of `points` in each leaf, from left to right. Outer leaves extend to infinity.
+inline std::vector<Rows> rows_by_leaf(const Rules& rules, TableView points) {
+  std::vector<Rows> leaves, pending{all_rows(points.rows)};
+  for (const Rule& rule : rules) {
+    Rows rows = std::move(pending.back());
+    pending.pop_back();
+    if (rule.is_leaf()) {
+      leaves.push_back(std::move(rows));
+    } else {
+      auto [left, right] = rule.divide(points, rows);
+      pending.push_back(std::move(right));
+      pending.push_back(std::move(left));
+    }
+  }
+  return leaves;
+}
+
+// The depth of each node, the root's being 0. Empty unless the rules form exactly one tree.
+inline std::vector<int> node_depths(const Rules& rules) {
+  std::vector<int> depths, pending{0};
+  for (const Rule& rule : rules) {
+    if (pending.empty()) return {};
+    depths.push_back(pending.back());
+    pending.pop_back();
+    if (!rule.is_leaf()) pending.insert(pending.end(), 2, depths.back() + 1);
+  }
+  return pending.empty() ? depths : std::vector<int>{};
+}
+
+// A node at depth q splits with probability α (1 + q)^-β (Chipman, George and McCulloch, 1998).
+struct TreePrior {
+  double alpha = 0, beta = 0;
+
+  bool grows() const { return alpha > 0 && beta > 0; }
+  double log_node(int depth, bool is_leaf) const {
+    if (alpha == 0) return 0;
+    const double split = depth == 0 ? alpha : alpha * std::pow(1 + depth, -beta);
+    return is_leaf ? std::log1p(-split) : std::log(split);
+  }
+  // The log prior ratio of splitting a leaf.
+  double log_growth(int depth) const {
+    return log_node(depth, false) + 2 * log_node(depth + 1, true) - log_node(depth, true);
+  }
+};
+
+// Everything that tree moves need to know of the data.
+struct TreeSpace {
+  TableView inputs;
+  TreePrior prior;
+  int first_column = 0;                // Columns before this one are never split on.
+  std::vector<Candidates> candidates;  // For each column; empty unless the prior grows trees.
+};
+
+}  // namespace tgp

@@ -1,0 +1,142 @@
+// Whole runs with consumers beside the chain. These give the sanitizers every path to look at.
+#include <future>
+
+#include "chain/chain.hpp"
+#include "check.hpp"
+#include "core/flush_subnormals.hpp"
+#include "design/d_optimal.hpp"
+#include "linalg/dispatch.hpp"
+#include "predict/improvement.hpp"
+#include "predict/posterior.hpp"
+#include "predict/sensitivity.hpp"
+#include "predict/summariser.hpp"
+
+using namespace tgp;
+
+namespace {
+
+constexpr int kRows = 47, kPoints = 53, kInputs = 2;
+
+struct Example {
+  Vector x, z;
+  std::unique_ptr<Model> model;
+
+  TableView points() const { return {x.data() + kRows * kInputs, kPoints, kInputs}; }
+
+  Example(const std::string& family, const std::string& coefficients, double slope,
+          const Ops& ops) {
+    Random random(1, Purpose::design);
+    const bool multi = family == "mrexpsep";
+    for (int i = 0; i < kRows + kPoints; ++i) {
+      x.push_back(multi ? i % 2 : random.uniform());
+      x.push_back(random.uniform());
+      if (i < kRows) z.push_back((x.back() > 0.5) + 0.05 * random.normal());
+    }
+    Priors priors;
+    priors.tree = {0.95, 1};
+    priors.min_rows = 6;
+    priors.first_split_column = multi;
+    priors.coefficients = CoefficientPrior::named(coefficients);
+    priors.s2_hyperprior = priors.tau2_hyperprior = Hyperprior{0.2, 10};
+    priors.linear = {slope, 0.2, 0.7};
+    const GammaMixture unit({1, 1, 1, 1}), range({1, 20, 10, 10});
+    priors.family = {family, kInputs, 0.1,   0.5,  false, unit,
+                     range,  unit,    range, unit, 0.8,   {0.4, 0, 0, 0.4}};
+    priors.start = {{5, 1}, {5, 10}, Eigen::VectorXd::Zero(3), Eigen::MatrixXd::Identity(3, 3)};
+    model = std::make_unique<Model>(TableView{x.data(), kRows, kInputs}, z,
+                                    TableView{x.data(), kRows + kPoints, kInputs}, priors, ops);
+  }
+
+  // Everything that the engine can compute from one chain, as one vector.
+  Vector run(int threads, const LadderSettings& ladder, Schedule schedule, Monitor& monitor) const {
+    const FlushSubnormals flush;
+    const Execution execution{threads, monitor};
+    std::vector<State> states;
+    states.reserve(schedule.saved());
+    const Request request{points(), quirks::Variance::fit, true, true,
+                          true,     Improvement::sampled,  true, 7};
+    Summariser summariser(*model, request, schedule.saved(), {}, execution);
+    Chain chain(*model, ladder, 7, monitor);
+    chain.run(schedule,
+              [&](State state) { summariser.add(states.emplace_back(std::move(state))); });
+    const Summaries summaries = summariser.finish();
+
+    Vector all = summaries.alc;
+    const auto add = [&](const Table& table) {
+      all.insert(all.end(), table[0], table[table.rows()]);
+    };
+    for (const Prediction* at : {&summaries.at_data, &summaries.at_points}) {
+      add(at->quantiles);
+      for (const double variance : at->sums.surface_draws.variance()) all.push_back(variance);
+    }
+    for (const int row : rank_by_improvement(summaries.improvement_by_state, {}, 2, 5, monitor)) {
+      all.push_back(row);
+    }
+    states.resize(8);
+    for (const State& state : states) model->check(state);
+    const Vector weights(8, 0.125);
+    const Components parts = predictive_components(*model, states, points(), execution);
+    add(Mixtures{parts.mean, parts.surface, weights}.quantiles({0.1, 0.9}, execution));
+    add(expected_covariance(*model, states, weights, points(), execution));
+    const SensitivityRequest sobol{{{{0, 1}, true, 0.5}, {{0, 0.3, 1}}}, 20, 5, 6};
+    add(analyse_sensitivity(*model, states, sobol, execution).main_effects);
+    return all;
+  }
+};
+
+}  // namespace
+
+TEST(results_are_finite_and_the_same_for_any_threads) {
+  const char* families[] = {"expsep", "exp", "matern", "sim", "mrexpsep", "twovar"};
+  const char* priors[] = {"b0", "bflat", "bmle", "b0not", "bmzt", "bmznot"};
+  const std::vector<const Ops*> variants = available_ops();
+  for (int i = 0; i < 6; ++i) {
+    const Example example(families[i], priors[i], i < 3 ? 10 : 0, *variants[i % variants.size()]);
+    const LadderSettings ladder =
+        i == 0 ? LadderSettings{{1, 0.8, 0.6}, {1, 1, 1}, {0, 0, 0}, 100, 1000} : LadderSettings{};
+    const Schedule schedule{60, 200, 2, 2, i == 1};
+    Monitor monitor(4);
+    const Vector alone = example.run(1, ladder, schedule, monitor);
+    for (const double value : alone) CHECK(std::isfinite(value));
+    CHECK(alone == example.run(4, ladder, schedule, monitor));
+    CHECK(!monitor.take_notes().empty());
+  }
+}
+
+TEST(a_stop_request_ends_the_chain_and_its_consumers) {
+  const Example example("expsep", "bflat", 0, *available_ops().front());
+  Monitor monitor;
+  auto running = std::async(std::launch::async,
+                            [&] { return example.run(3, {}, {0, 2000000, 100}, monitor); });
+  while (monitor.steps() < 4000) std::this_thread::yield();
+  monitor.request_stop();
+  CHECK(check::throws<Interrupted>([&] { running.get(); }));
+}
+
+TEST(a_failed_task_reaches_the_caller) {
+  Monitor monitor;
+  CHECK(check::throws<std::domain_error>([&] {
+    for_ranges(100, 1, {3, monitor}, [](int first, int) {
+      if (first == 40) throw std::domain_error("failed");
+    });
+  }));
+}
+
+TEST(the_floating_point_mode_is_restored) {
+  volatile double tiny = 1e-308;
+  {
+    const FlushSubnormals flush;
+    volatile double flushed = tiny / 1000;
+    CHECK(flushed == 0);
+  }
+  CHECK(tiny / 1000 > 0);
+}
+
+TEST(exchanges_leave_a_cluster) {
+  const Vector x = {0, 0.001, 0.002, 0.003, 0.5, 1}, fixed = {0.001};
+  Monitor monitor;
+  std::vector<int> rows =
+      d_optimal({fixed.data(), 1, 1}, {x.data(), 6, 1}, {2, 200, 50, 1}, monitor);
+  std::sort(rows.begin(), rows.end());
+  CHECK(rows == std::vector<int>({4, 5}));
+}
