@@ -1,0 +1,1 @@
+"""Choosing where to run an experiment next."""

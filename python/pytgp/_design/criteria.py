@@ -1,0 +1,69 @@
+"""Design criteria that score candidates, and score them again as each is chosen for a batch."""
+
+from typing import Protocol
+
+import numpy as np
+
+from pytgp._types import Floats
+
+
+class Criterion(Protocol):
+    def scores(self) -> Floats:
+        """What each point would add to those chosen so far."""
+
+    def choose(self, point: int) -> None: ...
+
+
+class Variance:
+    """MacKay's rule (ALM), or Cohn's (ALC) if given the weight of each point in the average.
+
+    The posterior is taken as normal, so that a chosen point lowers the variances before its value
+    is known. ALM scores the variance of an observation, and ALC the average variance it removes.
+    """
+
+    def __init__(self, covariance: Floats, noise: Floats, weights: Floats | None) -> None:
+        self._covariance, self._weights = covariance.copy(), weights
+        self._noise = np.maximum(noise, 1e-10 * np.diag(covariance).max() + 1e-300)
+
+    def scores(self) -> Floats:
+        variance = np.maximum(np.diag(self._covariance), 0) + self._noise
+        if self._weights is None:
+            return np.asarray(variance)
+        return np.asarray(self._weights @ self._covariance**2 / variance)
+
+    def choose(self, point: int) -> None:
+        column = self._covariance[point].copy()
+        self._covariance -= np.outer(column, column / (max(column[point], 0) + self._noise[point]))
+
+
+class Improvement:
+    """The expected improvement of a whole batch, from joint draws of the surface.
+
+    `least` holds each draw's minimum over the points already observed.
+    """
+
+    def __init__(self, draws: Floats, least: Floats) -> None:
+        self._draws, self._least = draws, least
+        # Where no draw improves any more, the most uncertain point is the best bet.
+        self._tie_break = 1e-9 * draws.std(axis=0)
+
+    def scores(self) -> Floats:
+        gains = np.maximum(self._least[:, None] - self._draws, 0)
+        return np.asarray(gains.mean(axis=0) + self._tie_break)
+
+    def choose(self, point: int) -> None:
+        self._least = np.minimum(self._least, self._draws[:, point])
+
+
+class Distance:
+    """Distance from all points so far: for the start, when there are too few to fit a model."""
+
+    def __init__(self, points: Floats) -> None:
+        self._points, self._nearest = points, np.full(len(points), np.inf)
+
+    def scores(self) -> Floats:
+        return self._nearest
+
+    def choose(self, point: int) -> None:
+        distance = np.linalg.norm(self._points - self._points[point], axis=1)
+        self._nearest = np.minimum(self._nearest, distance)

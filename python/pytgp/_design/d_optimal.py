@@ -1,0 +1,126 @@
+"""Sequential D-optimal designs, over the whole space or leaf by leaf of a fitted tree."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pytgp import _engine
+from pytgp._input import checks, memory, seeds, tables
+from pytgp._input.problem import Box, usable_rows
+from pytgp._input.schema import Schema
+from pytgp._names import Record, accepts_r_names
+from pytgp._result.fit import Fit, require_fit
+from pytgp._run.host import Host
+from pytgp._run.states import inside
+from pytgp._types import Floats, Ints, Seed, TableLike
+
+
+@dataclass(frozen=True)
+class DOptimalDesign(Record):
+    """The result of `dopt_gp`."""
+
+    nn: int
+    X: pd.DataFrame
+    Xcand: pd.DataFrame
+    ncand: int
+    iter: int
+    verb: int
+    #: The chosen rows of Xcand, counted from 0.
+    fi: Ints
+    #: The chosen points.
+    XX: Floats
+
+
+def choose(
+    size: int, fixed: Floats, candidates: Floats, rounds: int, every: int, seed: Seed
+) -> Ints:
+    """Rows of `candidates`, with a progress line each `every` rounds."""
+    total = size + len(fixed)
+    memory.reserve(total**2, f"a D-optimal design among {total:,} points", "use lhs instead")
+    points = np.vstack([fixed, candidates])
+    checks.require(np.abs(points).max() < 1e300, "X and Xcand", points, "be below 1e300 in size")
+    unit = Box.around(points).to_unit
+    number = seeds.engine_seed(seed)
+    rows = _engine.d_optimal(unit(fixed), unit(candidates), size, rounds, every, number, Host())
+    return np.array(rows, dtype=np.int64)
+
+
+def _at_most(name: str, size: int, candidates: int) -> int:
+    if size > candidates:
+        checks.warn(f"{name}={size} exceeds the {candidates} candidates, so all of them are taken")
+    return min(size, candidates)
+
+
+@accepts_r_names()
+def dopt_gp(
+    nn: int,
+    X: TableLike = None,
+    Xcand: TableLike = None,
+    iter: int = 5000,
+    verb: int = 0,
+    *,
+    seed: Seed = None,
+) -> DOptimalDesign | None:
+    """Choose `nn` rows of Xcand that are spread out, among themselves and from the points X.
+
+    The criterion is the determinant of a Gaussian process's correlation matrix. It is raised by
+    `iter` random exchanges, and printed every `verb` of them. As in R, ``nn=0`` gives None.
+    """
+    nn, iter, verb = checks.whole("nn", nn), checks.whole("iter", iter), checks.whole("verb", verb)
+    checks.require(Xcand is not None, "Xcand", Xcand, "be given")
+    no_fixed = X is None or getattr(X, "shape", (1,))[:1] == (0,)
+    names, first = tables.matrix(*((Xcand, "Xcand") if no_fixed else (X, "X")))
+    default_names = [f"x{j + 1}" for j in range(first.shape[1])]
+    schema = Schema.numeric(names or default_names, named=names is not None)
+    fixed = first[:0] if no_fixed else first[usable_rows(first, "X")]
+    candidates = first if no_fixed else schema.code(Xcand, "Xcand")
+    usable = np.flatnonzero(usable_rows(candidates, "Xcand"))
+    if nn == 0:
+        return None
+    nn = _at_most("nn", nn, len(usable))
+    fi = usable[choose(nn, fixed, candidates[usable], iter, verb, seed)]
+    frames = schema.frame(fixed), schema.frame(candidates)
+    return DOptimalDesign(nn, *frames, len(usable), iter, verb, fi, candidates[fi])
+
+
+def _by_leaf(fit: Fit, points: Floats) -> list[Floats]:
+    unit = fit._job.problem.box.to_unit(points)
+    boxes = zip(*fit._sample.records.best().leaf_boxes(fit.d), strict=True)
+    return [points[inside(unit, low, high)] for low, high in boxes]
+
+
+def _points(table: TableLike, name: str, fit: Fit) -> Floats:
+    points = fit._job.problem.schema.code(table, name)
+    return points[usable_rows(points, name)]
+
+
+@accepts_r_names()
+def partition(X: TableLike, out: Fit) -> list[Floats]:
+    """The rows of X in each leaf of a fit's MAP tree, from left to right, less the empty leaves."""
+    fit = require_fit("out", out)
+    return [rows for rows in _by_leaf(fit, _points(X, "X", fit)) if len(rows)]
+
+
+@accepts_r_names()
+def tgp_design(
+    howmany: int, Xcand: TableLike, out: Fit, iter: int = 5000, verb: int = 0, *, seed: Seed = None
+) -> Floats:
+    """Run `dopt_gp` in each leaf of a fit's MAP tree, given the fit's own points there.
+
+    A leaf gets its share of the candidates times `howmany`, rounded up, so the result can have a
+    few more rows than that.
+    """
+    fit, random = require_fit("out", out), seeds.generator(seed)
+    candidates = _points(Xcand, "Xcand", fit)
+    howmany = _at_most("howmany", checks.whole("howmany", howmany), len(candidates))
+    iter, verb = checks.whole("iter", iter), checks.whole("verb", verb)
+    chosen = [candidates[:0]]
+    regions = zip(_by_leaf(fit, fit._job.problem.X), _by_leaf(fit, candidates), strict=True)
+    for leaf, (fixed, offered) in enumerate(regions, 1):
+        size = -(-howmany * len(offered) // len(candidates))
+        if verb:
+            print(f"leaf {leaf}: choosing {size} of {len(offered)} candidates")
+        if size:
+            chosen.append(offered[choose(size, fixed, offered, iter, max(verb - 1, 0), random)])
+    return np.vstack(chosen)

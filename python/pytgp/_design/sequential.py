@@ -1,0 +1,197 @@
+"""An ask-and-tell loop for sequential design, over any model with a `posterior`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pytgp._design import criteria
+from pytgp._design.hypercube import into, unit_hypercube
+from pytgp._input import checks, memory, seeds, tables
+from pytgp._input.problem import Box, complete, dependent_column
+from pytgp._models import btgp
+from pytgp._types import Floats, Seed, TableLike
+
+_DRAWS = 400
+
+
+class SequentialDesign:
+    """Proposes where to evaluate an expensive function next.
+
+    >>> design = SequentialDesign([[-2, 6], [-2, 6]], btgp, "alc")
+    >>> X = design.ask(5)
+    >>> design.tell(X, f(X))
+
+    Args:
+        bounds: A row (lower, upper) for each input.
+        model: Called as ``model(X, Z, verb=0, seed=..., **arguments)``. Of its result, only
+            ``posterior(points, noise=...)`` is used.
+        criterion: "alm" seeks the largest predictive variance, "alc" the largest fall in variance
+            over the box, and "ei" the largest expected improvement towards a minimum.
+        density: For "alc": a function giving, for a matrix of points, how much each matters.
+        candidates: How many points to score in each `ask`; by default 150 for each input, to 600.
+        separation: The least distance within a batch, and from failed and pending points, with
+            the box scaled to a unit cube. By default it is a fifth of the spacing of a grid of the
+            batch's size.
+        seed: An integer or a NumPy generator.
+        **arguments: Passed to `model`.
+    """
+
+    def __init__(
+        self,
+        bounds: Any,
+        model: Callable[..., Any] = btgp,
+        criterion: str = "alc",
+        *,
+        density: Callable[[Floats], Any] | None = None,
+        candidates: int | None = None,
+        separation: float | None = None,
+        seed: Seed = None,
+        **arguments: Any,
+    ) -> None:
+        self.bounds = checks.rectangle("bounds", bounds)
+        low, high = self.bounds.T
+        checks.require((low < high).all(), "bounds", bounds, "have lower < upper in each row")
+        checks.require(callable(model), "model", model, "be a function such as btgp")
+        name = criterion.lower() if isinstance(criterion, str) else criterion
+        self.criterion = checks.choice(
+            "criterion", "ei" if name == "improv" else name, ("alm", "alc", "ei"), prefix=False
+        )
+        usable = density is None or (callable(density) and self.criterion == "alc")
+        checks.require(usable, "density", density, "be a function, and is only for 'alc'")
+        d = len(low)
+        self._candidates = (
+            min(150 * d, 600) if candidates is None else checks.whole("candidates", candidates, 1)
+        )
+        self._separation = None if separation is None else checks.number("separation", separation)
+        checks.require((self._separation or 0) >= 0, "separation", separation, "not be negative")
+        self._model, self._arguments = model, {"verb": 0} | arguments
+        self._density, self._box = density, Box(low, high)
+        self._random = seeds.generator(seed)
+        self._fit_seed, self._fit = seeds.engine_seed(self._random), None
+        #: The successful runs.
+        self.X, self.Z = np.empty((0, d)), np.empty(0)
+        #: The points whose runs failed, and those asked for but not yet told.
+        self.failed, self.pending = np.empty((0, d)), np.empty((0, d))
+
+    def __repr__(self) -> str:
+        return (
+            f"<SequentialDesign by {self.criterion}: {len(self.Z)} results, "
+            f"{len(self.failed)} failed, {len(self.pending)} pending>"
+        )
+
+    @property
+    def fit(self) -> Any:
+        """The model fitted to the results so far, or None while they are too few."""
+        enough = len(self.Z) >= 2 * len(self.bounds) + 3 and np.ptp(self.Z) > 0
+        if self._fit is None and enough and dependent_column(self._box.to_unit(self.X)) is None:
+            seed = self._fit_seed + len(self.Z)
+            self._fit = self._model(self.X, self.Z, seed=seed, **self._arguments)
+        return self._fit
+
+    @property
+    def best(self) -> tuple[Floats, float] | None:
+        """The point with the least result so far, and that result."""
+        return (self.X[np.argmin(self.Z)].copy(), float(self.Z.min())) if len(self.Z) else None
+
+    def tell(self, X: TableLike, Z: TableLike) -> None:
+        """Add results, at any points. NaN marks a failed run, which later batches avoid."""
+        d, points, values = len(self.bounds), tables.matrix(X, "X")[1], tables.vector(Z, "Z")[1]
+        if len(values) == 1 and points.shape == (d, 1):
+            points = points.T
+        if points.shape != (len(values), d):
+            raise ValueError(
+                f"X must have a row for each of the {len(values)} values of Z, and {d} columns; "
+                f"got shape {points.shape}"
+            )
+        checks.require(complete(points).all(), "X", points, "have no missing or infinite value")
+        worked = np.isfinite(values)
+        self.X, self.Z = np.vstack([self.X, points[worked]]), np.hstack([self.Z, values[worked]])
+        self.failed = np.vstack([self.failed, points[~worked]])
+        for point in self._box.to_unit(points):  # Allowing for points that were rounded.
+            distance = np.linalg.norm(self._box.to_unit(self.pending) - point, axis=1)
+            if len(distance) and distance.min() < 0.02:
+                self.pending = np.delete(self.pending, np.argmin(distance), axis=0)
+        self._fit = None if worked.any() else self._fit
+
+    def ask(self, k: int = 1) -> Floats:
+        """A matrix of `k` points to evaluate next. Without a model yet, they fill the space."""
+        k, d = checks.whole("k", k, 1), len(self.bounds)
+        taken = self._box.to_unit(np.vstack([self.pending, self.failed]))
+        if len(taken) == 0 and len(self.Z) == 0:
+            batch = self._first_batch(k)
+        else:
+            offered = self._offer(max(self._candidates, 4 * k))
+            separation = 0.2 * k ** (-1 / d) if self._separation is None else self._separation
+            batch = self._choose(k, offered, taken, separation)
+        points = into(self.bounds, batch)
+        self.pending = np.vstack([self.pending, points])
+        return points
+
+    def _first_batch(self, k: int) -> Floats:
+        """The best separated of several Latin hypercubes."""
+        from scipy.spatial import KDTree
+
+        memory.reserve(100 * k * len(self.bounds), f"a batch of {k:,} points", "ask for fewer")
+        tries = (unit_hypercube(k, len(self.bounds), self._random) for _ in range(50))
+        return max(tries, key=lambda points: np.min(KDTree(points).query(points, [2])[0]))
+
+    def _offer(self, count: int) -> Floats:
+        """Candidates in the unit cube. To minimise, a third lie near the best point."""
+        memory.reserve(8 * count**2, f"scoring {count:,} candidates", "ask for fewer points")
+        offered = unit_hypercube(count, len(self.bounds), self._random)
+        if self.criterion == "ei" and self.fit is not None:
+            near = offered[: count // 3]
+            scale = 10 ** self._random.uniform(-2.5, -0.7, (len(near), 1))
+            centre = self._box.to_unit(self.X[np.argmin(self.Z)])
+            near[:] = np.clip(centre + scale * self._random.standard_normal(near.shape), 0, 1)
+        return offered
+
+    def _choose(self, k: int, offered: Floats, taken: Floats, separation: float) -> Floats:
+        """Greedily, treating the points that are taken as chosen already."""
+        if self.fit is None:
+            taken = np.vstack([taken, self._box.to_unit(self.X)])
+        points = np.vstack([offered, taken])
+        clearance = criteria.Distance(points)
+        criterion = (
+            criteria.Distance(points) if self.fit is None else self._criterion(points, len(offered))
+        )
+        chosen = list(range(len(offered), len(points)))
+        for step in range(len(taken) + k):
+            if step >= len(taken):
+                clear = clearance.scores() > separation
+                scores = (
+                    np.where(clear, criterion.scores(), -1) if clear.any() else clearance.scores()
+                )
+                chosen.append(int(np.argmax(scores)))
+            criterion.choose(chosen[step])
+            clearance.choose(chosen[step])
+        return points[chosen[len(taken) :]]
+
+    def _criterion(self, unit: Floats, offered: int) -> criteria.Criterion:
+        points, spread = self._box.low + self._box.width * unit, np.ptp(self.Z)
+        if self.criterion == "ei":
+            surface = self.fit.posterior(np.vstack([points, self.X]), noise=False)
+            draws = surface.sample(_DRAWS, seed=self._random)
+            least = draws[:, len(points) :].min(axis=1)
+            # A failed run promises nothing, however good the model thinks its place.
+            draws[:, len(points) - len(self.failed) : len(points)] = least[:, None]
+            return criteria.Improvement(draws[:, : len(points)], least)
+        weights = None
+        if self.criterion == "alc":
+            weights = np.zeros(len(points))
+            weights[:offered] = (
+                1 if self._density is None else self._weigh(self._density, points[:offered])
+            )
+        covariance = self.fit.posterior(points, noise=False).cov
+        noise = self.fit.posterior(points, noise=True).var - np.diag(covariance)
+        return criteria.Variance(covariance / spread**2, noise / spread**2, weights)
+
+    @staticmethod
+    def _weigh(density: Callable[[Floats], Any], points: Floats) -> Floats:
+        weights = checks.numbers("the result of density", density(points), len(points))
+        usable = weights.min() >= 0 and weights.max() > 0
+        checks.require(
+            usable, "the result of density", weights, "be positive somewhere, and nowhere negative"
+        )
+        return np.asarray(weights / weights.max())

@@ -1,0 +1,178 @@
+"""Data and priors together, checked, with the maps to and from the engine's scales."""
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pytgp import _engine
+from pytgp._input import checks, tables
+from pytgp._input.params import Params, grows
+from pytgp._input.schema import Schema
+from pytgp._run.records import Priors
+from pytgp._types import Bools, Floats, TableLike
+
+
+@dataclass(frozen=True)
+class Box:
+    """Maps each column of some points onto [0, 1]. A constant column maps to 0."""
+
+    low: Floats
+    high: Floats
+
+    @classmethod
+    def around(cls, points: Floats) -> "Box":
+        return cls(points.min(axis=0), points.max(axis=0))
+
+    @cached_property
+    def width(self) -> Floats:
+        fallback = np.where(self.low == 0, 1.0, np.abs(self.low))
+        return np.where(self.high > self.low, self.high - self.low, fallback)
+
+    def to_unit(self, points: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return (points - self.low) / self.width
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Everything that a chain leaves unchanged. Arrays are in the user's units."""
+
+    schema: Schema
+    X: Floats
+    Z: Floats
+    #: The points that supply the split values and the bounding box.
+    Xsplit: Floats
+    response: str
+    m0r1: bool
+    params: Params
+
+    @property
+    def treed(self) -> bool:
+        return grows(self.params.tree)
+
+    @cached_property
+    def box(self) -> Box:
+        return Box.around(self.Xsplit)
+
+    @cached_property
+    def centre(self) -> float:
+        return float(self.Z[0] + np.mean(self.Z - self.Z[0])) if self.m0r1 else 0.0
+
+    @cached_property
+    def scale(self) -> float:
+        """The engine sees (Z - centre) / scale. A constant Z is as certain as floats can say."""
+        return float(np.ptp(self.Z) or 1e-12 * (abs(self.Z[0]) or 1)) if self.m0r1 else 1.0
+
+    @cached_property
+    def priors(self) -> Priors:
+        return Priors.of(self.params)
+
+    @cached_property
+    def model(self) -> _engine.Model:
+        available = _engine.instruction_sets()
+        variant = checks.choice("PYTGP_SIMD", os.getenv("PYTGP_SIMD") or available[0], available)
+        unit, z = self.box.to_unit, (self.Z - self.centre) / self.scale
+        return _engine.Model(unit(self.X), z, unit(self.Xsplit), self.priors, variant)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "model"}
+
+    def unit_points(self, points: Floats, name: str = "XX") -> Floats:
+        """Complete points on the unit scale."""
+        unit = self.box.to_unit(points)
+        far = np.abs(unit) > 1e50
+        checks.require(not far.any(), name, points[far], "lie within 1e50 ranges of the data")
+        if self.params.corr == "mrexpsep":
+            stray = np.unique(points[(unit[:, 0] != 0) & (unit[:, 0] != 1), 0])
+            rule = "hold just two fidelities, such as 0 (coarse) and 1 (fine), for 'mrexpsep'"
+            checks.require(len(stray) == 0, f"column 1 of {name}", stray, rule)
+        return unit
+
+    def check(self) -> None:
+        """Raise unless the model can be fitted to the data."""
+        largest = np.abs(self.Xsplit).max()
+        checks.require(largest < 1e300, "X and XX", largest, "be below 1e300 in size")
+        largest = np.abs(self.Z).max()
+        checks.require(largest < 1e100, "Z", largest, "be below 1e100 in size")
+        self.unit_points(self.Xsplit, "X and XX")
+        if self.params.meanfn == "linear":
+            self._check_rank()
+        if self.priors.fixed_nugget and self.priors.start_nugget == 0 and self.priors.has_gp:
+            distinct = len(np.unique(self.X[:, : self.priors.leaf_inputs], axis=0))
+            if distinct < len(self.X) and self.params.corr != "twovar":
+                raise ValueError(
+                    f"X must not repeat a row when the nugget is fixed at 0; got {distinct} "
+                    f"distinct rows in {len(self.X)}. Fix it at a small positive gd[0] instead"
+                )
+
+    def _check_rank(self) -> None:
+        column = dependent_column(self.box.to_unit(self.X)[:, : self.priors.leaf_inputs])
+        if column is None:
+            return
+        if len(self.X) <= self.priors.leaf_inputs:
+            fault = f"it has {len(self.X)} rows for {self.priors.leaf_inputs + 1} coefficients"
+        else:
+            constant = np.ptp(self.X[:, column]) == 0
+            how = "constant" if constant else "a linear combination of a constant and those before"
+            fault = f"column {self.schema.names[column]!r} is {how}"
+        raise ValueError(
+            f"X must have full rank for a linear mean, and is rank-deficient: {fault}. "
+            "Drop a column, lower basemax, or use meanfn='constant'"
+        )
+
+
+def dependent_column(unit: Floats) -> int | None:
+    """The first column that an intercept and the columns before it determine, if there is one."""
+    design = np.column_stack([np.ones(len(unit)), unit])
+    left = np.zeros(design.shape[1])
+    left[: len(design)] = np.abs(np.diag(np.linalg.qr(design, mode="r")))
+    dependent = np.flatnonzero(left <= 1e-6 * np.linalg.norm(design, axis=0))
+    return int(dependent[0]) - 1 if len(dependent) else None
+
+
+def complete(points: Floats) -> Bools:
+    """Which rows have no missing or infinite value."""
+    return np.asarray(np.isfinite(points).all(axis=1))
+
+
+def usable_rows(rows: Floats, source: str, *, warn: bool = True) -> Bools:
+    """As `complete`, with a warning that says which rows are not, or an error if none is."""
+    keep = complete(rows)
+    if not keep.any():
+        raise ValueError(f"{source} must have a row with no missing or infinite value; got none")
+    if warn and not keep.all():
+        dropped = np.flatnonzero(~keep).tolist()
+        listed = ", ".join(map(str, dropped[:50])) + ", ..." * (len(dropped) > 50)
+        checks.warn(
+            f"dropped {len(dropped)} of {len(rows)} rows of {source} for missing or infinite "
+            f"values, at positions {listed} (counted from 0)"
+        )
+    return keep
+
+
+@dataclass(frozen=True)
+class Observations:
+    """The complete rows of a user's X and Z."""
+
+    schema: Schema
+    X: Floats
+    Z: Floats
+    response: str
+
+    @classmethod
+    def read(
+        cls, X: TableLike, Z: TableLike, *, for_tree: bool, warn: bool = True
+    ) -> "Observations":
+        schema, x = Schema.read(X, for_tree=for_tree)
+        response, z = tables.vector(Z, "Z")
+        if len(z) != len(x):
+            raise ValueError(f"Z must have one value for each of X's {len(x)} rows; got {len(z)}")
+        keep = usable_rows(np.column_stack([x, z]), "X and Z", warn=warn)
+        if not keep.all() and schema.continuous < len(schema.inputs):
+            # A level that only the dropped rows held has not been seen.
+            schema, x = Schema.read(X, for_tree=for_tree, rows=keep)
+            return cls(schema, x, z[keep], response or "z")
+        return cls(schema, x[keep], z[keep], response or "z")

@@ -1,0 +1,132 @@
+"""How a user's input columns become the model's: the same coding for X and for all later points."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from pytgp._input import tables
+from pytgp._input.checks import shown
+from pytgp._types import Bools, Floats, TableLike
+
+
+@dataclass(frozen=True)
+class Input:
+    """One of the user's columns."""
+
+    name: str
+    kind: tables.Kind
+    levels: tuple[str, ...] = ()
+    #: The levels that have a 0/1 column in the model.
+    indicators: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Schema:
+    """The model's columns are the numbers and dates in their order, then the 0/1 indicators."""
+
+    inputs: tuple[Input, ...]
+    #: Whether the names are the user's, and so can be matched with those of another table.
+    named: bool
+
+    @classmethod
+    def read(
+        cls, X: TableLike, *, for_tree: bool, rows: Bools | None = None
+    ) -> tuple[Self, Floats]:
+        """The schema of X, or of some of its rows, and those rows coded by it."""
+        names, columns = tables.split(X, "X")
+        if rows is not None:
+            columns = [values[rows] for values in columns]
+        inputs = []
+        for j, values in enumerate(columns):
+            label = tables.column_label("X", names, j)
+            name, kind = names[j] if names else f"x{j + 1}", tables.kind(values, label)
+            levels = _levels(values, label) if kind == "category" else ()
+            # A tree sets any one level apart by a single split, so each needs its indicator.
+            # A regression cannot have them all beside its intercept.
+            indicators = levels if for_tree and len(levels) > 2 else levels[1:]
+            inputs.append(Input(name, kind, levels, indicators))
+        schema = cls(tuple(inputs), names is not None)
+        if not schema.names:
+            raise ValueError("X must have a column that varies; got only single-level categories")
+        return schema, schema._code(columns, "X")
+
+    @classmethod
+    def numeric(cls, names: list[str], *, named: bool) -> Self:
+        return cls(tuple(Input(name, "number") for name in names), named)
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The model's columns."""
+        plain = [each.name for each in self.inputs if each.kind != "category"]
+        return plain + [f"{each.name}={level}" for each in self.inputs for level in each.indicators]
+
+    @property
+    def continuous(self) -> int:
+        """The number of columns before the indicators."""
+        return sum(each.kind != "category" for each in self.inputs)
+
+    def frame(self, coded: Floats) -> pd.DataFrame:
+        return pd.DataFrame(coded, columns=self.names, copy=True)
+
+    def code(self, table: TableLike, name: str) -> Floats:
+        """Further points in the model's columns. A row with anything missing has a NaN."""
+        names, columns = tables.split(table, name)
+        own = [each.name for each in self.inputs]
+        already_coded = names == self.names or (not names and len(columns) == len(self.names))
+        if own != self.names and already_coded and (names or len(columns) != len(own)):
+            return tables.matrix(table, name)[1]
+        # A Series carries a name as often by accident as by design.
+        if names and self.named and len(getattr(table, "shape", (0, 0))) != 1:
+            if set(names) != set(own):
+                missing = [each for each in own if each not in names]
+                unknown = [each for each in names if each not in own]
+                raise ValueError(
+                    f"{name} must have the columns of X, by name; it lacks {shown(missing)} "
+                    f"and has {shown(unknown)} besides. Pass an array to match by position"
+                )
+            columns = [columns[names.index(each)] for each in own]
+        if len(columns) != len(own):
+            hint = "; a vector is one column, so write one point as [[...]]" * (len(columns) == 1)
+            raise ValueError(
+                f"{name} must have {len(own)} columns, as X has; "
+                f"got shape {(len(columns[0]), len(columns))}{hint}"
+            )
+        return self._code(columns, name)
+
+    def _code(self, columns: list[tables.Values], name: str) -> Floats:
+        names = [each.name for each in self.inputs] if self.named else None
+        plain, indicators = [], []
+        absent = np.zeros(len(columns[0]), dtype=bool)
+        for j, (each, values) in enumerate(zip(self.inputs, columns, strict=True)):
+            label = tables.column_label(name, names, j)
+            if each.kind != "category":
+                if each.kind == "number" and tables.kind(values, label) == "date":
+                    raise ValueError(f"{label} must hold numbers, as it does in X; got dates")
+                plain.append(tables.as_numbers(values, label))
+                continue
+            texts = tables.as_labels(values)
+            unseen = {text for text in texts if text is not None} - set(each.levels)
+            if unseen:
+                raise ValueError(
+                    f"{label} must hold only the levels seen in X, {shown(list(each.levels))}; "
+                    f"got {shown(sorted(unseen))}"
+                )
+            labels = np.array(texts, dtype=object)
+            absent |= pd.isna(labels)
+            indicators += [(labels == level).astype(np.float64) for level in each.indicators]
+        coded = np.column_stack(plain + indicators)
+        coded[absent, min(len(plain), coded.shape[1] - 1) :] = np.nan
+        return coded
+
+
+def _levels(values: tables.Values, label: str) -> tuple[str, ...]:
+    levels = sorted({text for text in tables.as_labels(values) if text is not None})
+    if len(levels) > min(max(20, len(values) // 2), 1000):
+        raise ValueError(
+            f"{label} must have few enough categories to learn from; got {len(levels)} in "
+            f"{len(values)} rows, such as {levels[0]!r}. Drop it if it is an identifier"
+        )
+    return tuple(levels)

@@ -1,0 +1,169 @@
+"""Takes any kind of table apart into columns, and reads each as numbers, dates or categories."""
+
+import re
+from collections.abc import Mapping
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from pytgp._input.checks import shown
+from pytgp._types import Floats, TableLike
+
+Kind: TypeAlias = Literal["number", "date", "category"]
+#: A one-dimensional NumPy array of plain numbers, or a pandas Series of anything.
+Values: TypeAlias = Any
+
+# "1,5", " 2.5e3", "1 000,5", "(12)", "$3", "40 %", and also "2026-01-31" and "12:30".
+_NUMBER_AS_TEXT = re.compile(
+    r"[\s(+\-−$€£¥'\ufeff]*[.,]?\d[\d\s.,'’_/:\-]*([eE][+\-]?\d+)?(T[\d:.+\-]+Z?)?[\s)%$€£¥]*"
+)
+_NUMERIC = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
+_TEMPORAL = {"datetime", "datetime64", "date", "timedelta", "timedelta64", "period"}
+
+
+def split(table: TableLike, name: str) -> tuple[list[str] | None, list[Values]]:
+    """The names of a table's columns, if it has any, and their values. A vector is one column."""
+    if type(table).__module__.partition(".")[0] == "polars":
+        table = _from_polars(table)
+    elif isinstance(table, np.ma.MaskedArray) and table.dtype.kind in "biuf":
+        table = np.where(np.ma.getmaskarray(table), np.nan, table.data)
+    try:
+        names, columns = _split(table)
+    except (TypeError, ValueError) as error:
+        shape = getattr(table, "shape", None)
+        got = shown(table) if shape is None else f"a {type(table).__name__} of shape {shape}"
+        raise ValueError(
+            f"{name} must be a vector, or a dense table with rows of equal length; got {got}"
+        ) from error
+    if not columns or len(columns[0]) == 0:
+        raise ValueError(f"{name} must have at least one row and one column; got an empty table")
+    if names and len(set(names)) < len(names):
+        raise ValueError(f"{name} must not repeat a column name; got {shown(names)}")
+    return names, columns
+
+
+def _split(table: TableLike) -> tuple[list[str] | None, list[Values]]:
+    if isinstance(table, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
+        series = pd.Series(table)
+        return ([series.name] if isinstance(series.name, str) else None), [series]
+    if isinstance(table, Mapping):
+        table = pd.DataFrame({k: [v] if np.isscalar(v) else v for k, v in table.items()})
+    if not isinstance(table, pd.DataFrame):
+        array = np.asarray(table)
+        if array.dtype.kind in "US":  # Rows that mix numbers and text keep their numbers.
+            array = np.asarray(table, dtype=object)
+        if array.ndim > 2 or (array.ndim == 0 and array.dtype.kind == "O"):
+            raise TypeError
+        array = np.atleast_1d(array)
+        if array.dtype.kind in "biuf":
+            return None, [array] if array.ndim == 1 else list(array.T)
+        is_rows = array.dtype.kind == "O" and all(isinstance(row, Mapping) for row in array)
+        table = pd.DataFrame(list(array) if is_rows else array)
+    named = not all(isinstance(label, int | np.integer) for label in table.columns)
+    columns = [table.iloc[:, j] for j in range(table.shape[1])]
+    return ([str(label) for label in table.columns] if named else None), columns
+
+
+def _from_polars(table: Any) -> TableLike:
+    # Column by column, because Polars's own conversion needs pyarrow.
+    def convert(series: Any) -> Values:
+        if str(series.dtype).startswith(("Categorical", "Enum")):
+            return pd.Series(series.to_list(), dtype="category", name=series.name or None)
+        return pd.Series(series.to_numpy(), name=series.name or None)
+
+    table = table.collect() if hasattr(table, "collect") else table
+    if hasattr(table, "get_columns"):
+        return {series.name: convert(series) for series in table.get_columns()}
+    return convert(table)
+
+
+def kind(values: Values, label: str) -> Kind:
+    """What a column holds. `label` names it in errors."""
+    if isinstance(values, np.ndarray):
+        return "number"
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        return "category"
+    if types.is_numeric_dtype(values.dtype) and not types.is_complex_dtype(values.dtype):
+        return "number"
+    present = values.dropna()
+    inferred = types.infer_dtype(present)
+    if inferred in _TEMPORAL:
+        return "date"
+    if inferred in _NUMERIC or present.empty:
+        return "number"
+    if inferred != "string":
+        if all(isinstance(x, int | float | np.bool_ | np.integer | np.floating) for x in present):
+            return "number"
+        examples = list({type(x): x for x in present}.values())
+        raise ValueError(
+            f"{label} must hold real numbers, dates or text, and only one of them; "
+            f"got {shown(examples)}"
+        )
+    numeric = [text for text in present.unique() if _NUMBER_AS_TEXT.fullmatch(text)]
+    if numeric and 2 * len(numeric) >= present.nunique():
+        raise ValueError(
+            f"{label} holds numbers or dates written as text, such as {numeric[0]!r}; convert "
+            "it (pandas.to_numeric, pandas.to_datetime, or read_csv with decimal=','), or mark "
+            "it with astype('category') if its values really are labels"
+        )
+    return "category"
+
+
+def as_numbers(values: Values, label: str) -> Floats:
+    """A column as floats with NaN where it is missing. Dates count days from 1970."""
+    found = kind(values, label)
+    if found == "category":
+        example = shown(values.dropna().tolist()[:3])
+        raise ValueError(f"{label} must hold numbers; got text or categories, {example}")
+    if found == "date":
+        return _days(values)
+    try:
+        if isinstance(values, np.ndarray):
+            return values.astype(np.float64)
+        return np.array(values.to_numpy(dtype=np.float64, na_value=np.nan))
+    except OverflowError:
+        raise ValueError(f"{label} must hold numbers below 1e308; got a larger one") from None
+
+
+def _days(values: Values) -> Floats:
+    inferred = types.infer_dtype(values.dropna())
+    if inferred == "period":
+        values = pd.Series(pd.PeriodIndex(values).to_timestamp())
+    if inferred.startswith("timedelta"):
+        elapsed = pd.to_timedelta(values).to_numpy()
+    else:
+        elapsed = pd.to_datetime(values, utc=True).dt.tz_localize(None).to_numpy()
+        elapsed = elapsed - np.datetime64("1970-01-01")
+    return np.asarray(elapsed / np.timedelta64(1, "D"), dtype=np.float64)
+
+
+def as_labels(values: Values) -> list[str | None]:
+    """A column as text with None where it is missing. The number 2.0 has the label "2"."""
+
+    def text(x: object) -> str:
+        return str(int(x) if isinstance(x, float) and x.is_integer() else x)
+
+    series = pd.Series(values).astype(object)
+    return [None if absent else text(x) for x, absent in zip(series, series.isna(), strict=True)]
+
+
+def column_label(name: str, names: list[str] | None, j: int) -> str:
+    return f"column {names[j]!r} of {name}" if names else f"column {j + 1} of {name}"
+
+
+def matrix(table: TableLike, name: str) -> tuple[list[str] | None, Floats]:
+    """A table of numbers as its column names and a new matrix."""
+    names, columns = split(table, name)
+    numbers = [as_numbers(values, column_label(name, names, j)) for j, values in enumerate(columns)]
+    return names, np.column_stack(numbers)
+
+
+def vector(table: TableLike, name: str) -> tuple[str | None, Floats]:
+    """A single column of numbers as its name and a new vector."""
+    names, columns = split(table, name)
+    if len(columns) != 1:
+        shape = (len(columns[0]), len(columns))
+        raise ValueError(f"{name} must be a vector or a single column; got shape {shape}")
+    return (names[0] if names else None), as_numbers(columns[0], name)

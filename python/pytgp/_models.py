@@ -1,0 +1,317 @@
+"""The model functions: R's seven named models, and the master function `tgp` behind them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pytgp._input import checks
+from pytgp._input.named_models import OVERRIDES, named_params
+from pytgp._input.params import Params, checked, entries_of, grows, tgp_default_params
+from pytgp._input.problem import Observations
+from pytgp._names import accepts_r_names
+from pytgp._result.fit import Fit
+from pytgp._run import calls
+from pytgp._types import Seed, TableLike
+
+_SHORT, _LONG = (1000, 4000, 2), (2000, 7000, 2)
+
+
+def _fit(model: str, arguments: dict[str, Any]) -> Fit:
+    """Fit a named model. `arguments` holds every parameter of its function, by name."""
+    data = Observations.read(arguments["X"], arguments["Z"], for_tree="tree" in arguments)
+    return _run(model, data, named_params(model, arguments, data.schema), arguments)
+
+
+def _run(title: str, data: Observations, params: Params, arguments: dict[str, Any]) -> Fit:
+    wants = calls.Wants(**{name: arguments[name] for name in calls.Wants.__annotations__})
+    XX, BTE, R, m0r1, itemps = (arguments[name] for name in ("XX", "BTE", "R", "m0r1", "itemps"))
+    linburn = arguments.get("linburn", False)
+    return Fit(*calls.fit(title, data, XX, params, BTE, R, m0r1, linburn, itemps, wants))
+
+
+@accepts_r_names(OVERRIDES)
+def blm(
+    X: TableLike,
+    Z: TableLike,
+    XX: TableLike = None,
+    meanfn: str = "linear",
+    bprior: str = "bflat",
+    BTE: Any = (1000, 4000, 3),
+    R: int = 1,
+    m0r1: bool = True,
+    itemps: Any = None,
+    pred_n: bool = True,
+    krige: bool = True,
+    zcov: bool = False,
+    Ds2x: bool = False,
+    improv: Any = False,
+    sens_p: Any = None,
+    trace: bool = False,
+    verb: int = 1,
+    *,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    **params: Any,
+) -> Fit:
+    """Fit a Bayesian linear model. See `btgpllm` for the arguments."""
+    return _fit("blm", locals())
+
+
+@accepts_r_names(OVERRIDES)
+def btlm(
+    X: TableLike,
+    Z: TableLike,
+    XX: TableLike = None,
+    meanfn: str = "linear",
+    bprior: str = "bflat",
+    tree: Any = (0.5, 2),
+    BTE: Any = _LONG,
+    R: int = 1,
+    m0r1: bool = True,
+    itemps: Any = None,
+    pred_n: bool = True,
+    krige: bool = True,
+    zcov: bool = False,
+    Ds2x: bool = False,
+    improv: Any = False,
+    sens_p: Any = None,
+    trace: bool = False,
+    verb: int = 1,
+    *,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    **params: Any,
+) -> Fit:
+    """Fit a tree with a linear model in each leaf. See `btgpllm` for the arguments."""
+    return _fit("btlm", locals())
+
+
+@accepts_r_names(OVERRIDES)
+def bcart(
+    X: TableLike,
+    Z: TableLike,
+    XX: TableLike = None,
+    bprior: str = "bflat",
+    tree: Any = (0.5, 2),
+    BTE: Any = _LONG,
+    R: int = 1,
+    m0r1: bool = True,
+    itemps: Any = None,
+    pred_n: bool = True,
+    krige: bool = True,
+    zcov: bool = False,
+    Ds2x: bool = False,
+    improv: Any = False,
+    sens_p: Any = None,
+    trace: bool = False,
+    verb: int = 1,
+    *,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    **params: Any,
+) -> Fit:
+    """Fit a tree with a constant in each leaf. See `btgpllm` for the arguments."""
+    return _fit("bcart", locals())
+
+
+@accepts_r_names(OVERRIDES)
+def bgp(
+    X: TableLike,
+    Z: TableLike,
+    XX: TableLike = None,
+    meanfn: str = "linear",
+    bprior: str = "bflat",
+    corr: str = "expsep",
+    BTE: Any = _SHORT,
+    R: int = 1,
+    m0r1: bool = True,
+    itemps: Any = None,
+    pred_n: bool = True,
+    krige: bool = True,
+    zcov: bool = False,
+    Ds2x: bool = False,
+    improv: Any = False,
+    sens_p: Any = None,
+    nu: float = 1.5,
+    trace: bool = False,
+    verb: int = 1,
+    *,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    **params: Any,
+) -> Fit:
+    """Fit a stationary Gaussian process. See `btgpllm` for the arguments."""
+    return _fit("bgp", locals())
+
+
+@accepts_r_names(OVERRIDES)
+def bgpllm(
+    X: TableLike,
+    Z: TableLike,
+    XX: TableLike = None,
+    meanfn: str = "linear",
+    bprior: str = "bflat",
+    corr: str = "expsep",
+    gamma: Any = (10, 0.2, 0.7),
+    BTE: Any = _SHORT,
+    R: int = 1,
+    m0r1: bool = True,
+    itemps: Any = None,
+    pred_n: bool = True,
+    krige: bool = True,
+    zcov: bool = False,
+    Ds2x: bool = False,
+    improv: Any = False,
+    sens_p: Any = None,
+    nu: float = 1.5,
+    trace: bool = False,
+    verb: int = 1,
+    *,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    **params: Any,
+) -> Fit:
+    """Fit a Gaussian process in which inputs can turn linear. See `btgpllm` for the arguments."""
+    return _fit("bgpllm", locals())
+
+
+@accepts_r_names(OVERRIDES)
+def btgp(
+    X: TableLike,
+    Z: TableLike,
+    XX: TableLike = None,
+    meanfn: str = "linear",
+    bprior: str = "bflat",
+    corr: str = "expsep",
+    tree: Any = (0.5, 2),
+    BTE: Any = _LONG,
+    R: int = 1,
+    m0r1: bool = True,
+    linburn: bool = False,
+    itemps: Any = None,
+    pred_n: bool = True,
+    krige: bool = True,
+    zcov: bool = False,
+    Ds2x: bool = False,
+    improv: Any = False,
+    sens_p: Any = None,
+    nu: float = 1.5,
+    trace: bool = False,
+    verb: int = 1,
+    *,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    **params: Any,
+) -> Fit:
+    """Fit a tree with a Gaussian process in each leaf. See `btgpllm` for the arguments."""
+    return _fit("btgp", locals())
+
+
+@accepts_r_names(OVERRIDES)
+def btgpllm(
+    X: TableLike,
+    Z: TableLike,
+    XX: TableLike = None,
+    meanfn: str = "linear",
+    bprior: str = "bflat",
+    corr: str = "expsep",
+    tree: Any = (0.5, 2),
+    gamma: Any = (10, 0.2, 0.7),
+    BTE: Any = _LONG,
+    R: int = 1,
+    m0r1: bool = True,
+    linburn: bool = False,
+    itemps: Any = None,
+    pred_n: bool = True,
+    krige: bool = True,
+    zcov: bool = False,
+    Ds2x: bool = False,
+    improv: Any = False,
+    sens_p: Any = None,
+    nu: float = 1.5,
+    trace: bool = False,
+    verb: int = 1,
+    *,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    **params: Any,
+) -> Fit:
+    """Fit a treed Gaussian process whose leaves can jump to the limiting linear model.
+
+    The other model functions are special cases, and their arguments mean the same.
+
+    Args:
+        X: The inputs, a row for each observation. A vector is one column. Category and text
+            columns are coded automatically, and rows with missing values are dropped.
+        Z: The responses.
+        XX: Further inputs to predict at. As in R they also supply split values and widen the box
+            on which the priors live, so they affect the fit; `Fit.posterior` does not.
+        meanfn: The mean within a leaf, "linear" or "constant".
+        bprior: The prior of its coefficients: "bflat", "b0", "bmle", "b0not", "bmzt" or "bmznot".
+        corr: The correlation: "expsep", "exp", "matern", "sim", "mrexpsep" or "twovar".
+        tree: (alpha, beta), optionally followed by minpart, splitmin and basemax. A node at depth
+            q splits with probability alpha (1 + q)^-beta.
+        gamma: The prior on an input of a leaf being linear.
+        BTE: Burn-in rounds, total rounds, and the interval between saved samples.
+        R: How many times to repeat the chain, pooling the samples.
+        m0r1: Whether to scale Z to mean 0 and range 1, which the default priors expect.
+        linburn: Whether to start each repeat with B rounds of the treed linear model.
+        itemps: A ladder for importance tempering; see `default_itemps`.
+        pred_n: Whether to predict at X too.
+        krige: Whether to keep the kriging summaries `km`, `ks2` and `vark`.
+        zcov: Whether `Zp_s2` and `ZZ_s2` are covariance matrices.
+        Ds2x: Whether to compute the ALC statistic at XX.
+        improv: Whether to compute the expected improvement at XX: True, a power for the ranking,
+            or a pair (power, how many to rank).
+        sens_p: Settings for a sensitivity analysis; see `sens`.
+        nu: The smoothness of "matern".
+        trace: Whether to offer per-sample output in `Fit.trace`.
+        verb: 0 is silent, 1 shows a progress bar, and 2 to 4 print more and more of the chain.
+        seed: An integer or a NumPy generator. The same seed gives the same bits on one machine.
+        n_jobs: Threads; by default, the cores available. It never changes the result.
+        **params: `splitmin`, `basemax` (by number or name), `minpart`, or any entry of
+            `tgp_default_params`.
+    """
+    return _fit("btgpllm", locals())
+
+
+@accepts_r_names()
+def tgp(
+    X: TableLike,
+    Z: TableLike,
+    XX: TableLike = None,
+    BTE: Any = _LONG,
+    R: int = 1,
+    m0r1: bool = False,
+    linburn: bool = False,
+    params: Params | Mapping[str, Any] | None = None,
+    itemps: Any = None,
+    pred_n: bool = True,
+    krige: bool = True,
+    zcov: bool = False,
+    Ds2x: bool = False,
+    improv: Any = True,
+    sens_p: Any = None,
+    trace: bool = False,
+    verb: int = 1,
+    rmfiles: bool = True,
+    *,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+) -> Fit:
+    """Fit the model that `params` describes; see `tgp_default_params`, and `btgpllm` for the rest.
+
+    As in R, the defaults of `m0r1` and `improv` are not those of the named models.
+    """
+    arguments = dict(locals())
+    if not checks.flag("rmfiles", rmfiles):
+        checks.warn("rmfiles=False keeps R's scratch files, but pytgp writes none; use trace=True")
+    treed = params is None or grows(
+        checks.numbers("tree", entries_of(params, "params").get("tree"), 5)
+    )
+    data = Observations.read(X, Z, for_tree=treed)
+    d = len(data.schema.names)
+    if params is None:
+        return _run(
+            "tgp", data, tgp_default_params(d, basemax=data.schema.continuous or d), arguments
+        )
+    return _run("tgp", data, checked(params, d), arguments)

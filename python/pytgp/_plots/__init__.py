@@ -1,0 +1,1 @@
+"""Plots in Matplotlib. Each takes `ax`, returns the axes that it drew on, and never shows them."""

@@ -1,0 +1,69 @@
+"""Axes, labels and colours that all the plots share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from pytgp._input import checks
+
+# From Okabe and Ito's palette, which survives colour blindness.
+BLUE, ORANGE, GREEN, INK = "#0072B2", "#D55E00", "#009E73", "#222222"
+#: Perceptually uniform maps, for surfaces and for criteria.
+SURFACE_COLOURS, CRITERION_COLOURS = "viridis", "magma"
+
+
+def panels(
+    ax: Any, solid: Sequence[bool], shape: tuple[int, int] | None = None, size: float = 1
+) -> list[Any]:
+    """Axes for each panel, three-dimensional where `solid`: the caller's, or in a new figure."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        rows, columns = shape or (1, len(solid))
+        figure = pyplot.figure(
+            figsize=(5.2 * size * columns, 4.2 * size * rows), layout="constrained"
+        )
+        return [
+            figure.add_subplot(rows, columns, i + 1, projection="3d" if is_solid else None)
+            for i, is_solid in enumerate(solid)
+        ]
+    axes = list(np.ravel(ax))
+    usable = len(axes) == len(solid) and all(isinstance(each, Axes) for each in axes)
+    checks.require(usable, "ax", ax, f"be {len(solid)} Matplotlib axes, one for each panel")
+    for i, each in enumerate(axes):
+        if solid[i] != (each.name == "3d"):
+            # Axes cannot change their projection, so new ones take the same place.
+            figure, place = each.figure, each.get_subplotspec() or each.get_position().bounds
+            each.remove()
+            add = figure.add_axes if isinstance(place, tuple) else figure.add_subplot
+            axes[i] = add(place, projection="3d" if solid[i] else None)
+    return axes
+
+
+def drawn(axes: Sequence[Any]) -> Any:
+    """What a plot returns: its one axes, or an array of them."""
+    return axes[0] if len(axes) == 1 else np.array(axes, dtype=object)
+
+
+def label(ax: Any, **texts: str | None) -> None:
+    """Set `title`, `xlabel` and the like as plain text, so that "$" in a name is no formula."""
+    for part, text in texts.items():
+        if text is not None:
+            getattr(ax, f"set_{part}")(text, parse_math=False)
+
+
+def legend(ax: Axes, handles: Sequence[Any], names: Sequence[str], where: str) -> None:
+    """`where` may be R's name for a place, such as "topright", or Matplotlib's."""
+    for r_word, word in (("top", "upper "), ("bottom", "lower ")):
+        if where.startswith(r_word):
+            where = word + (where.removeprefix(r_word) or "center")
+    # Matplotlib would leave out a name that starts with an underscore.
+    box = ax.legend(handles, ["name"] * len(names), loc=where, fontsize="small")  # type: ignore[call-overload]
+    for text, name in zip(box.get_texts(), names, strict=True):
+        text.set(text=name, parse_math=False)
+
+
+def titled(main: str | None, text: str) -> str:
+    return f"{main} {text}" if main else text

@@ -1,0 +1,184 @@
+"""R's `plot` of a fit: which panels, showing what."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from pytgp._input import checks, tables
+from pytgp._loess import read_span
+from pytgp._names import accepts_r_names
+from pytgp._plots import canvas, statistics
+from pytgp._plots.panels import Painter
+from pytgp._plots.sensitivity import plot_sensitivity
+from pytgp._plots.view import View
+from pytgp._result.fit import Fit, require_fit
+
+#: Matplotlib's keywords that make sense for the main drawing call of some panel.
+_STYLE = (
+    "alpha",
+    "cmap",
+    "color",
+    "linestyle",
+    "linewidth",
+    "marker",
+    "markersize",
+    "vmax",
+    "vmin",
+)
+
+
+@accepts_r_names(_STYLE)
+def plot(
+    x: Fit,
+    pparts: bool = True,
+    proj: Any = None,
+    slice: Any = None,
+    map: Any = None,
+    as_: str | None = None,
+    center: str = "mean",
+    layout: str = "both",
+    main: str | None = None,
+    xlab: str | None = None,
+    ylab: str | None = None,
+    zlab: str | None = None,
+    pc: str = "pc",
+    gridlen: Any = (40, 40),
+    span: float = 0.1,
+    pXX: bool = True,
+    legendloc: str = "topright",
+    maineff: Any = True,
+    mrlayout: str = "both",
+    rankmax: int = 20,
+    *,
+    ax: Any = None,
+    xlim: Any = None,
+    ylim: Any = None,
+    **style: Any,
+) -> Any:
+    """Draw a fit's predictive surface beside a measure of its uncertainty.
+
+    Args:
+        x: The fit.
+        pparts: Whether to draw the partition of the MAP tree.
+        proj: The one or two inputs to show, by number from 1 or by name; by default the first.
+        slice: ``{"x": columns, "z": values}`` keeps the rows with these values, in all inputs
+            but two.
+        map: Two columns of coordinates, drawn as a line over images; NaN lifts the pen.
+        as_: The second panel: None for the width of the 90% interval, "s2" or "ks2" for a variance,
+            or a design statistic at XX: "alm", "alc" or "improv".
+        center: The first panel: "mean" or "med" with a 90% interval, or "km" with a 95% one.
+        layout: "both", the "surf" panel, the "as" panel, or "sens" for a sensitivity analysis.
+        main: A start for the titles.
+        xlab: With `ylab` and `zlab`, labels in place of the data's names.
+        pc: Over two inputs, "pc" draws the surface in perspective and "c" as an image.
+        gridlen: With `span`, how `interp_loess` spreads the values over an image.
+        pXX: Whether to mark the points XX.
+        legendloc: Where a legend goes.
+        maineff: For "sens": whether to show the main effects, or a matrix of inputs to show each
+            one's with its interval.
+        mrlayout: For "mrexpsep": "both" fidelities, or only "coarse" or "fine".
+        rankmax: The highest rank of improvement to label.
+        ax: Axes to draw on, one for each panel. One axes alone gets the first panel, or the second
+            if `as_` is given.
+        xlim: With `ylim`, the part to show.
+        **style: Matplotlib's `color`, `cmap`, `alpha` and the like, for the main line or surface.
+
+    Returns:
+        The axes, in an array if there are several.
+    """
+    fit = require_fit("x", x)
+    fit._need_samples("plot")
+    layout = checks.choice("layout", layout, ("both", "surf", "as", "sens"), prefix=False)
+    center = checks.choice("center", center, list(statistics.CENTRES), prefix=False)
+    as_ = None if as_ is None else checks.choice("as_", as_, statistics.CRITERIA, prefix=False)
+    solid = checks.choice("pc", pc, ("pc", "c"), prefix=False) == "pc"
+    limits = {
+        k: checks.numbers(k, v, 2) for k, v in (("xlim", xlim), ("ylim", ylim)) if v is not None
+    }
+    if layout == "sens":
+        axes = plot_sensitivity(fit, maineff, legendloc, main, ylab, ax, style)
+        for each in axes[:-2] if isinstance(maineff, bool | np.bool_) else axes:
+            canvas.label(each, xlabel=xlab)
+            each.set(**limits)
+        return canvas.drawn(axes)
+
+    outline = None if map is None else tables.matrix(map, "map")[1]
+    checks.require(outline is None or outline.shape[1] == 2, "map", map, "have two columns")
+    views = [View.read(fit, proj, slice, level) for level in _fidelities(fit, mrlayout)]
+    painter = Painter(
+        fit, views[0], checks.flag("pparts", pparts), checks.flag("pXX", pXX), outline, gridlen,
+        read_span(span), checks.whole("rankmax", rankmax), main, (xlab, ylab, zlab), limits, style,
+    )  # fmt: skip
+    if len(views) == 2:
+        if as_ is not None or layout == "as":
+            raise ValueError("mrlayout must be 'coarse' or 'fine' to show a criterion; got 'both'")
+        return canvas.drawn(_both_fidelities(painter, views, center, legendloc, ax))
+    if layout == "both" and ax is not None and np.size(ax) == 1:
+        layout = "surf" if as_ is None else "as"
+    return canvas.drawn(_surface_and_criterion(painter, layout, center, as_, solid, ax))
+
+
+def _fidelities(fit: Fit, mrlayout: str) -> list[float | None]:
+    which = checks.choice("mrlayout", mrlayout, ("both", "coarse", "fine"))
+    if fit.params.corr != "mrexpsep":
+        checks.require(which == "both", "mrlayout", mrlayout, "be 'both' unless corr is 'mrexpsep'")
+        return [None]
+    box = fit._job.problem.box
+    levels = {"coarse": box.low[0], "fine": box.low[0] + box.width[0]}
+    return [level for name, level in levels.items() if which in ("both", name)]
+
+
+def _surface_and_criterion(
+    painter: Painter, layout: str, center: str, as_: str | None, solid: bool, ax: Any
+) -> list[Any]:
+    fit, view = painter.fit, painter.view
+    flat = len(view.columns) == 1
+    centre = None if layout == "as" else statistics.centre(fit, view, center)
+    criterion = None if layout == "surf" else statistics.criterion(fit, view, as_)
+    axes = canvas.panels(
+        ax, [solid and not flat] * (centre is not None) + [False] * (criterion is not None)
+    )
+    if centre is not None:
+        if flat:
+            painter.curve(axes[0], centre)
+        elif solid:
+            painter.perspective(axes[0], centre)
+        else:
+            painter.image(axes[0], centre, canvas.SURFACE_COLOURS)
+        interval = f" and {95 if center == 'km' else 90}% interval" * flat
+        painter.finish(axes[0], centre.name + interval, fit.response)
+    if criterion is not None:
+        if flat:
+            painter.criterion_curve(axes[-1], criterion)
+        else:
+            painter.image(axes[-1], criterion, canvas.CRITERION_COLOURS)
+        painter.finish(axes[-1], criterion.name, criterion.name)
+    return axes
+
+
+def _both_fidelities(
+    painter: Painter, views: list[View], center: str, legendloc: str, ax: Any
+) -> list[Any]:
+    fit = painter.fit
+    painters = [dataclasses.replace(painter, view=view) for view in views]
+    centres = [statistics.centre(fit, view, center) for view in views]
+    if len(views[0].columns) == 2:
+        axes = canvas.panels(ax, [False, False])
+        for each, one, centre, name in zip(
+            axes, painters, centres, ("coarse", "fine"), strict=True
+        ):
+            one.image(each, centre, canvas.SURFACE_COLOURS)
+            one.finish(each, f"{name} {centre.name}", fit.response)
+        return axes
+    axes = canvas.panels(ax, [False])
+    colours = (canvas.BLUE, canvas.ORANGE)
+    handles = [
+        one.curve(axes[0], centre, colour, colour)
+        for one, centre, colour in zip(painters, centres, colours, strict=True)
+    ]
+    canvas.legend(axes[0], handles, ["coarse", "fine"], legendloc)
+    dataclasses.replace(painter, view=View(views[0].columns)).finish(
+        axes[0], centres[0].name, fit.response
+    )
+    return axes

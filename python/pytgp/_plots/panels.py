@@ -1,0 +1,141 @@
+"""Draws one statistic: as a curve over one input, or as an image or a surface over two."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pytgp._loess import Loess, Surface
+from pytgp._plots import canvas
+from pytgp._plots.partition import draw_partition
+from pytgp._plots.statistics import Statistic
+from pytgp._plots.view import View
+from pytgp._result.fit import Fit
+from pytgp._types import Floats
+
+
+@dataclass(frozen=True)
+class Painter:
+    """The options of one call of `plot`."""
+
+    fit: Fit
+    view: View
+    partition: bool
+    show_new: bool
+    outline: Floats | None
+    gridlen: Any
+    span: float
+    rankmax: int
+    main: str | None
+    #: The caller's labels for the x, y and z axes.
+    labels: tuple[str | None, str | None, str | None]
+    limits: dict[str, Floats] = field(default_factory=dict)
+    #: Keywords for the main drawing call.
+    style: dict[str, Any] = field(default_factory=dict)
+
+    def curve(
+        self, ax: Any, centre: Statistic, colour: str = canvas.BLUE, dots: str = canvas.INK
+    ) -> Any:
+        """The data, and a centre with its interval. Returns a handle for a legend."""
+        order = np.argsort(centre.points[:, 0], kind="stable")
+        x, middle, (low, high) = (
+            centre.points[order, 0],
+            centre.values[order],
+            centre.extras[:, order],
+        )
+        style = {"color": colour} | self.style
+        if self.view.is_projection(self.fit):
+            new = centre.is_new[order] & self.show_new
+            ax.vlines(x, low, high, color=style["color"], alpha=0.25, linewidth=1)
+            (handle,) = ax.plot(x[new], middle[new], **({"marker": ".", "linestyle": ""} | style))
+        else:
+            ax.fill_between(x, low, high, color=style["color"], alpha=0.2, linewidth=0)
+            (handle,) = ax.plot(x, middle, **style)
+        data = self._data()
+        ax.plot(data[:, 0], data[:, -1], ".", color=dots, markersize=4)
+        return handle
+
+    def criterion_curve(self, ax: Any, statistic: Statistic) -> None:
+        order = np.argsort(statistic.points[:, 0], kind="stable")
+        marks = {"marker": ".", "linestyle": ""} if self.view.is_projection(self.fit) else {}
+        style = {"color": canvas.ORANGE} | marks | self.style
+        ax.plot(statistic.points[order, 0], statistic.values[order], **style)
+        self._ranks(ax, statistic, np.column_stack([statistic.points, statistic.values]))
+
+    def image(self, ax: Any, statistic: Statistic, colours: str) -> None:
+        surface = self._smooth(statistic)
+        style = {"cmap": colours, "shading": "gouraud", "rasterized": True} | self.style
+        mesh = ax.pcolormesh(surface.x, surface.y, surface.z.T, **style)
+        bar = ax.figure.colorbar(mesh, ax=ax)
+        if self.labels[2]:
+            bar.set_label(self.labels[2], parse_math=False)
+        if self.show_new:
+            ax.plot(
+                *statistic.points[statistic.is_new].T,
+                "o",
+                color="white",
+                markerfacecolor="none",
+                markersize=3,
+                markeredgewidth=0.5,
+                alpha=0.5,
+            )
+        ax.plot(
+            *self._data()[:, :2].T,
+            "o",
+            color=canvas.INK,
+            markersize=3.5,
+            markeredgecolor="white",
+            markeredgewidth=0.5,
+        )
+        if self.outline is not None:
+            ax.plot(*self.outline.T, color="black", linewidth=1, scalex=False, scaley=False)
+        self._ranks(ax, statistic, statistic.points)
+
+    def perspective(self, ax: Any, statistic: Statistic) -> None:
+        surface = self._smooth(statistic)
+        style = {"cmap": canvas.SURFACE_COLOURS, "linewidth": 0.1, "edgecolor": "#00000040"}
+        ax.plot_surface(*np.meshgrid(surface.x, surface.y), surface.z.T, **(style | self.style))
+        ax.view_init(elev=22, azim=-120)
+        ax.set_box_aspect(None, zoom=0.9)
+        canvas.label(ax, zlabel=self.labels[2] or self.fit.response)
+
+    def finish(self, ax: Any, title: str, value_name: str) -> None:
+        """The partition, the labels and the limits."""
+        if self.partition and ax.name != "3d":
+            draw_partition(ax, self.fit, self.view)
+        names = self.fit._job.problem.schema.names
+        x, y = ([names[j] for j in self.view.columns] + [value_name])[:2]
+        held = "".join(f", {names[j]} = {value:g}" for j, value in self.view.fixed.items())
+        title = canvas.titled(self.main, f"{self.fit.response}: {title}{held}")
+        canvas.label(ax, xlabel=self.labels[0] or x, ylabel=self.labels[1] or y, title=title)
+        ax.set(**self.limits)
+
+    def _data(self) -> Floats:
+        """The shown columns of the data, then the response."""
+        problem = self.fit._job.problem
+        rows = np.column_stack([problem.X[:, self.view.columns], problem.Z])
+        return rows[self.view.keeps(self.fit, problem.X)]
+
+    def _smooth(self, statistic: Statistic) -> Surface:
+        keep = np.ones(len(statistic.values), dtype=bool)
+        for j, name in enumerate(("xlim", "ylim")):
+            low, high = np.sort(self.limits.get(name, (-np.inf, np.inf)))
+            keep &= (statistic.points[:, j] >= low) & (statistic.points[:, j] <= high)
+        points, values = statistic.points[keep], statistic.values[keep]
+        if len(points) < 3 or not np.ptp(points, axis=0).all():
+            raise ValueError(
+                f"a plot over two inputs needs points that vary in both; got {len(points)} with a "
+                f"{statistic.name}. Widen xlim and ylim, or give proj one column"
+            )
+        surface, _ = Loess(self.span).grid(points, values, self.gridlen)
+        # A local quadratic can overshoot wildly where there are no points.
+        return Surface(surface.x, surface.y, surface.z.clip(values.min(), values.max()))
+
+    def _ranks(self, ax: Any, statistic: Statistic, places: Floats) -> None:
+        if len(statistic.extras) != 1:
+            return
+        box = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "alpha": 0.85, "linewidth": 0}
+        ranks = statistic.extras[0]
+        unranked = (ranks == self.fit.nn) & (np.sum(ranks == self.fit.nn) > 1)
+        for i in np.flatnonzero((ranks <= self.rankmax) & ~unranked):
+            ax.annotate(f"{ranks[i]:.0f}", places[i], ha="center", va="center", size=7, bbox=box)

@@ -1,0 +1,1 @@
+"""Driving the engine: its records, its threads and its progress."""

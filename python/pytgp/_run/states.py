@@ -1,0 +1,95 @@
+"""Saved states of a chain as flat arrays, on the engine's scales."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from pytgp._types import Floats, Ints
+
+#: A row of `States.leaves` is these, then β, then the ranges, then a 0/1 switch for each range.
+LEAF_SCALARS = ("lambda", "s2", "tau2", "nug", "nugf", "delta", "ldetK")
+#: A row of `States.shared` is these, then β0, then the precision W^-1.
+SHARED_SCALARS = ("s2.a0", "s2.g0", "tau2.a0", "tau2.g0")
+
+
+@dataclass(frozen=True)
+class States:
+    #: How many nodes each state's tree has.
+    nodes: Ints
+    #: The rules of all trees end to end, each node before its left and then its right subtree.
+    #: A rule sends x[column] <= value left; a leaf has the column -1.
+    column: Ints
+    value: Floats
+    #: A row for each leaf, in the same order.
+    leaves: Floats
+    #: The rest have one row or entry for each state.
+    shared: Floats
+    height: Ints
+    rung: Ints
+    temperature: Floats
+    lpost: Floats
+    tlpost: Floats
+
+    def __len__(self) -> int:
+        return len(self.nodes)
+
+    @cached_property
+    def leaf_counts(self) -> Ints:
+        return (self.nodes + 1) // 2
+
+    def arrays(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def take(self, which: Sequence[int] | Ints) -> Self:
+        chosen = np.asarray(which, dtype=np.int64)
+        nodes, leaves = _runs(self.nodes, chosen), _runs(self.leaf_counts, chosen)
+        rows = {"column": nodes, "value": nodes, "leaves": leaves}
+        return type(self)(**{k: v[rows.get(k, chosen)] for k, v in self.arrays().items()})
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        arrays = [part.arrays() for part in parts]
+        return cls(**{name: np.concatenate([each[name] for each in arrays]) for name in arrays[0]})
+
+    def best_by_height(self) -> Self:
+        """For each height, in increasing order, the first state with the highest `lpost`."""
+        order = np.lexsort((-self.lpost, self.height))
+        return self.take(order[np.unique(self.height[order], return_index=True)[1]])
+
+    def best(self) -> Self:
+        return self.take([int(np.argmax(self.lpost))])
+
+    def walk(self, d: int) -> Iterator[tuple[int, Floats, Floats]]:
+        """For each node of each state: its number, and its box (low, high] on the unit scale.
+
+        The root is 1, and the children of k are 2k and 2k + 1. Outer sides are infinite.
+        """
+        pending: list[tuple[int, Floats, Floats]] = []
+        for column, value in zip(self.column.tolist(), self.value.tolist(), strict=True):
+            node = pending.pop() if pending else (1, np.full(d, -np.inf), np.full(d, np.inf))
+            yield node
+            if column >= 0:
+                number, low, high = node
+                above, below = low.copy(), high.copy()
+                above[column], below[column] = max(value, low[column]), min(value, high[column])
+                pending += [(2 * number + 1, above, high), (2 * number, low, below)]
+
+    def leaf_boxes(self, d: int) -> tuple[Floats, Floats]:
+        """The lower and the upper corners from `walk`, with a row for each row of `leaves`."""
+        _, lows, highs = zip(*self.walk(d), strict=True)
+        return np.array(lows)[self.column < 0], np.array(highs)[self.column < 0]
+
+
+def inside(points: Floats, low: Floats, high: Floats) -> Any:
+    """Whether points lie in boxes from `States.walk`. The three arrays broadcast by rows."""
+    return ((low < points) & (points <= high)).all(axis=-1)
+
+
+def _runs(lengths: Ints, chosen: Ints) -> Ints:
+    """The positions of the chosen runs, among runs of these lengths laid end to end."""
+    starts, sizes = (np.cumsum(lengths) - lengths)[chosen], lengths[chosen]
+    shifts: Ints = np.repeat(starts - (np.cumsum(sizes) - sizes), sizes)
+    return shifts + np.arange(len(shifts))

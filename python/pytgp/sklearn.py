@@ -1,0 +1,110 @@
+"""A treed Gaussian process as a scikit-learn regressor. Needs the extra ``pytgp[sklearn]``."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+
+try:
+    from sklearn.base import BaseEstimator, RegressorMixin
+    from sklearn.utils import check_random_state
+    from sklearn.utils.validation import check_is_fitted, validate_data
+except ImportError as error:
+    raise ImportError("pytgp.sklearn needs scikit-learn: pip install 'pytgp[sklearn]'") from error
+
+from pytgp import _models
+from pytgp._input import checks
+from pytgp._input.problem import Box, dependent_column
+from pytgp._result.posterior import Posterior
+from pytgp._types import Floats, Seed
+
+_MODELS = ("blm", "btlm", "bcart", "bgp", "bgpllm", "btgp", "btgpllm")
+
+
+class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
+    """Fits one of pytgp's models, and predicts by its `Fit.posterior`.
+
+    Constant columns are left out, and the mean falls back from linear to constant if the other
+    columns are collinear or too many, since a pipeline cannot be asked to mend its data.
+
+    Args:
+        model: The name of the model function.
+        meanfn, bprior, corr, tree, BTE: As for `btgpllm`. None is the model function's default.
+        params: Any further arguments of the model function.
+        random_state: An integer, a RandomState or a NumPy generator.
+        n_jobs: Threads; by default, the cores available.
+
+    Attributes:
+        fit_: The `Fit`.
+    """
+
+    def __init__(
+        self,
+        model: str = "btgp",
+        *,
+        meanfn: str | None = None,
+        bprior: str | None = None,
+        corr: str | None = None,
+        tree: Any = None,
+        BTE: Any = None,
+        params: Mapping[str, Any] | None = None,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.model = model
+        self.meanfn = meanfn
+        self.bprior = bprior
+        self.corr = corr
+        self.tree = tree
+        self.BTE = BTE
+        self.params = params
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def fit(self, X: Any, y: Any) -> Self:
+        X, y = validate_data(self, X, y, y_numeric=True, dtype=np.float64)
+        function = getattr(_models, checks.choice("model", self.model, _MODELS, prefix=False))
+        settings = self.get_params()
+        arguments: dict[str, Any] = {
+            "verb": 0,
+            "pred_n": False,
+            "seed": _seed(settings.pop("random_state")),
+        }
+        del settings["model"], settings["params"]
+        arguments |= {name: value for name, value in settings.items() if value is not None}
+        arguments |= self.params or {}
+
+        # Column numbers in the arguments would lose their meaning if any column were left out.
+        by_number = "basemax" in arguments or "splitmin" in arguments or np.size(self.tree) > 3
+        varies = np.ptp(X, axis=0) > 0
+        self._columns = varies | (by_number or not varies.any())
+        X = X[:, self._columns]
+        if not by_number and dependent_column(Box.around(X).to_unit(X)) is not None:
+            arguments.setdefault("meanfn", "constant")
+        self.fit_ = function(X, y, **arguments)
+        return self
+
+    def predict(self, X: Any, return_std: bool = False, return_cov: bool = False) -> Any:
+        """The posterior mean, and the standard deviation or covariance of new observations."""
+        if return_std and return_cov:
+            raise ValueError("at most one of return_std and return_cov may be True; got both")
+        posterior = self._posterior(X)
+        if return_std or return_cov:
+            return posterior.mean, posterior.std if return_std else posterior.cov
+        return posterior.mean
+
+    def sample_y(self, X: Any, n_samples: int = 1, random_state: Any = 0) -> Floats:
+        """Joint draws of new observations, one in each column."""
+        return self._posterior(X).sample(n_samples, seed=_seed(random_state)).T
+
+    def _posterior(self, X: Any) -> Posterior:
+        check_is_fitted(self, "fit_")
+        X = validate_data(self, X, reset=False, dtype=np.float64)
+        posterior: Posterior = self.fit_.posterior(X[:, self._columns], n_jobs=self.n_jobs)
+        return posterior
+
+
+def _seed(random_state: Any) -> Seed:
+    if random_state is None or isinstance(random_state, int | np.integer | np.random.Generator):
+        return random_state
+    return int(check_random_state(random_state).randint(2**31 - 1))
