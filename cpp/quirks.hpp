@@ -1,5 +1,6 @@
-// Where R's tgp departs from its papers or from exact MCMC, and pytgp follows it to give the same
-// numbers. Each departure is decided here, once. docs/differences.md gives their effects.
+// Where R's tgp departs from its papers or from exact MCMC, and the default sampler follows it to
+// give the same numbers. Each departure is decided here, once. docs/differences.md gives their
+// effects.
 #pragma once
 
 #include <cmath>
@@ -8,7 +9,7 @@
 
 namespace tgp::quirks {
 
-// ---- The chain ----
+// ---- In moves that only the default sampler makes ----
 
 // A linear leaf sits out half of its range updates, with no correction to the ratio. This doubles
 // the odds of the linear model.
@@ -33,46 +34,61 @@ inline bool failed_rule_keeps_right(bool left_is_leaf, bool right_is_leaf, Rando
   return !right_is_leaf || (left_is_leaf && random.coin());
 }
 
-// "twovar" counts the noisier rows of a leaf of odd size one short in log|K|.
-inline double two_variance_log_det(int rows, double nugget) {
-  return (rows / 2) * std::log1p(nugget);
-}
+// ---- In what both samplers share: each method gives R's answer if `on`, or else the right one
+// ----
 
-// ---- Tempering ----
+struct Switch {
+  bool on = true;
 
-// The σ² draw counts every row in full, whatever the temperature.
-inline double variance_draw_rows(int rows, int flat_coefficients) {
-  return rows - flat_coefficients;
-}
+  // Under "bmznot" τ² is meant to be fixed, but a grow draws one for a child.
+  bool fixed_tau2_is_drawn() const { return on; }
 
-// Updates within a leaf temper the rows but not the coefficients that a flat prior uses up, where
-// tree moves temper both.
-inline double within_leaf_rows(int rows, int flat_coefficients, double temperature) {
-  return temperature * rows - flat_coefficients;
-}
+  // The rows of a "twovar" leaf that count as noisier in log|K|: one short, if its size is odd.
+  int noisier_rows(int rows) const { return on ? rows / 2 : rows - rows / 2; }
 
-// The tree prior is tempered in grow and prune, but not in a rotation.
-inline constexpr double kRotationTemperature = 1;
+  // Under tempering, σ² has the degrees of freedom t n - k, where a flat prior uses up k. Updates
+  // within a leaf get this right. Tree moves temper k too, and the σ² draw tempers nothing.
+  double tree_move_rows(int n, int k, double t) const { return on ? t * (n - k) : t * n - k; }
+  double variance_draw_rows(int n, int k, double t) const { return on ? n - k : t * n - k; }
 
-// The proposal ratio of a temperature move is ½ on leaving an end rung, but not 2 on entering one.
-inline double log_rung_proposal_ratio(int from, int rungs) {
-  return rungs > 2 && (from == 0 || from == rungs - 1) ? -std::log(2.) : 0;
-}
+  // The tree prior is tempered along with the likelihood, though not in a rotation.
+  double tree_prior_power(double t) const { return on ? t : 1; }
 
-// The temperature move and the weights use a normal density with its variance inflated by 1/t,
-// where the rest of the chain raises the likelihood to the power t. This is the difference.
-inline double inflated_variance_term(int rows, double temperature) {
-  return 0.5 * rows * std::log(temperature);
-}
+  // The temperature move and the weights use a normal density with its variance inflated by 1/t,
+  // where the rest of the chain raises the likelihood to the power t.
+  double log_normal_constant(double untempered, int n, double t) const {
+    if (!on || t == 0) return t * untempered;
+    return untempered + 0.5 * n * std::log(t);
+  }
 
-// ---- What is reported ----
+  // The proposal ratio of a temperature move is ½ on leaving an end rung, but not 2 on entering
+  // one.
+  double log_rung_proposal_ratio(bool from_end, bool to_end) const {
+    return std::log(2.) * (on ? -(from_end && !to_end) : to_end - from_end);
+  }
 
-// In lpost, the exponential priors of an inverse gamma's two parameters have each other's rates.
-inline double log_hyperprior_in_lpost(double a, double q, double rate_a, double rate_q) {
-  return std::log(rate_a) + std::log(rate_q) - rate_q * a - rate_a * q;
-}
+  // In lpost, the exponential priors of an inverse gamma's two parameters have each other's rates.
+  double log_hyperprior(double a, double q, double rate_a, double rate_q) const {
+    return std::log(rate_a * rate_q) - (on ? rate_q * a + rate_a * q : rate_a * a + rate_q * q);
+  }
 
-// Whose predictive variance to give.
+  // lpost leaves out the masses of the splitting rules, the prior of β unless it is hierarchical,
+  // and the priors of the multi-resolution δ and fine nugget. Under "bmle" it centres every leaf's
+  // β on the last leaf's fit.
+  bool lpost_is_partial() const { return on; }
+
+  // Improvement is measured against a different minimum in each leaf: the least draw at its own
+  // data, capped by the least response unless the leaf holds that response.
+  double improvement_threshold(double least_in_leaf, double least_anywhere, double least_response,
+                               bool holds_it) const {
+    if (!on) return least_anywhere;
+    return holds_it ? least_in_leaf : std::fmin(least_in_leaf, least_response);
+  }
+};
+
+// ---- In predictive variances ----
+
+// Whose variance to give.
 enum class Variance {
   fit,   // R's, in a fit or a continued chain.
   map,   // R's, in prediction from the MAP state.
@@ -94,12 +110,6 @@ inline bool nugget_counts_twice(Variance variance, bool alc) {
 inline bool linear_nugget_is_signal(Variance variance) { return variance != Variance::full; }
 
 // At the data, a GP leaf's variance is that of the noise alone.
-inline constexpr double kSurfaceVarianceAtData = 0;
-
-// Improvement is measured against a different minimum in each leaf: the least draw at its own data,
-// capped by the least response unless the leaf holds that response.
-inline double improvement_threshold(double least_draw, double least_response, bool holds_it) {
-  return holds_it ? least_draw : std::fmin(least_draw, least_response);
-}
+inline bool surface_is_certain_at_data(Variance variance) { return variance != Variance::full; }
 
 }  // namespace tgp::quirks

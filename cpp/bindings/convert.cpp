@@ -24,6 +24,7 @@ std::optional<Hyperprior> hyperprior(py::handle priors, const char* name) {
 
 FamilySettings read_family(py::handle priors) {
   FamilySettings family;
+  family.quirks.on = !field<bool>(priors, "exact");
   family.name = field<std::string>(priors, "family");
   family.inputs = field<int>(priors, "leaf_inputs");
   family.start_nugget = field<double>(priors, "start_nugget");
@@ -45,12 +46,13 @@ Priors read_priors(py::handle from) {
   priors.min_rows = field<int>(from, "min_rows");
   priors.first_split_column = field<int>(from, "first_split_column");
   priors.linear_mean = field<bool>(from, "linear_mean");
-  priors.coefficients = CoefficientPrior::named(field<std::string>(from, "coefficients"));
+  priors.family = read_family(from);
+  priors.coefficients =
+      CoefficientPrior::named(field<std::string>(from, "coefficients"), priors.family.quirks);
   priors.s2_hyperprior = hyperprior(from, "s2_hyperprior");
   priors.tau2_hyperprior = hyperprior(from, "tau2_hyperprior");
   const auto [slope, least, rise] = field<std::array<double, 3>>(from, "linear");
   priors.linear = {slope, least, rise};
-  priors.family = read_family(from);
   const Vector beta = to_vector(from.attr("beta"));
   const auto precision = field<Array>(from, "precision");
   const TableView matrix = view(precision);
@@ -67,6 +69,7 @@ py::dict write_prediction(Prediction& prediction) {
   const Prediction::Sums& sums = prediction.sums;
   return py::dict("mean"_a = to_array(sums.draws.mean()), "s2"_a = to_array(sums.draws.variance()),
                   "km"_a = to_array(sums.means.mean()), "ks2"_a = to_array(sums.variances.mean()),
+                  "km_variance"_a = to_array(sums.means.variance()),
                   "vark"_a = to_array(sums.surface_draws.variance()),
                   "quantiles"_a = to_array(std::move(prediction.quantiles)),
                   "draws"_a = to_array(std::move(prediction.draws)),

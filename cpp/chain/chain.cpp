@@ -22,7 +22,7 @@ Chain::Chain(const Model& model, LadderSettings ladder, std::uint64_t seed, Moni
       ladder_(std::move(ladder)),
       conditions_(model.priors().start, ladder_.temperature(), model.priors().linear),
       leaves_(model, conditions_, random_, monitor),
-      moves_(model.tree_space(), leaves_, random_) {}
+      sweep_(make_sweep({model, conditions_, leaves_, random_, monitor})) {}
 
 // The shared quantities are not reset.
 void Chain::restart() {
@@ -90,7 +90,7 @@ void Chain::run(const Schedule& schedule, const Sink& save) {
     }
     run_phase("sampling", Phase::sampling, schedule.total - schedule.burn_in, schedule.thin, save);
     ladder_.rebalance();
-    note_repeat(monitor_, repeat, schedule.repeats, moves_.counts());
+    note_repeat(monitor_, repeat, schedule.repeats, move_counts());
   }
 }
 
@@ -98,39 +98,22 @@ void Chain::run_phase(const char* title, Phase phase, int rounds, int thin, cons
   note_phase(monitor_, title, rounds);
   for (int number = 1; number <= rounds; ++number) {
     monitor_.check();
-    round(number, phase);
+    if (number % 4 == 0 && ladder_.rungs() > 1) move_temperature(phase);
+    sweep_->round(*tree_, number, phase != Phase::sampling);
     if (save && (number - 1) % thin == 0) save(state());
     note_round(monitor_, number, *tree_, conditions_.temperature);
     monitor_.advance();
   }
 }
 
-void Chain::round(int number, Phase phase) {
-  if (number % 4 == 0) {
-    if (ladder_.rungs() > 1) move_temperature(phase);
-    if (model_.priors().tree.grows()) {
-      if (const auto outcome = moves_.attempt(*tree_, conditions_.temperature)) {
-        note_move(monitor_, *outcome);
-      }
-    }
-  }
-  tree_->each_leaf([&](Leaf& leaf) { leaves_.update(leaf); });
-  update_shared(model_, leaves_, *tree_, conditions_, random_);
-  if (model_.priors().coefficients.tau2_is_sampled) refresh_leaves();
-}
-
 void Chain::move_temperature(Phase phase) {
   const auto log_density = [&](double t) { return log_tempered_part(model_, leaves_, *tree_, t); };
-  if (ladder_.move(log_density, random_)) {
+  if (ladder_.move(log_density, model_.quirks(), random_)) {
     conditions_.temperature = ladder_.temperature();
-    refresh_leaves();
+    tree_->each_leaf([&](Leaf& leaf) { leaves_.refresh(leaf); });
   }
   if (phase == Phase::adaptation) ladder_.adapt();
   if (phase == Phase::sampling) ladder_.count_visit();
-}
-
-void Chain::refresh_leaves() {
-  tree_->each_leaf([&](Leaf& leaf) { leaves_.refresh(leaf); });
 }
 
 State Chain::state() const {

@@ -1,11 +1,10 @@
-// The Markov chain of R's tgp: its rounds, phases and repeats.
+// A Markov chain: its phases, repeats and temperatures. sweeps.hpp has what happens in a round.
 #pragma once
 
 #include <functional>
 
 #include "chain/ladder.hpp"
-#include "chain/shared_priors.hpp"
-#include "tree/moves.hpp"
+#include "chain/sweeps.hpp"
 
 namespace tgp {
 
@@ -31,7 +30,7 @@ class Chain {
   State state() const;
   const Tree& tree() const { return *tree_; }
   const Ladder& ladder() const { return ladder_; }
-  const MoveCounts& move_counts() const { return moves_.counts(); }
+  const MoveCounts& move_counts() const { return sweep_->counts(); }
   std::int64_t longest_rejection_run() const { return leaves_.longest_rejection_run(); }
 
  private:
@@ -43,9 +42,7 @@ class Chain {
   void make_proper(Leaf& leaf);
 
   void run_phase(const char* title, Phase phase, int rounds, int thin = 1, const Sink& save = {});
-  void round(int number, Phase phase);
   void move_temperature(Phase phase);
-  void refresh_leaves();
 
   const Model& model_;
   Monitor& monitor_;
@@ -53,7 +50,7 @@ class Chain {
   Ladder ladder_;
   Conditions conditions_;
   Leaves leaves_;
-  TreeMoves<Leaves> moves_;
+  std::unique_ptr<Sweep> sweep_;
   Tree::Owner tree_;
 };
 

@@ -42,13 +42,13 @@ class Ladder {
 
   // Proposes a neighbouring rung. log_density(t) is the part of the target that depends on t.
   template <class Density>
-  bool move(Density log_density, Random& random) {
+  bool move(Density log_density, quirks::Switch quirks, Random& random) {
     const bool hotter = rung_ == 0 || (rung_ < rungs() - 1 && random.coin());
     const int to = hotter ? rung_ + 1 : rung_ - 1;
     const double log_likelihood_ratio =
         log_density(settings_.temperatures[to]) - log_density(temperature());
     if (!random.accept(log_likelihood_ratio + log_prior_[to] - log_prior_[rung_] +
-                       quirks::log_rung_proposal_ratio(rung_, rungs()))) {
+                       quirks.log_rung_proposal_ratio(is_end(rung_), is_end(to)))) {
       return false;
     }
     rung_ = to;
@@ -88,6 +88,8 @@ class Ladder {
   }
 
  private:
+  bool is_end(int rung) const { return rung == 0 || rung == rungs() - 1; }
+
   void restart_tally() {
     const double total = std::accumulate(settings_.visits.begin(), settings_.visits.end(), 0.);
     tally_.assign(rungs(), std::floor(total / rungs()));

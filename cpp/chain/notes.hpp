@@ -4,7 +4,7 @@
 #include <sstream>
 
 #include "chain/shared_priors.hpp"
-#include "tree/moves.hpp"
+#include "tree/editor.hpp"
 
 namespace tgp {
 
@@ -40,12 +40,13 @@ inline void note_round(Monitor& monitor, int number, const Tree& tree, double te
   });
 }
 
-inline void note_move(Monitor& monitor, const Outcome& outcome) {
+inline void note_move(Monitor& monitor, const std::optional<Outcome>& outcome) {
+  if (!outcome) return;
   constexpr int kLevels[] = {2, 2, 4, 3};
-  const int move = static_cast<int>(outcome.move);
+  const int move = static_cast<int>(outcome->move);
   note(monitor, kLevels[move], [&](std::ostream& line) {
-    line << "  " << kMoveNames[move] << " at depth " << outcome.depth << ": column "
-         << outcome.rule.column + 1 << " at " << outcome.rule.value << " of its range";
+    line << "  " << kMoveNames[move] << " at depth " << outcome->depth << ": column "
+         << outcome->rule.column + 1 << " at " << outcome->rule.value << " of its range";
   });
 }
 

@@ -2,8 +2,6 @@
 
 #include <Eigen/Cholesky>
 
-#include "quirks.hpp"
-
 namespace tgp {
 namespace {
 
@@ -51,9 +49,53 @@ void draw_precision(const Leaves& leaves, const Tree& tree, Shared& shared, Rand
   shared.precision = root.lazyProduct(root.transpose());
 }
 
-// One Metropolis step for a, then one for q, given the leaves' values of `variance`.
-void update_variance_prior(const Tree& tree, double LeafParams::* variance, Hyperprior rates,
-                           VariancePrior& prior, Random& random) {
+double log_density(double variance, VariancePrior prior) {
+  return log_inverse_gamma_density(variance, prior.a / 2, prior.q / 2);
+}
+
+double log_hyperprior(const Model& model, VariancePrior prior, std::optional<Hyperprior> rates) {
+  return rates ? model.quirks().log_hyperprior(prior.a, prior.q, rates->rate_a, rates->rate_q) : 0;
+}
+
+double log_rule_masses(const TreeSpace& space, const Tree& tree) {
+  double sum = 0;
+  tree.each_node([&](const Tree& node, int) {
+    if (node.is_leaf()) return;
+    sum += space.candidates.at(node.rule.column).log_mass(node.rule.value) -
+           std::log(space.inputs.columns - space.first_column);
+  });
+  return sum;
+}
+
+// The prior of β0 and W^-1. At ρ = m + 1 the Wishart density has no determinant.
+double log_hierarchy(const Shared& shared) {
+  const int m = static_cast<int>(shared.beta0.size());
+  const double rho = wishart_rho(m);
+  double sum = -0.5 * (m * kLogTwoPi + shared.beta0.squaredNorm()) + 0.5 * rho * m * std::log(rho) -
+               rho * shared.precision.trace() - 0.25 * m * (m - 1) * std::log(kPi);
+  for (int j = 0; j < m; ++j) sum -= log_gamma((rho - j) / 2);
+  return sum;
+}
+
+}  // namespace
+
+void draw_hierarchy(const Model& model, const Leaves& leaves, const Tree& tree,
+                    Conditions& conditions, Random& random) {
+  const CoefficientPrior& prior = model.priors().coefficients;
+  if (!prior.hierarchical) return;
+  Shared& shared = conditions.shared;
+  if (prior.own_fit) {
+    // No leaf uses β0. It is reported as the last leaf's fit.
+    tree.each_leaf([&](const Leaf& leaf) { shared.beta0 = leaf.data.fit; });
+  } else {
+    draw_prior_mean(tree, shared, random);
+  }
+  draw_precision(leaves, tree, shared, random);
+  conditions.precision_changed();
+}
+
+void step_variance_prior(const Tree& tree, double LeafParams::* variance, Hyperprior rates,
+                         VariancePrior& prior, Random& random) {
   double count = 0, sum_log = 0, sum_inverse = 0;
   tree.each_leaf([&](const Leaf& leaf) {
     ++count;
@@ -77,52 +119,9 @@ void update_variance_prior(const Tree& tree, double LeafParams::* variance, Hype
   if (random.accept(log_ratio)) q = proposed;
 }
 
-double log_density(double variance, VariancePrior prior) {
-  return log_inverse_gamma_density(variance, prior.a / 2, prior.q / 2);
-}
-
-double log_hyperprior(VariancePrior prior, const std::optional<Hyperprior>& rates) {
-  return rates ? quirks::log_hyperprior_in_lpost(prior.a, prior.q, rates->rate_a, rates->rate_q)
-               : 0;
-}
-
-// The prior of β0 and W^-1. At ρ = m + 1 the Wishart density has no determinant.
-double log_hierarchy(const Shared& shared) {
-  const int m = static_cast<int>(shared.beta0.size());
-  const double rho = wishart_rho(m);
-  double sum = -0.5 * (m * kLogTwoPi + shared.beta0.squaredNorm()) + 0.5 * rho * m * std::log(rho) -
-               rho * shared.precision.trace() - 0.25 * m * (m - 1) * std::log(kPi);
-  for (int j = 0; j < m; ++j) sum -= log_gamma((rho - j) / 2);
-  return sum;
-}
-
-}  // namespace
-
-void update_shared(const Model& model, const Leaves& leaves, const Tree& tree,
-                   Conditions& conditions, Random& random) {
-  const Priors& priors = model.priors();
-  Shared& shared = conditions.shared;
-  if (priors.coefficients.hierarchical) {
-    if (priors.coefficients.own_fit) {
-      // No leaf uses β0. It is reported, and enters lpost, as the last leaf's fit.
-      tree.each_leaf([&](const Leaf& leaf) { shared.beta0 = leaf.data.fit; });
-    } else {
-      draw_prior_mean(tree, shared, random);
-    }
-    draw_precision(leaves, tree, shared, random);
-    conditions.precision_changed();
-  }
-  if (priors.coefficients.tau2_is_sampled && priors.tau2_hyperprior) {
-    update_variance_prior(tree, &LeafParams::tau2, *priors.tau2_hyperprior, shared.tau2, random);
-  }
-  if (priors.s2_hyperprior) {
-    update_variance_prior(tree, &LeafParams::s2, *priors.s2_hyperprior, shared.s2, random);
-  }
-}
-
 double log_tempered_part(const Model& model, const Leaves& leaves, const Tree& tree,
                          double temperature) {
-  double sum = temperature * tree.log_prior(model.priors().tree);
+  double sum = model.quirks().tree_prior_power(temperature) * tree.log_prior(model.priors().tree);
   tree.each_leaf([&](const Leaf& leaf) { sum += leaves.log_likelihood(leaf, temperature); });
   return sum;
 }
@@ -133,19 +132,22 @@ double log_posterior(const Model& model, const Leaves& leaves, const Tree& tree,
   const CoefficientPrior& kind = priors.coefficients;
   const Shared& shared = conditions.shared;
   double sum = log_tempered_part(model, leaves, tree, 1) + priors.log_posterior_offset +
-               log_hyperprior(shared.s2, priors.s2_hyperprior);
-  if (kind.tau2_is_random) sum += log_hyperprior(shared.tau2, priors.tau2_hyperprior);
+               log_hyperprior(model, shared.s2, priors.s2_hyperprior);
+  if (kind.tau2_is_random) sum += log_hyperprior(model, shared.tau2, priors.tau2_hyperprior);
+  const bool partial = model.quirks().lpost_is_partial();
   if (kind.hierarchical) sum += log_hierarchy(shared);
+  if (!partial) sum += log_rule_masses(model.tree_space(), tree);
   tree.each_leaf([&](const Leaf& leaf) {
     const LeafParams& params = leaf.params;
     sum += log_density(params.s2, shared.s2) +
            model.family().log_prior(params.correlation, conditions.linear);
     if (kind.tau2_is_random) sum += log_density(params.tau2, shared.tau2);
-    if (kind.hierarchical) {
+    if (partial ? kind.hierarchical : !kind.flat) {
       const double scale = params.s2 * params.tau2;
-      sum += 0.5 * (conditions.log_det_precision() -
-                    model.coefficients() * (kLogTwoPi + std::log(scale)) -
-                    leaves.prior_distance(leaf, shared.beta0) / scale);
+      sum +=
+          0.5 *
+          (conditions.log_det_precision() - model.coefficients() * (kLogTwoPi + std::log(scale)) -
+           leaves.prior_distance(leaf, partial ? shared.beta0 : leaves.prior_mean(leaf)) / scale);
     }
   });
   return sum;

@@ -8,13 +8,15 @@ namespace tgp {
 
 using Tree = Node<Leaf>;
 
-// Gibbs steps for β0 and W, then Metropolis steps for the priors of τ² and σ², as far as the model
-// samples them. Leaves must be refreshed afterwards.
-void update_shared(const Model& model, const Leaves& leaves, const Tree& tree,
-                   Conditions& conditions, Random& random);
+// Gibbs steps for β0 and W, if the model samples them. Leaves must be refreshed afterwards.
+void draw_hierarchy(const Model& model, const Leaves& leaves, const Tree& tree,
+                    Conditions& conditions, Random& random);
 
-// R's `lpost`: the joint density at the sampled β and σ², untempered, without the masses of the
-// splitting rules.
+// R's Metropolis steps for a and then for q, given the leaves' values of `variance`.
+void step_variance_prior(const Tree& tree, double LeafParams::* variance, Hyperprior rates,
+                         VariancePrior& prior, Random& random);
+
+// `lpost`: the joint density at the sampled β and σ², untempered.
 double log_posterior(const Model& model, const Leaves& leaves, const Tree& tree,
                      const Conditions& conditions);
 

@@ -28,17 +28,24 @@ Correlation Family::start(const LinearPrior& linear) const {
 }
 
 double Family::log_prior(const Correlation& params, const LinearPrior& linear) const {
-  double sum =
-      settings_.fixed_nugget ? 0 : settings_.nugget.log_density(params.nugget - nugget_floor());
-  if (linear.always()) return sum;
-  for (int i = 0; i < length(params.ranges); ++i) {
-    sum += range_prior(i).log_density(std::abs(params.ranges[i]));
-    if (linear.sometimes()) {
-      const double off = linear.probability(params.ranges[i]);
-      sum += std::log(params.active[i] ? 1 - off : off);
+  double sum = 0;
+  for (const Parameter& which : parameters(!linear.always())) {
+    const bool is_extra = !which.is_range() && which.member != &Correlation::nugget;
+    if (is_extra && settings_.quirks.lpost_is_partial()) continue;
+    sum += which.prior->log_density(which.size(params));
+    if (which.is_range() && linear.sometimes()) {
+      sum += linear.log_probability(which.size(params), params.active[which.range]);
     }
   }
   return sum;
+}
+
+std::vector<Parameter> Family::parameters(bool gp) const {
+  std::vector<Parameter> all;
+  if (!settings_.fixed_nugget)
+    all.push_back({&settings_.nugget, nugget_floor(), &Correlation::nugget});
+  for (int i = 0; gp && i < ranges(); ++i) all.push_back({&range_prior(i), 0, nullptr, i});
+  return all;
 }
 
 void Family::update(Walker& walker, const LinearPrior& linear, Random& random) const {

@@ -11,6 +11,7 @@
 #include "core/table.hpp"
 #include "kernels/priors.hpp"
 #include "linalg/panel_matrix.hpp"
+#include "quirks.hpp"
 
 namespace tgp {
 
@@ -32,7 +33,25 @@ struct Correlation {
   }
 };
 
+// One sampled number of a Correlation, with its prior.
+struct Parameter {
+  const GammaMixture* prior;
+  double floor;
+  double Correlation::* member;  // Null for a range.
+  int range = -1;
+  bool is_signed = false;
+
+  bool is_range() const { return !member; }
+  double& in(Correlation& params) const { return member ? params.*member : params.ranges[range]; }
+  double in(const Correlation& params) const {
+    return member ? params.*member : params.ranges[range];
+  }
+  // What the prior is the distribution of.
+  double size(const Correlation& params) const { return std::abs(in(params) - floor); }
+};
+
 struct FamilySettings {
+  quirks::Switch quirks;
   std::string name;
   int inputs = 0;
   double start_nugget = 0, start_range = 0;
@@ -78,14 +97,19 @@ class Family {
   virtual bool scaled_identity(const Correlation& params) const { return params.linear(); }
   virtual double log_det(const Correlation&, int /*rows*/, double exact) const { return exact; }
 
-  // ---- Priors and proposals ----
+  // ---- The parameters ----
 
   virtual Correlation start(const LinearPrior& linear) const;
   // Makes every correlation weaker.
   virtual void shorten(Correlation& params) const {
     for (double& range : params.ranges) range /= 4;
   }
-  virtual double log_prior(const Correlation& params, const LinearPrior& linear) const;
+  double log_prior(const Correlation& params, const LinearPrior& linear) const;
+  // Those of a Gaussian process, or with `gp` false those of a leaf that is always linear.
+  virtual std::vector<Parameter> parameters(bool gp) const;
+
+  // ---- The proposals of R's sampler ----
+
   // One round's Metropolis steps.
   virtual void update(Walker& walker, const LinearPrior& linear, Random& random) const;
   // For grow. Both start as copies of the parent; one keeps each group of parameters and the other

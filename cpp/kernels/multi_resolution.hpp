@@ -58,6 +58,14 @@ class MultiResolution : public Family {
     return params;
   }
 
+  std::vector<Parameter> parameters(bool gp) const override {
+    std::vector<Parameter> all = Family::parameters(gp);
+    if (!gp) return all;
+    all.push_back({&settings_.fine_nugget, kFloor, &Correlation::fine_nugget});
+    all.push_back({&settings_.fine_scale, 0, &Correlation::fine_scale});
+    return all;
+  }
+
   void update(Walker& walker, const LinearPrior& linear, Random& random) const override {
     if (linear.always()) return Family::update(walker, linear, random);
     double log_ratio = 0;

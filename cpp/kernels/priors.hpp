@@ -77,6 +77,9 @@ struct LinearPrior {
   double probability(double range) const {
     return least + rise / (1 + std::exp(-slope * (range - 0.5)));
   }
+  double log_probability(double range, bool active) const {
+    return std::log(active ? 1 - probability(range) : probability(range));
+  }
   bool draw_active(double range, Random& random) const {
     return sometimes() ? random.uniform() >= probability(range) : never();
   }

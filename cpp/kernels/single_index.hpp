@@ -26,6 +26,12 @@ class SingleIndex : public Family {
     }
   }
 
+  std::vector<Parameter> parameters(bool gp) const override {
+    std::vector<Parameter> all = Family::parameters(gp);
+    for (Parameter& which : all) which.is_signed = which.is_range();
+    return all;
+  }
+
   void shorten(Correlation& params) const override {
     for (double& weight : params.ranges) weight *= 2;
   }

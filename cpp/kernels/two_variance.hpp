@@ -4,7 +4,6 @@
 #pragma once
 
 #include "kernels/family.hpp"
-#include "quirks.hpp"
 
 namespace tgp {
 
@@ -36,7 +35,7 @@ class TwoVariance : public Family {
   bool scaled_identity(const Correlation&) const override { return false; }
 
   double log_det(const Correlation& params, int rows, double) const override {
-    return quirks::two_variance_log_det(rows, params.nugget);
+    return settings_.quirks.noisier_rows(rows) * std::log1p(params.nugget);
   }
 
  protected:

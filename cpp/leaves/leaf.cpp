@@ -2,8 +2,6 @@
 
 #include <Eigen/Cholesky>
 
-#include "quirks.hpp"
-
 namespace tgp {
 
 void Conditions::precision_changed() {
@@ -16,7 +14,7 @@ class Leaves::Steps final : public Walker {
   Steps(Leaves& leaves, Leaf& leaf) : leaves_(leaves), leaf_(leaf) {}
 
   const Correlation& current() const override { return leaf_.params.correlation; }
-  Correlation& propose() override { return leaves_.correlation_ = current(); }
+  Correlation& propose() override { return leaves_.propose(leaf_); }
   void decide(double log_ratio) override { leaves_.decide(leaf_, log_ratio); }
 
  private:
@@ -96,7 +94,7 @@ double Leaves::log_marginal(const Leaf& leaf) const {
   const auto [a, q] = conditions_.shared.s2;
   const double t = conditions_.temperature;
   const int n = leaf.data.size(), m = model_.coefficients();
-  const double rows = t * (n - model_.flat_coefficients());
+  const double rows = model_.quirks().tree_move_rows(n, model_.flat_coefficients(), t);
   double sum = score(leaf.gram, leaf.coefficients, rows) - 0.5 * t * n * kLogTwoPi +
                0.5 * a * std::log(q / 2) + log_gamma((a + rows) / 2) - log_gamma(a / 2);
   if (!model_.priors().coefficients.flat) {
@@ -106,7 +104,6 @@ double Leaves::log_marginal(const Leaf& leaf) const {
 }
 
 double Leaves::log_likelihood(const Leaf& leaf, double temperature) const {
-  if (temperature == 0) return 0;
   // z - F β = r - F (β - b).
   const int n = leaf.data.size(), m = model_.coefficients();
   const Eigen::MatrixXd& products = leaf.gram.products;
@@ -116,8 +113,9 @@ double Leaves::log_likelihood(const Leaf& leaf, double temperature) const {
     squares += shift[j] * (products.col(j).head(m).dot(shift) - 2 * products(m, j));
   }
   const double s2 = leaf.params.s2;
-  return quirks::inflated_variance_term(n, temperature) -
-         0.5 * (n * (kLogTwoPi + std::log(s2)) + leaf.gram.log_det + temperature * squares / s2);
+  const double constant = -0.5 * (n * (kLogTwoPi + std::log(s2)) + leaf.gram.log_det);
+  return model_.quirks().log_normal_constant(constant, n, temperature) -
+         0.5 * temperature * squares / s2;
 }
 
 const Eigen::VectorXd& Leaves::prior_mean(const Leaf& leaf) const {
@@ -133,15 +131,17 @@ double Leaves::prior_distance(const Leaf& leaf, const Eigen::VectorXd& mean) con
   return sum;
 }
 
-void Leaves::decide(Leaf& leaf, double log_ratio) {
+bool Leaves::decide(Leaf& leaf, double log_ratio) {
   Correlation& current = leaf.params.correlation;
-  const bool accepted = correlation_.equivalent(current) ? random_.accept(log_ratio)
-                                                         : likelihood_accepts(leaf, log_ratio);
+  const bool accepted = correlation_.equivalent(current)
+                            ? random_.accept(log_ratio)
+                            : log_ratio > -kInfinity && likelihood_accepts(leaf, log_ratio);
   if (correlation_.ranges != current.ranges) {
     run_ = accepted ? 0 : run_ + 1;
     longest_run_ = std::max(longest_run_, run_);
   }
   if (accepted) std::swap(current, correlation_);
+  return accepted;
 }
 
 bool Leaves::likelihood_accepts(Leaf& leaf, double log_ratio) {
@@ -152,8 +152,7 @@ bool Leaves::likelihood_accepts(Leaf& leaf, double log_ratio) {
       !update_coefficients(leaf, gram_, coefficients_)) {
     return false;
   }
-  const double rows = quirks::within_leaf_rows(leaf.data.size(), model_.flat_coefficients(),
-                                               conditions_.temperature);
+  const double rows = conditions_.temperature * leaf.data.size() - model_.flat_coefficients();
   const double log_likelihood_ratio =
       score(gram_, coefficients_, rows) - score(leaf.gram, leaf.coefficients, rows);
   if (!random_.accept(log_likelihood_ratio + log_ratio)) return false;
@@ -165,13 +164,16 @@ bool Leaves::likelihood_accepts(Leaf& leaf, double log_ratio) {
   return true;
 }
 
-void Leaves::update(Leaf& leaf) {
+void Leaves::update_correlation(Leaf& leaf) {
   Steps steps(*this, leaf);
   model_.family().update(steps, conditions_.linear, random_);
+}
 
+void Leaves::draw_regression(Leaf& leaf) {
   LeafParams& params = leaf.params;
   const Shared& shared = conditions_.shared;
-  const double rows = quirks::variance_draw_rows(leaf.data.size(), model_.flat_coefficients());
+  const double rows = model_.quirks().variance_draw_rows(
+      leaf.data.size(), model_.flat_coefficients(), conditions_.temperature);
   params.s2 = random_.inverse_gamma((shared.s2.a + rows) / 2,
                                     (shared.s2.q + leaf.coefficients.lambda()) / 2);
   leaf.coefficients.draw(leaf.data, params.s2, random_, params.beta);

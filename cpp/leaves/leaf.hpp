@@ -54,14 +54,20 @@ class Leaves {
 
   // With β and σ² integrated out; -∞ for an improper leaf.
   double log_marginal(const Leaf& leaf) const;
-  // log N(z; F β, σ² K / t), at the leaf's own β and σ².
+  // t log N(z; F β, σ² K), at the leaf's own β and σ².
   double log_likelihood(const Leaf& leaf, double temperature) const;
   // (β - μ)' W^-1 (β - μ), for a given μ.
   double prior_distance(const Leaf& leaf, const Eigen::VectorXd& mean) const;
   const Eigen::VectorXd& prior_mean(const Leaf& leaf) const;
 
-  // One sweep: the correlation by Metropolis steps, then σ², β and τ² by Gibbs steps.
-  void update(Leaf& leaf);
+  // A Metropolis step: alter the copy of the leaf's correlation that propose() returns, then pass
+  // decide() all of the log ratio but the likelihood's part.
+  Correlation& propose(const Leaf& leaf) { return correlation_ = leaf.params.correlation; }
+  bool decide(Leaf& leaf, double log_ratio);
+  // The Metropolis steps of R's sampler.
+  void update_correlation(Leaf& leaf);
+  // Gibbs steps for σ², β and τ².
+  void draw_regression(Leaf& leaf);
   // Brings the leaf up to date with the conditions, after they or its τ² changed.
   void refresh(Leaf& leaf) const;
   // Recomputes everything, after the caller changed the leaf's correlation parameters.
@@ -79,7 +85,6 @@ class Leaves {
   bool update_coefficients(const Leaf& leaf, const Gram& gram, Coefficients& out) const;
   // The part of the log marginal likelihood that depends on K.
   double score(const Gram& gram, const Coefficients& coefficients, double rows) const;
-  void decide(Leaf& leaf, double log_ratio);
   bool likelihood_accepts(Leaf& leaf, double log_ratio);
 
   const Model& model_;

@@ -43,6 +43,14 @@ class Cholesky {
   }
 
   void eliminate(Block source, Block target) const { ops_->eliminate(view(), source, target); }
+  // In place, for rows whose columns before `first` are zero. `first` is a multiple of kPanelRows.
+  void eliminate_from(int first, Block rows) const {
+    const Factor whole = view();
+    const int size = lower_.rows() - first;
+    const Factor rest{column_range(row_range(whole.lower, first, size), first, size),
+                      whole.inverse_diagonal + first, whole.pivots - first};
+    ops_->eliminate(rest, column_range(rows, first, size), column_range(rows, first, size));
+  }
   void back_substitute(double* x) const { ops_->back_substitute(view(), x); }
 
  private:

@@ -34,14 +34,16 @@ bool only_plateaus(Vector z, int min_rows) {
 
 }  // namespace
 
-CoefficientPrior CoefficientPrior::named(const std::string& name) {
+CoefficientPrior CoefficientPrior::named(const std::string& name, quirks::Switch quirks) {
   CoefficientPrior prior;
   prior.flat = name == "bflat";
   prior.own_fit = name == "bmle";
   prior.hierarchical = prior.own_fit || name == "b0";
   prior.tau2_is_sampled = prior.hierarchical || name == "bmzt";
-  prior.tau2_is_random = prior.tau2_is_sampled || name == "bmznot";
-  require(prior.flat || prior.tau2_is_random || name == "b0not", "unknown coefficient prior");
+  prior.tau2_is_random =
+      prior.tau2_is_sampled || (name == "bmznot" && quirks.fixed_tau2_is_drawn());
+  require(prior.flat || prior.tau2_is_sampled || name == "b0not" || name == "bmznot",
+          "unknown coefficient prior");
   return prior;
 }
 

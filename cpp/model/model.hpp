@@ -16,7 +16,7 @@ struct CoefficientPrior {
   bool tau2_is_random = false;  // τ² has a prior, from which a grow draws.
   bool tau2_is_sampled = false;
 
-  static CoefficientPrior named(const std::string& name);
+  static CoefficientPrior named(const std::string& name, quirks::Switch quirks);
 };
 
 // The rates of exponential priors on a VariancePrior's a > 2 and q > 0.
@@ -51,6 +51,7 @@ class Model {
   const Priors& priors() const { return priors_; }
   const Family& family() const { return *family_; }
   const TreeSpace& tree_space() const { return tree_space_; }
+  quirks::Switch quirks() const { return priors_.family.quirks; }
   const Ops& ops() const { return ops_; }
 
   int rows() const { return inputs_.rows(); }

@@ -30,7 +30,9 @@ void LeafPredictor::set_points(TableView all, Rows points) {
 
 void LeafPredictor::load(const LeafParams& params, const State& state) {
   if (!factored_ || !params.correlation.equivalent(correlation_)) {
-    whitened_points_ = whitened_points_ && correlation_.linear() && params.correlation.linear();
+    if (!factored_ || !correlation_.linear() || !params.correlation.linear()) {
+      whitened_points_ = whitened_data_ = false;
+    }
     correlation_ = params.correlation;
     factor();
   }
@@ -132,7 +134,7 @@ void LeafPredictor::write_linear(Block inputs, const Rows& where, Kriging& out) 
 void LeafPredictor::at_data(Kriging& out) {
   const int n = data_.size(), m = model_.coefficients();
   if (correlation_.linear()) {
-    if (data_trend_.rows() == 0) {
+    if (!std::exchange(whitened_data_, true)) {
       data_trend_.resize(n, m + 1);
       write_trend(data_.inputs, data_trend_);
     }
@@ -141,6 +143,7 @@ void LeafPredictor::at_data(Kriging& out) {
   }
 
   // Row i of K less its nugget is k(x_i), so the mean there is z_i - g a_i for a = K^-1 (z - F β̃).
+  if (!quirks::surface_is_certain_at_data(options_.variance)) return at_data_in_full(out);
   const Cholesky& factor = solver_.factor();
   coefficients_.shift(shift_);
   scratch_.resize(n);
@@ -152,8 +155,44 @@ void LeafPredictor::at_data(Kriging& out) {
   for (int i = 0; i < n; ++i) {
     const double nugget = model_.family().nugget(correlation_, data_.inputs, i);
     out.mean[rows_[i]] = model_.responses()[rows_[i]] - nugget * scratch_[i];
-    out.surface[rows_[i]] = quirks::kSurfaceVarianceAtData;
+    out.surface[rows_[i]] = 0;
     out.noise[rows_[i]] = s2_ * std::fmax(nugget, 0);
+  }
+}
+
+// For the same reason h = g (K^-1 F)_i and c - |v|² = g - g² (K^-1)_ii. Eliminating the rows of the
+// identity gives both, and their zeros save two thirds of the work.
+void LeafPredictor::whiten_data() {
+  const int n = data_.size(), m = model_.coefficients();
+  whitened_data_ = true;
+  data_trend_.resize(n, m + 1);
+  unexplained_.resize(padded(n));
+  for (int first = 0; first < n; first += kTileRows) {
+    monitor_.check();
+    const int count = std::min(kTileRows, n - first);
+    block_.resize(count, n + m + 1);
+    for (int i = 0; i < count; i += kPanelRows) {
+      std::fill_n(&block_(i, first), kPanelRows * (n + m + 1 - first), 0.);
+    }
+    for (int i = 0; i < count; ++i) block_(i, first + i) = 1;
+    solver_.factor().eliminate_from(first, block_);
+    model_.ops().row_norms(column_range(block_, first, n - first), &unexplained_[first]);
+    for (int i = first; i < first + count; ++i) {
+      const double g = model_.family().nugget(correlation_, data_.inputs, i);
+      unexplained_[i] = g * (1 - g * unexplained_[i]);
+      for (int j = 0; j <= m; ++j) data_trend_(i, j) = -g * block_(i - first, n + j);
+      data_trend_(i, m) -= model_.responses()[rows_[i]];
+    }
+  }
+}
+
+void LeafPredictor::at_data_in_full(Kriging& out) {
+  if (!whitened_data_) whiten_data();
+  apply_coefficients(data_trend_, rows_, out);
+  for (int i = 0; i < data_.size(); ++i) {
+    const double nugget = model_.family().nugget(correlation_, data_.inputs, i);
+    out.surface[rows_[i]] = s2_ * (std::max(unexplained_[i], 0.) + norms_[i]);
+    out.noise[rows_[i]] = s2_ * std::max(nugget, 0.);
   }
 }
 

@@ -54,6 +54,8 @@ class LeafPredictor {
  private:
   void factor();
   void whiten_points();
+  void whiten_data();
+  void at_data_in_full(Kriging& out);
   void write_trend(Block inputs, Block out) const;
   // Whitens `trend` into whitened_, and writes the means and the |w|² that go with it.
   void apply_coefficients(Block trend, const Rows& where, Kriging& out);
@@ -68,14 +70,13 @@ class LeafPredictor {
   const bool trend_in_variance_;  // For a GP leaf; a linear one always has it.
   const Rows rows_;
   const LeafData data_;
-  PanelMatrix data_trend_;
 
   Rows points_;
   PanelMatrix inputs_;
 
   // These depend on the correlation parameters alone.
   Correlation correlation_;
-  bool factored_ = false, whitened_points_ = false;
+  bool factored_ = false, whitened_points_ = false, whitened_data_ = false;
   PanelMatrix matrix_;
   GramSolver solver_;
   Gram gram_;
@@ -83,6 +84,8 @@ class LeafPredictor {
   PanelMatrix eliminated_;  // [v', ...] for some points, or for all if `joint`.
   Vector explained_;        // |v|².
   PanelMatrix trend_;       // [h', -f'b - k'K^-1 r].
+  Vector unexplained_;      // c - |v|² at the data.
+  PanelMatrix data_trend_;  // As `trend_`, at the data.
 
   // These depend on the whole state.
   double s2_ = 0;

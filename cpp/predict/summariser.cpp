@@ -91,12 +91,12 @@ class Summariser::Batch {
       std::copy_n(variance_.data(), count, tables.variances[turn.index]);
       std::copy_n(kriging.surface.data(), count, tables.surface_variances[turn.index]);
     }
+    running.means.add(kriging.mean.data(), count, turn.weight);
+    running.variances.add(variance_.data(), count, turn.weight);
     if (!request_.krige) return;
     surface_draw_.resize(count);
     sample(turn.noise_free, kriging.surface, surface_draw_.data());
     running.surface_draws.add(surface_draw_.data(), count, turn.weight);
-    running.means.add(kriging.mean.data(), count, turn.weight);
-    running.variances.add(variance_.data(), count, turn.weight);
   }
 
   void improve(int index) {
@@ -109,12 +109,15 @@ class Summariser::Batch {
       }
       return;
     }
-    const double *at_data = result_.at_data.draws[index], *draws = result_.at_points.draws[index];
+    const double* at_data = request_.at_data ? result_.at_data.draws[index] : z.data();
+    const double *draws = result_.at_points.draws[index],
+                 lowest = *std::min_element(at_data, at_data + length(z));
     for (const LeafPredictor* leaf : leaves_) {
       double least = kInfinity;
       for (const int row : leaf->rows()) least = std::min(least, at_data[row]);
-      const double threshold = quirks::improvement_threshold(
-          least, z[best], std::binary_search(leaf->rows().begin(), leaf->rows().end(), best));
+      const double threshold = model_.quirks().improvement_threshold(
+          least, lowest, z[best],
+          std::binary_search(leaf->rows().begin(), leaf->rows().end(), best));
       for (const int i : leaf->points()) out[i] = std::max(threshold - draws[i], 0.);
     }
   }
@@ -137,9 +140,6 @@ Summariser::Summariser(const Model& model, const Request& request, int states, V
       weights_(std::move(weights)),
       execution_(execution),
       workers_(states > 1 ? execution.threads : 1) {
-  if (request.improvement == Improvement::sampled && !request.at_data) {
-    throw std::invalid_argument("sampled improvement needs draws at the data");
-  }
   const int points = request.points.rows, kept = request.keep_states ? states : 0;
   const auto allocate = [&](Prediction& prediction, int columns) {
     prediction.draws = Table(states, columns);

@@ -10,7 +10,7 @@ namespace tgp {
 
 enum class Improvement {
   none,
-  sampled,   // Of each state's draw over the least draw at the data.
+  sampled,   // Of each state's draw over the least draw at the data, or else the least response.
   expected,  // Of each state's distribution over the least response, in closed form.
 };
 

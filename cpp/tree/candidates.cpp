@@ -24,6 +24,11 @@ int Candidates::position(double value) const {
                           values_.begin());
 }
 
+int Candidates::copies(double value) const {
+  const auto [first, last] = std::equal_range(values_.begin(), values_.end(), value);
+  return static_cast<int>(last - first);
+}
+
 // Merges the two walks away from the middle, until both have left the span.
 Candidates::Weights Candidates::weigh(Span span) const {
   const double middle = 0.5 * (span.low + span.high);
@@ -63,8 +68,8 @@ double Candidates::odds(Span span, double value) const {
   const Weights weights = weigh(span);
   const bool above = position(value) >= weights.middle;
   const Side& side = above ? weights.above : weights.below;
-  const int i = above ? position(value) - weights.middle
-                      : weights.middle - position(std::nextafter(value, kInfinity));
+  const int i =
+      above ? position(value) - weights.middle : weights.middle - position(value) - copies(value);
   if (i < 0 || i >= length(side.weights)) return 0;
   return length(values_) * weights.share() * side.weights[i] / side.total;
 }

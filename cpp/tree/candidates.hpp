@@ -30,6 +30,15 @@ class Candidates {
   // The nearest different value above or below.
   std::optional<double> neighbour(double value, bool above) const;
 
+  // The candidates in increasing order, copies included.
+  int size() const { return length(values_); }
+  double operator[](int position) const { return values_[position]; }
+  // Of the first that is at least `value`.
+  int position(double value) const;
+  int copies(double value) const;
+  // The log of the share of them that equal `value`.
+  double log_mass(double value) const { return std::log(1. * copies(value) / size()); }
+
  private:
   struct Side {
     Vector weights;  // Outwards from the middle.
@@ -43,7 +52,6 @@ class Candidates {
   };
 
   Weights weigh(Span span) const;
-  int position(double value) const;
 
   Vector values_;  // Sorted.
   // The row of each value. Walking away from the middle meets equal values latest row first, which

@@ -21,8 +21,8 @@ from pytgp._input.seeds import set_seed
 from pytgp._loess import Surface, interp_loess
 from pytgp._models import bcart, bgp, bgpllm, blm, btgp, btgpllm, btlm, tgp
 from pytgp._result.fit import Fit, predict
-from pytgp._result.posterior import Posterior
 from pytgp._result.trace import Trace
+from pytgp._run.posterior import Posterior
 from pytgp._run.sample import Ess
 from pytgp._run.sensitivity import Sens
 from pytgp._sensitivity import sens

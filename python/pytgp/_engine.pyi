@@ -27,8 +27,8 @@ class Improvement(Enum):
     sampled = 1
     expected = 2
 
-# Vectors `mean`, `s2`, `km`, `ks2` and `vark`; three rows of `quantiles`; and with a row for each
-# state, `draws` and (if kept) `means`, `variances` and `surface_variances`.
+# Vectors `mean`, `s2`, `km`, `km_variance`, `ks2` and `vark`; three rows of `quantiles`; and with a
+# row for each state, `draws` and (if kept) `means`, `variances` and `surface_variances`.
 Prediction = dict[str, Floats]
 # With a row for each state: `first_order`, `total`, `main_effects` and (if kept) `draws`, `means`
 # and `variances`.

@@ -24,8 +24,8 @@ def _fit(model: str, arguments: dict[str, Any]) -> Fit:
 def _run(title: str, data: Observations, params: Params, arguments: dict[str, Any]) -> Fit:
     wants = calls.Wants(**{name: arguments[name] for name in calls.Wants.__annotations__})
     XX, BTE, R, m0r1, itemps = (arguments[name] for name in ("XX", "BTE", "R", "m0r1", "itemps"))
-    linburn = arguments.get("linburn", False)
-    return Fit(*calls.fit(title, data, XX, params, BTE, R, m0r1, linburn, itemps, wants))
+    linburn, sampler = arguments.get("linburn", False), arguments["sampler"]
+    return Fit(*calls.fit(title, data, XX, params, BTE, R, m0r1, linburn, itemps, sampler, wants))
 
 
 @accepts_r_names(OVERRIDES)
@@ -50,6 +50,9 @@ def blm(
     *,
     seed: Seed = None,
     n_jobs: int | None = None,
+    sampler: str = "tgp",
+    chains: int = 1,
+    executor: Any = None,
     **params: Any,
 ) -> Fit:
     """Fit a Bayesian linear model. See `btgpllm` for the arguments."""
@@ -79,6 +82,9 @@ def btlm(
     *,
     seed: Seed = None,
     n_jobs: int | None = None,
+    sampler: str = "tgp",
+    chains: int = 1,
+    executor: Any = None,
     **params: Any,
 ) -> Fit:
     """Fit a tree with a linear model in each leaf. See `btgpllm` for the arguments."""
@@ -107,6 +113,9 @@ def bcart(
     *,
     seed: Seed = None,
     n_jobs: int | None = None,
+    sampler: str = "tgp",
+    chains: int = 1,
+    executor: Any = None,
     **params: Any,
 ) -> Fit:
     """Fit a tree with a constant in each leaf. See `btgpllm` for the arguments."""
@@ -137,6 +146,9 @@ def bgp(
     *,
     seed: Seed = None,
     n_jobs: int | None = None,
+    sampler: str = "tgp",
+    chains: int = 1,
+    executor: Any = None,
     **params: Any,
 ) -> Fit:
     """Fit a stationary Gaussian process. See `btgpllm` for the arguments."""
@@ -168,6 +180,9 @@ def bgpllm(
     *,
     seed: Seed = None,
     n_jobs: int | None = None,
+    sampler: str = "tgp",
+    chains: int = 1,
+    executor: Any = None,
     **params: Any,
 ) -> Fit:
     """Fit a Gaussian process in which inputs can turn linear. See `btgpllm` for the arguments."""
@@ -200,6 +215,9 @@ def btgp(
     *,
     seed: Seed = None,
     n_jobs: int | None = None,
+    sampler: str = "tgp",
+    chains: int = 1,
+    executor: Any = None,
     **params: Any,
 ) -> Fit:
     """Fit a tree with a Gaussian process in each leaf. See `btgpllm` for the arguments."""
@@ -233,6 +251,9 @@ def btgpllm(
     *,
     seed: Seed = None,
     n_jobs: int | None = None,
+    sampler: str = "tgp",
+    chains: int = 1,
+    executor: Any = None,
     **params: Any,
 ) -> Fit:
     """Fit a treed Gaussian process whose leaves can jump to the limiting linear model.
@@ -268,6 +289,11 @@ def btgpllm(
         verb: 0 is silent, 1 shows a progress bar, and 2 to 4 print more and more of the chain.
         seed: An integer or a NumPy generator. The same seed gives the same bits on one machine.
         n_jobs: Threads; by default, the cores available. It never changes the result.
+        sampler: "tgp" is R's chain, and gives R's numbers. "exact" samples the model's posterior,
+            mixes far better, does not depend on XX, and gives the full predictive variance.
+        chains: How many independent chains to run, in parallel, and pool.
+        executor: A `concurrent.futures` executor or a Dask client to run the chains and the
+            predictions on. It never changes the result.
         **params: `splitmin`, `basemax` (by number or name), `minpart`, or any entry of
             `tgp_default_params`.
     """
@@ -297,6 +323,9 @@ def tgp(
     *,
     seed: Seed = None,
     n_jobs: int | None = None,
+    sampler: str = "tgp",
+    chains: int = 1,
+    executor: Any = None,
 ) -> Fit:
     """Fit the model that `params` describes; see `tgp_default_params`, and `btgpllm` for the rest.
 

@@ -15,7 +15,7 @@ except ImportError as error:
 from pytgp import _models
 from pytgp._input import checks
 from pytgp._input.problem import Box, dependent_column
-from pytgp._result.posterior import Posterior
+from pytgp._run.posterior import Posterior
 from pytgp._types import Floats, Seed
 
 _MODELS = ("blm", "btlm", "bcart", "bgp", "bgpllm", "btgp", "btgpllm")
@@ -30,6 +30,7 @@ class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     Args:
         model: The name of the model function.
         meanfn, bprior, corr, tree, BTE: As for `btgpllm`. None is the model function's default.
+        sampler, chains: As for `btgpllm`, but the exact sampler is the default here.
         params: Any further arguments of the model function.
         random_state: An integer, a RandomState or a NumPy generator.
         n_jobs: Threads; by default, the cores available.
@@ -47,6 +48,8 @@ class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         corr: str | None = None,
         tree: Any = None,
         BTE: Any = None,
+        sampler: str = "exact",
+        chains: int = 1,
         params: Mapping[str, Any] | None = None,
         random_state: Any = None,
         n_jobs: int | None = None,
@@ -57,6 +60,8 @@ class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.corr = corr
         self.tree = tree
         self.BTE = BTE
+        self.sampler = sampler
+        self.chains = chains
         self.params = params
         self.random_state = random_state
         self.n_jobs = n_jobs

@@ -5,6 +5,7 @@
 #include "check.hpp"
 #include "core/flush_subnormals.hpp"
 #include "design/d_optimal.hpp"
+#include "leaves/prefix_scan.hpp"
 #include "linalg/dispatch.hpp"
 #include "predict/improvement.hpp"
 #include "predict/posterior.hpp"
@@ -23,8 +24,8 @@ struct Example {
 
   TableView points() const { return {x.data() + kRows * kInputs, kPoints, kInputs}; }
 
-  Example(const std::string& family, const std::string& coefficients, double slope,
-          const Ops& ops) {
+  Example(const std::string& family, const std::string& coefficients, double slope, const Ops& ops,
+          quirks::Switch quirks = {}) {
     Random random(1, Purpose::design);
     const bool multi = family == "mrexpsep";
     for (int i = 0; i < kRows + kPoints; ++i) {
@@ -36,12 +37,12 @@ struct Example {
     priors.tree = {0.95, 1};
     priors.min_rows = 6;
     priors.first_split_column = multi;
-    priors.coefficients = CoefficientPrior::named(coefficients);
+    priors.coefficients = CoefficientPrior::named(coefficients, quirks);
     priors.s2_hyperprior = priors.tau2_hyperprior = Hyperprior{0.2, 10};
     priors.linear = {slope, 0.2, 0.7};
     const GammaMixture unit({1, 1, 1, 1}), range({1, 20, 10, 10});
-    priors.family = {family, kInputs, 0.1,   0.5,  false, unit,
-                     range,  unit,    range, unit, 0.8,   {0.4, 0, 0, 0.4}};
+    priors.family = {quirks, family, kInputs, 0.1,  0.5, false,           unit,
+                     range,  unit,   range,   unit, 0.8, {0.4, 0, 0, 0.4}};
     priors.start = {{5, 1}, {5, 10}, Eigen::VectorXd::Zero(3), Eigen::MatrixXd::Identity(3, 3)};
     model = std::make_unique<Model>(TableView{x.data(), kRows, kInputs}, z,
                                     TableView{x.data(), kRows + kPoints, kInputs}, priors, ops);
@@ -53,8 +54,11 @@ struct Example {
     const Execution execution{threads, monitor};
     std::vector<State> states;
     states.reserve(schedule.saved());
-    const Request request{points(), quirks::Variance::fit, true, true,
-                          true,     Improvement::sampled,  true, 7};
+    const Request request{
+        points(), model->quirks().on ? quirks::Variance::fit : quirks::Variance::full,
+        true,     true,
+        true,     Improvement::sampled,
+        true,     7};
     Summariser summariser(*model, request, schedule.saved(), {}, execution);
     Chain chain(*model, ladder, 7, monitor);
     chain.run(schedule,
@@ -90,16 +94,43 @@ TEST(results_are_finite_and_the_same_for_any_threads) {
   const char* families[] = {"expsep", "exp", "matern", "sim", "mrexpsep", "twovar"};
   const char* priors[] = {"b0", "bflat", "bmle", "b0not", "bmzt", "bmznot"};
   const std::vector<const Ops*> variants = available_ops();
-  for (int i = 0; i < 6; ++i) {
-    const Example example(families[i], priors[i], i < 3 ? 10 : 0, *variants[i % variants.size()]);
+  for (int run = 0; run < 12; ++run) {
+    const int i = run % 6;
+    const Example example(families[i], priors[i], i < 3 ? 10 : 0, *variants[i % variants.size()],
+                          {run < 6});
     const LadderSettings ladder =
         i == 0 ? LadderSettings{{1, 0.8, 0.6}, {1, 1, 1}, {0, 0, 0}, 100, 1000} : LadderSettings{};
-    const Schedule schedule{60, 200, 2, 2, i == 1};
+    const Schedule schedule{30, run < 6 ? 200 : 100, 2, 2, i == 1};
     Monitor monitor(4);
     const Vector alone = example.run(1, ladder, schedule, monitor);
     for (const double value : alone) CHECK(std::isfinite(value));
     CHECK(alone == example.run(4, ladder, schedule, monitor));
     CHECK(!monitor.take_notes().empty());
+  }
+}
+
+// The slow twin of the scan makes a leaf of each leading part.
+TEST(a_scan_scores_every_leading_part) {
+  for (const char* prior : {"bflat", "b0"}) {
+    for (const bool gp : {false, true}) {
+      const Example example("expsep", prior, 10, *available_ops().front(), {false});
+      const Model& model = *example.model;
+      Conditions conditions(model.priors().start, 1, model.priors().linear);
+      conditions.shared.beta0 << 0.3, -1, 2;
+      Random random(1, Purpose::chain);
+      Monitor monitor;
+      Leaves leaves(model, conditions, random, monitor);
+      const LeafParams params{{0.05, {0.1, 0.4}, {gp, gp}}, 1, 2.5, Eigen::VectorXd::Zero(3)};
+      Vector scores;
+      PrefixScan(model, conditions, monitor)(all_rows(kRows), params, scores);
+      const auto excess = [&](int k) {
+        return leaves.log_marginal(*leaves.make(all_rows(k), params)) + 0.5 * k * kLogTwoPi -
+               scores[k];
+      };
+      CHECK(scores[6] == -kInfinity);
+      // The next term of Stirling's series is below 1 / (360 · 4.5³).
+      for (int k = 7; k < kRows; ++k) CHECK_NEAR(excess(k), excess(kRows), 3.1e-5);
+    }
   }
 }
 

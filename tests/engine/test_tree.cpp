@@ -3,6 +3,7 @@
 
 #include "check.hpp"
 #include "core/densities.hpp"
+#include "flat_leaves.hpp"
 #include "tree/moves.hpp"
 
 using namespace tgp;
@@ -28,20 +29,6 @@ Vector plain_proposal(const Vector& x, Span span) {
   }
   return weights;
 }
-
-// A flat likelihood. Each leaf remembers the rows that it was made for.
-struct FlatLeaves {
-  using Leaf = Rows;
-  using Ptr = std::shared_ptr<Rows>;
-
-  bool admissible(const Rows& rows) const { return length(rows) > 2; }
-  double log_marginal(const Rows&) const { return 0; }
-  Ptr refit(const Rows&, const Rows& rows) { return std::make_shared<Rows>(rows); }
-  std::pair<Ptr, Ptr> split(const Rows& leaf, const Rows& left, const Rows& right) {
-    return {refit(leaf, left), refit(leaf, right)};
-  }
-  Ptr merge(const Rows& leaf, const Rows&, const Rows& rows) { return refit(leaf, rows); }
-};
 
 }  // namespace
 
@@ -77,15 +64,15 @@ TEST(every_move_leaves_a_consistent_tree) {
   const TreeSpace space{inputs, {0.95, 0.3}, 0, {Candidates(inputs, 0), Candidates(inputs, 1)}};
   FlatLeaves leaves;
   TreeMoves moves(space, leaves, random);
-  const auto tree = Node<Rows>::make_leaf(all_rows(60), std::make_shared<Rows>(all_rows(60)));
+  const auto tree = leaves.root(60);
   for (int step = 0; step < 20000; ++step) {
     if (!moves.attempt(*tree, 1)) continue;
     Rules rules;
     std::vector<Rows> held;
-    tree->each_node([&](const Node<Rows>& node, int) {
+    tree->each_node([&](const FlatLeaves::Tree& node, int) {
       rules.push_back(node.rule);
       CHECK(leaves.admissible(node.rows));
-      if (node.is_leaf()) return held.push_back(*node.leaf);
+      if (node.is_leaf()) return held.push_back(node.leaf->rows);
       CHECK(node.rule.divide(inputs, node.rows) == std::pair(node.left->rows, node.right->rows));
     });
     CHECK(held == rows_by_leaf(rules, inputs));

@@ -22,7 +22,8 @@ _EXP2D_NOISE = 0.001
 def stored(name: str) -> pd.DataFrame:
     """A fresh copy of "mcycle" or "exp2d"."""
     with resources.files(__name__).joinpath(f"{name}.csv").open() as file:
-        return pd.read_csv(file, dtype=np.float64, float_precision="round_trip")
+        names = file.readline().strip().split(",")
+        return pd.DataFrame(np.loadtxt(file, delimiter=","), columns=names)
 
 
 @accepts_r_names()
@@ -108,7 +109,7 @@ def _from_table(n1: int, n2: int, random: np.random.Generator) -> Exp2dSample:
     ]
     rows = np.concatenate(picks)
     chosen, rest = table.to_numpy()[rows], table.drop(index=rows.tolist()).reset_index(drop=True)
-    Z, Ztrue, ZZ, ZZtrue = *chosen[:, 2:].T.copy(), *rest.to_numpy()[:, 2:].T.copy()
+    (Z, Ztrue), (ZZ, ZZtrue) = chosen[:, 2:].T.copy(), rest.to_numpy()[:, 2:].T.copy()
     return Exp2dSample(chosen[:, :2].copy(), Z, Ztrue, rest[["X1", "X2"]], ZZ, ZZtrue)
 
 

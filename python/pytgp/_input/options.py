@@ -25,6 +25,11 @@ class Options:
     g: tuple[int, int]
     trace: bool
     seed: int
+    chains: int
+
+    @property
+    def samples(self) -> int:
+        return self.chains * self.schedule.saved
 
 
 def read_schedule(BTE: object, R: object, linburn: bool, *, whole_samples: bool) -> Schedule:

@@ -48,6 +48,8 @@ class Problem:
     response: str
     m0r1: bool
     params: Params
+    #: Whether the sampler is "exact", and so has none of R's peculiarities.
+    exact: bool
 
     @property
     def treed(self) -> bool:
@@ -68,7 +70,7 @@ class Problem:
 
     @cached_property
     def priors(self) -> Priors:
-        return Priors.of(self.params)
+        return Priors.of(self.params, exact=self.exact)
 
     @cached_property
     def model(self) -> _engine.Model:
@@ -98,6 +100,8 @@ class Problem:
         largest = np.abs(self.Z).max()
         checks.require(largest < 1e100, "Z", largest, "be below 1e100 in size")
         self.unit_points(self.Xsplit, "X and XX")
+        if self.exact:
+            self._check_proper()
         if self.params.meanfn == "linear":
             self._check_rank()
         if self.priors.fixed_nugget and self.priors.start_nugget == 0 and self.priors.has_gp:
@@ -107,6 +111,16 @@ class Problem:
                     f"X must not repeat a row when the nugget is fixed at 0; got {distinct} "
                     f"distinct rows in {len(self.X)}. Fix it at a small positive gd[0] instead"
                 )
+
+    def _check_proper(self) -> None:
+        params = self.params
+        for name in ("d_lam", "nug_lam"):
+            rule = "be 'fixed' for sampler='exact', which does not sample the mixtures' parameters"
+            checks.require(isinstance(params[name], str), name, params[name], rule)
+        for name in ("d_p", "nug_p", "delta_p", "nugf_p"):
+            unused = params[name] is None or (name == "nug_p" and self.priors.fixed_nugget)
+            rule = "have positive shapes for sampler='exact', which needs a proper prior"
+            checks.require(unused or params[name][::2].all(), name, params[name], rule)
 
     def _check_rank(self) -> None:
         column = dependent_column(self.box.to_unit(self.X)[:, : self.priors.leaf_inputs])
@@ -136,6 +150,14 @@ def dependent_column(unit: Floats) -> int | None:
 def complete(points: Floats) -> Bools:
     """Which rows have no missing or infinite value."""
     return np.asarray(np.isfinite(points).all(axis=1))
+
+
+def spread(values: Floats, present: Bools, axes: tuple[int, ...] = (-1,)) -> Floats:
+    """Put NaN back in the places of the incomplete points, along these axes."""
+    gaps = np.cumsum(present)[~present]
+    for axis in axes if len(gaps) else ():
+        values = np.insert(values, gaps, np.nan, axis)
+    return values
 
 
 def usable_rows(rows: Floats, source: str, *, warn: bool = True) -> Bools:

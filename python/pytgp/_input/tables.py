@@ -132,11 +132,10 @@ def _days(values: Values) -> Floats:
     if inferred == "period":
         values = pd.Series(pd.PeriodIndex(values).to_timestamp())
     if inferred.startswith("timedelta"):
-        elapsed = pd.to_timedelta(values).to_numpy()
+        elapsed: Any = pd.to_timedelta(values)
     else:
-        elapsed = pd.to_datetime(values, utc=True).dt.tz_localize(None).to_numpy()
-        elapsed = elapsed - np.datetime64("1970-01-01")
-    return np.asarray(elapsed / np.timedelta64(1, "D"), dtype=np.float64)
+        elapsed = pd.to_datetime(values, utc=True) - pd.Timestamp(0, unit="s", tz="UTC")
+    return np.asarray(elapsed.to_numpy() / np.timedelta64(1, "D"), dtype=np.float64)
 
 
 def as_labels(values: Values) -> list[str | None]:

@@ -15,12 +15,12 @@ import pandas as pd
 from pytgp._input import checks, params
 from pytgp._input.ladder import Itemps
 from pytgp._names import Record, accepts_r_names
-from pytgp._result import summary, tables
-from pytgp._result.posterior import Posterior
+from pytgp._result import diagnostics, summary, tables
 from pytgp._result.trace import StateTrace, Trace
 from pytgp._run import calls
 from pytgp._run.host import Host
 from pytgp._run.job import Job, Outcome
+from pytgp._run.posterior import Posterior
 from pytgp._run.sample import Ess, Sample
 from pytgp._run.sensitivity import Sens
 from pytgp._types import Floats, Seed, TableLike
@@ -87,6 +87,7 @@ class Fit(Record):
         self.g = np.array(options.g)
         self.bimprov = self.nn if "improv" in outcome.fields else 0
         self.response, self.m0r1 = problem.response, problem.m0r1
+        self.sampler, self.chains = "exact" if problem.exact else "tgp", options.chains
         self.sens: Sens | None = outcome.sens
         for name in PREDICTIONS:
             setattr(self, name, outcome.fields.get(name))
@@ -156,7 +157,8 @@ class Fit(Record):
     def improv_original(self) -> Floats | None:
         """The expected improvement in the units of Z. R's `improv` is on the working scale."""
         improv = self._outcome.fields.get("improv")
-        return None if improv is None else self._job.problem.scale * improv
+        scale: float = self._job.problem.scale**self._job.predictions.improvement_power
+        return None if improv is None else scale * improv
 
     @property
     def Ds2x_original(self) -> Floats | None:
@@ -211,6 +213,8 @@ class Fit(Record):
         *,
         seed: Seed = None,
         n_jobs: int | None = None,
+        chains: int = 1,
+        executor: Any = None,
     ) -> Fit:
         """Predict from the MAP state, as R does. `posterior` uses all the saved states instead.
 
@@ -219,12 +223,19 @@ class Fit(Record):
         state. The other arguments are those of `btgpllm`. XX may lie outside the data.
         """
         self._need_samples("predict")
-        wants = calls.Wants(pred_n, krige, zcov, Ds2x, improv, sens_p, trace, verb, seed, n_jobs)
+        wants = calls.Wants(
+            pred_n, krige, zcov, Ds2x, improv, sens_p, trace, verb, seed, n_jobs, chains, executor
+        )
         return Fit(*calls.predict(self._job, self._sample, XX, BTE, R, MAP, wants))
 
     @accepts_r_names()
     def posterior(
-        self, XX: TableLike = None, *, noise: bool = True, n_jobs: int | None = None
+        self,
+        XX: TableLike = None,
+        *,
+        noise: bool = True,
+        n_jobs: int | None = None,
+        executor: Any = None,
     ) -> Posterior:
         """The fully Bayesian prediction at XX (default: at X), without running the chain again.
 
@@ -239,7 +250,22 @@ class Fit(Record):
         problem = self._job.problem
         points = problem.X if XX is None else problem.schema.code(XX, "XX")
         noise = checks.flag("noise", noise)
-        return Posterior(problem, self._sample, points, noise=noise, host=Host(n_jobs))
+        return Posterior(problem, self._sample, points, noise=noise, host=Host(n_jobs, 0, executor))
+
+    def diagnostics(self) -> pd.DataFrame:
+        """Split R-hat and effective sample sizes, and whether they are good enough to trust.
+
+        The rows are the log posterior, the number of leaves, and the worst of the predictive means
+        at up to 20 points of X and 20 of XX. One chain cannot show a mode that it never left, so
+        use several.
+        """
+        self._need_samples("diagnostics")
+        if not diagnostics.possible(self._sample):
+            raise ValueError(
+                "diagnostics needs at least 8 saved samples from each chain; this fit holds "
+                f"{len(self._sample.states) // self._sample.chains}"
+            )
+        return diagnostics.table(self._job, self._sample)
 
     def summary(self) -> str:
         """The model, how its chain behaved, and its MAP tree in original units."""

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pytgp._input.problem import Problem
-from pytgp._result import tables
+from pytgp._result import diagnostics, tables
 from pytgp._run.sample import Ess
 from pytgp._run.states import States, inside
 from pytgp._types import Floats
@@ -38,6 +38,7 @@ def brief(fit: Fit) -> str:
     problem, sample = fit._job.problem, fit._sample
     settings = [f"meanfn={problem.params.meanfn!r}", f"bprior={problem.params.bprior!r}"]
     settings += [f"corr={problem.params.corr!r}"] * problem.priors.has_gp
+    settings += ["sampler='exact'"] * problem.exact + [f"chains={fit.chains}"] * (fit.chains > 1)
     inputs = ", ".join(problem.schema.names[:8]) + ", ..." * (fit.d > 8)
     lines = [
         f"pytgp {model_name(problem)} ({', '.join(settings)})",
@@ -68,6 +69,11 @@ def full(fit: Fit) -> Text:
         sizes = [f"{size}: {share:.0%}" for size, share in enumerate(shares) if share >= 0.005]
         rates = [f"{move} {rate:.1%}" for move, rate in fit.gpcs.iloc[0].dropna().items()]
         lines += [f"  leaves:   {', '.join(sizes)}", f"  accepted: {', '.join(rates)}"]
+    if diagnostics.possible(sample):
+        lines += [
+            "",
+            *diagnostics.in_words(fit.diagnostics(), exact=problem.exact, chains=fit.chains),
+        ]
     if sample.size > 0:
         lines += ["", "MAP tree, in original units:", *_tree_lines(problem, sample.records.best())]
     if fit.sens is not None:

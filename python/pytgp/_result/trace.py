@@ -10,12 +10,12 @@ import pandas as pd
 
 from pytgp._input import memory
 from pytgp._input.ladder import is_tempered
+from pytgp._input.problem import spread
 from pytgp._names import Record, r_name
 from pytgp._result import tables
 from pytgp._run import sensitivity
 from pytgp._run.host import Host
 from pytgp._run.job import Job
-from pytgp._run.predictions import spread
 from pytgp._run.sample import Sample
 from pytgp._run.states import States, inside
 from pytgp._types import Floats

@@ -37,6 +37,8 @@ class Wants:
     verb: int
     seed: Seed
     n_jobs: int | None
+    chains: int
+    executor: Any
 
     def points(
         self, schema: Schema, params: Params, XX: TableLike
@@ -51,7 +53,12 @@ class Wants:
         return None, read_sens(self.sens_p, len(schema.names))
 
     def options(self, mode: Mode, schedule: Schedule, nn: int, ranked: int) -> Options:
+        chains = checks.whole(
+            "chains", self.chains, 1, checks.LARGEST_COUNT // max(schedule.saved, 1000)
+        )
+        checks.require(chains == 1 or mode == "chain", "chains", chains, "be 1 when MAP is True")
         return Options(
+            chains=chains,
             mode=mode,
             schedule=schedule,
             pred_n=checks.flag("pred_n", self.pred_n),
@@ -74,20 +81,22 @@ def fit(
     m0r1: bool,
     linburn: bool,
     itemps: Any,
+    sampler: str,
     wants: Wants,
 ) -> tuple[Job, Outcome]:
-    host = Host(wants.n_jobs, wants.verb)
+    host = Host(wants.n_jobs, wants.verb, wants.executor)
     schedule = read_schedule(BTE, R, switch("linburn", linburn), whole_samples=True)
     if schedule.linear_burn_in:
         require_linear_limit(params.corr, "with linburn")
     ladder = read_ladder(itemps)
-    _check_ladder(ladder, params)
+    exact = checks.choice("sampler", sampler, ("tgp", "exact"), prefix=False) == "exact"
+    _check_ladder(ladder, params, exact)
     points, sens = wants.points(data.schema, params, XX)
     nn = 0 if points is None else len(points)
     options = wants.options("chain", schedule, nn, nn)
-    Xsplit = data.X if points is None else np.vstack([data.X, points[complete(points)]])
+    Xsplit = data.X if points is None or exact else np.vstack([data.X, points[complete(points)]])
     problem = Problem(
-        data.schema, data.X, data.Z, Xsplit, data.response, switch("m0r1", m0r1), params
+        data.schema, data.X, data.Z, Xsplit, data.response, switch("m0r1", m0r1), params, exact
     )
     problem.check()
     job = Job(problem, options, points, sens)
@@ -97,15 +106,15 @@ def fit(
 def predict(
     parent: Job, sample: Sample, XX: TableLike, BTE: Any, R: int, MAP: bool, wants: Wants
 ) -> tuple[Job, Outcome]:
-    problem, host = parent.problem, Host(wants.n_jobs, wants.verb)
+    problem, host = parent.problem, Host(wants.n_jobs, wants.verb, wants.executor)
     at_map = checks.flag("MAP", MAP)
     schedule = read_schedule((0, 1, 1) if BTE is None else BTE, R, False, whole_samples=False)
     if at_map and schedule.repeats > 1:
         checks.warn("R > 1 only repeats the draws when MAP is True, since no chain runs")
     points, sens = wants.points(problem.schema, problem.params, XX)
     nn = 0 if points is None else len(points)
-    exact = BTE is None and schedule.repeats == 1
-    mode: Mode = ("kriging" if exact else "map") if at_map else "chain"
+    kriging = BTE is None and schedule.repeats == 1
+    mode: Mode = ("kriging" if kriging else "map") if at_map else "chain"
     job = Job(problem, wants.options(mode, schedule, nn, max(min(10, nn), nn // 10)), points, sens)
     ladder = dataclasses.replace(sample.ladder, c0n0=np.zeros(2, dtype=np.int64))
     start = _at_first_rung(problem, sample.records.best(), ladder, host)
@@ -121,8 +130,13 @@ def _at_first_rung(problem: Problem, state: States, ladder: Itemps, host: Host) 
     return dataclasses.replace(state, rung=rung)
 
 
-def _check_ladder(ladder: Itemps, params: Params) -> None:
-    proper = ladder.k[-1] > 0 or params.bprior != "bflat"
-    checks.require(proper, "itemps k", ladder.k, "be positive under the improper bprior 'bflat'")
+def _check_ladder(ladder: Itemps, params: Params, exact: bool) -> None:
+    if params.bprior == "bflat" and exact:
+        rule = "not be the improper 'bflat' when sampler='exact' is tempered"
+        checks.require(not is_tempered(ladder), "bprior", params.bprior, rule)
+    elif params.bprior == "bflat":
+        checks.require(
+            ladder.k[-1] > 0, "itemps k", ladder.k, "be positive under the improper bprior 'bflat'"
+        )
     if is_tempered(ladder) and params.bprior != "b0":
         checks.warn(f"tempering works best with bprior='b0'; got {params.bprior!r}")

@@ -1,13 +1,19 @@
-"""What the engine asks of Python while it runs: how many threads, and where progress goes."""
+"""Where the engine's work runs, and where its progress goes."""
 
 import os
 import sys
+import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 from pytgp._input import checks
+
+T = TypeVar("T")
+#: A piece of work that can be pickled, and is told on which host it runs.
+Task = Callable[["Host"], T]
 
 
 def thread_count(n_jobs: object) -> int:
@@ -19,10 +25,54 @@ def thread_count(n_jobs: object) -> int:
 
 
 class Host:
-    def __init__(self, n_jobs: object = None, verb: object = 0) -> None:
+    """The engine reads `threads` and `verbosity`, and calls `report` about 20 times a second."""
+
+    def __init__(self, n_jobs: object = None, verb: object = 0, executor: Any = None) -> None:
         self.threads = thread_count(n_jobs)
         self.verbosity = checks.whole("verb", verb)
+        usable = executor is None or (
+            hasattr(executor, "submit") and not isinstance(executor, type)
+        )
+        checks.require(
+            usable, "executor", executor, "be a concurrent.futures executor or a Dask client"
+        )
+        # A Dask client has a view of itself as a standard executor.
+        is_dask = hasattr(executor, "get_executor")
+        self.executor = executor.get_executor(pure=False) if is_dask else executor
+        # An executor's workers share their machines, so each task has one thread unless told.
+        self._remote_jobs = 1 if n_jobs is None else n_jobs
         self._bar: Any = None
+        self._lock = threading.Lock()
+        self._cancelled = False
+
+    def map(self, tasks: Sequence[Task[T]], *, steps: int = 0, serial: bool = False) -> Iterator[T]:
+        """The tasks' results in order: from the executor if there is one, or else from here.
+
+        Here, `serial` tasks get a thread each, and the others take all the threads in turn. A task
+        on the executor cannot report, and counts as `steps` when it is done.
+        """
+        if self.executor is not None:
+            futures = [
+                self.executor.submit(_run_elsewhere, task, self._remote_jobs) for task in tasks
+            ]
+            try:
+                while futures:
+                    yield futures[0].result()
+                    del futures[0]
+                    self.report(steps, [])
+            finally:
+                for future in futures:
+                    future.cancel()
+        elif serial and len(tasks) > 1:
+            with ThreadPoolExecutor(self.threads) as pool:
+                try:
+                    results = list(pool.map(lambda task: task(self), tasks))
+                except BaseException:
+                    self._cancelled = True  # Only the main thread hears Ctrl-C.
+                    raise
+            yield from results
+        else:
+            yield from (task(self) for task in tasks)
 
     @contextmanager
     def progress(self, title: str, steps: int) -> Iterator[None]:
@@ -45,10 +95,17 @@ class Host:
             self._bar = None
 
     def report(self, steps: int, notes: list[str]) -> None:
-        for note in notes:
-            print(note, flush=True)
-        if self._bar is not None:
-            self._bar.update(min(steps, self._bar.total - self._bar.n))
+        if self._cancelled:
+            raise CancelledError
+        with self._lock:
+            for note in notes:
+                print(note, flush=True)
+            if self._bar is not None:
+                self._bar.update(min(steps, self._bar.total - self._bar.n))
+
+
+def _run_elsewhere(task: Task[T], n_jobs: object) -> T:
+    return task(Host(n_jobs))
 
 
 class _LogLines:

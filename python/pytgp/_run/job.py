@@ -4,7 +4,7 @@ import dataclasses
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from pytgp._input.problem import Problem
 from pytgp._run import sensitivity
 from pytgp._run.host import Host
 from pytgp._run.predictions import Predictions
+from pytgp._run.records import Request, Schedule
 from pytgp._run.sample import Sample
 from pytgp._run.states import States
 from pytgp._types import Floats
@@ -34,7 +35,7 @@ class Job:
 
     @cached_property
     def predictions(self) -> Predictions:
-        return Predictions(self.problem, self.options, self.XX, self.options.schedule.saved)
+        return Predictions(self.problem, self.options, self.XX, self.options.samples)
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ def run(job: Job, ladder: Itemps, start: States | None, host: Host, title: str) 
     with host.progress(title, _steps(job, ladder)):
         done: list[_engine.Summaries] = []
         if start is None or job.options.mode == "chain":
-            sample = _run_chain(job, ladder, start, host, done)
+            sample = _run_chains(job, ladder, start, host, done)
         else:
             no_moves = np.zeros(4, dtype=np.int64)
             sample = Sample(start, start, ladder, no_moves, no_moves, predictions.samples)
@@ -71,52 +72,83 @@ def _drain(answers: list["_engine.Summaries"]) -> Iterator["_engine.Summaries"]:
         yield answers.pop()
 
 
-def _run_chain(
+def _run_chains(
     job: Job, ladder: Itemps, start: States | None, host: Host, done: list["_engine.Summaries"]
 ) -> Sample:
-    """The first part of the predictions runs beside the chain, and goes into `done`.
+    """One chain alone has the first part of the predictions made beside it, and put into `done`.
 
-    Under tempering it cannot, because the weights depend on the whole chain.
+    Several keep the cores busy themselves, and under tempering the weights need the whole chain.
     """
     predictions, options = job.predictions, job.options
-    request = predictions.request(0) if predictions.wanted and not is_tempered(ladder) else None
-    result = _engine.run_chain(
-        job.problem.model, options.schedule, ladder, start, options.seed,
-        request, predictions.parts[0], host,
-    )  # fmt: skip
-    if result["summaries"] is not None:
-        done.append(result["summaries"])
-    if result["longest_rejection_run"] >= _STUCK:
+    alone = options.chains == 1 and host.executor is None
+    request = (
+        predictions.request(0) if alone and predictions.wanted and not is_tempered(ladder) else None
+    )
+    points = predictions.parts[0] if request else job.problem.X[:0]
+    seeds = range(options.seed, options.seed + options.chains)  # The engine scatters them.
+    tasks = [
+        partial(_chain, job.problem, options.schedule, ladder, start, seed, request, points)
+        for seed in seeds
+    ]
+    results = list(host.map(tasks, steps=_rounds(job, ladder), serial=True))
+    done += [result["summaries"] for result in results if result["summaries"] is not None]
+
+    rejections = max(result["longest_rejection_run"] for result in results)
+    if rejections >= _STUCK:
         checks.warn(
-            f"the chain rejected {result['longest_rejection_run']:,} range proposals in a row, so "
-            "it is probably stuck; a larger nugget usually frees it"
+            f"the chain rejected {rejections:,} range proposals in a row, so it is probably "
+            "stuck; a larger nugget usually frees it"
         )
-    states = States(**result["states"])
+    states = States.join([States(**result["states"]) for result in results])
     if len(states) == 0:
         checks.warn("BTE has T = B, so no sample was saved and there is no MAP tree")
-        records = States(**result["last"])
+        records = States(**results[-1]["last"])
     else:
         records = (states if start is None else States.join([start, states])).best_by_height()
-    ladder = dataclasses.replace(ladder, pk=result["pk"], counts=result["counts"])
-    return Sample(states, records, ladder, np.array(result["tried"]), np.array(result["accepted"]))
+    pooled = dataclasses.replace(
+        ladder,
+        pk=np.mean([result["pk"] for result in results], axis=0),
+        counts=ladder.counts + sum(result["counts"] - ladder.counts for result in results),
+    )
+    tried, accepted = np.sum([(result["tried"], result["accepted"]) for result in results], axis=0)
+    return Sample(states, records, pooled, tried, accepted, chains=options.chains)
 
 
-def _steps(job: Job, ladder: Itemps) -> int:
+def _chain(
+    problem: Problem,
+    schedule: Schedule,
+    ladder: Itemps,
+    start: States | None,
+    seed: int,
+    request: Request | None,
+    points: Floats,
+    host: Host,
+) -> "_engine.ChainResult":
+    return _engine.run_chain(problem.model, schedule, ladder, start, seed, request, points, host)
+
+
+def _rounds(job: Job, ladder: Itemps) -> int:
+    """Of one chain."""
     schedule = job.options.schedule
-    readings = len(job.predictions.parts) * job.predictions.wanted + (job.sens is not None)
     rounds = schedule.repeats * (schedule.total + schedule.burn_in * schedule.linear_burn_in)
     if len(ladder.k) > 1 and ladder.c0n0.all():
         rounds += schedule.total - schedule.burn_in
-    return max(rounds * (job.options.mode == "chain") + readings * schedule.saved, 1)
+    return rounds * (job.options.mode == "chain")
+
+
+def _steps(job: Job, ladder: Itemps) -> int:
+    readings = len(job.predictions.parts) * job.predictions.wanted + (job.sens is not None)
+    return max(job.options.chains * _rounds(job, ladder) + readings * job.options.samples, 1)
 
 
 def _check_memory(job: Job, start: States | None, threads: int) -> None:
-    problem, samples = job.problem, job.options.schedule.saved
+    problem, samples = job.problem, job.options.samples
     n, m = len(problem.X), len(problem.params.beta)
     if start is None and (problem.priors.has_gp or problem.params.corr == "twovar"):
-        # The chain holds three triangles of K, and each thread that predicts holds two.
+        # A chain holds three triangles of K, or five if exact; a thread that predicts holds two.
+        chains = min(job.options.chains, threads)
         memory.reserve(
-            (1.5 + threads * job.predictions.wanted) * n**2,
+            ((1.5 + problem.exact) * chains + threads * job.predictions.wanted) * n**2,
             f"a GP leaf of {n:,} rows",
             "fit a subset of the rows, or use btlm or bcart, whose leaves need no n by n matrix",
         )

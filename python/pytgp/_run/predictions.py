@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from statistics import NormalDist
 
 import numpy as np
@@ -11,8 +11,9 @@ from pytgp import _engine
 from pytgp._engine import Improvement, Variance
 from pytgp._input import memory
 from pytgp._input.options import Options
-from pytgp._input.problem import Problem, complete
+from pytgp._input.problem import Problem, complete, spread
 from pytgp._run.host import Host
+from pytgp._run.posterior import Posterior
 from pytgp._run.records import Request
 from pytgp._run.sample import Sample
 from pytgp._types import Bools, Floats
@@ -22,16 +23,10 @@ DRAWS_PER_PART = 2**24
 _Z_95 = NormalDist().inv_cdf(0.95)
 
 
-def variance_rule(options: Options) -> Variance:
+def variance_rule(problem: Problem, options: Options) -> Variance:
+    if problem.exact:
+        return Variance.full
     return Variance.fit if options.mode == "chain" else Variance.map
-
-
-def spread(values: Floats, present: Bools, axes: tuple[int, ...] = (-1,)) -> Floats:
-    """Put NaN back in the places of the incomplete points, along these axes."""
-    gaps = np.cumsum(present)[~present]
-    for axis in axes if len(gaps) else ():
-        values = np.insert(values, gaps, np.nan, axis)
-    return values
 
 
 @dataclass(frozen=True)
@@ -63,11 +58,16 @@ class Predictions:
     def wanted(self) -> bool:
         return self.samples > 0 and (self.options.pred_n or self.XX is not None)
 
+    @property
+    def improvement_power(self) -> int:
+        """R uses the power for the ranks alone."""
+        return self.options.g[0] if self.problem.exact and self.options.mode != "kriging" else 1
+
     def check_memory(self, threads: int) -> None:
         n, nn = len(self.problem.X) * self.options.pred_n, len(self.parts[0])
         if self.options.zcov:
             memory.reserve(
-                3 * (n + nn) ** 2,
+                (4 + 2 * threads * self.problem.exact) * (n + nn) ** 2,
                 f"zcov for {n + nn:,} points",
                 "turn zcov off, or ask for the covariances of fewer points at a time",
             )
@@ -80,15 +80,17 @@ class Predictions:
         )
 
     def request(self, part: int, *, keep_states: bool = False) -> Request:
-        options, exact = self.options, self.options.mode == "kriging"
-        improvement = Improvement.sampled if options.pred_n and not exact else Improvement.expected
+        options, kriging = self.options, self.options.mode == "kriging"
+        # The closed form is for the first power only, which R overlooks.
+        sampled = not kriging and (options.pred_n or (self.problem.exact and options.g[0] > 1))
+        improvement = Improvement.sampled if sampled else Improvement.expected
         return Request(
-            variance=variance_rule(options),
+            variance=variance_rule(self.problem, options),
             at_data=options.pred_n and part == 0,
             krige=options.krige,
             alc=options.Ds2x,
             improvement=improvement if options.g[0] else Improvement.none,
-            keep_states=keep_states or exact,
+            keep_states=keep_states or kriging,
             seed=options.seed,
             part=part,
         )
@@ -97,17 +99,19 @@ class Predictions:
         self, sample: Sample, host: Host, first: int = 0, *, keep_states: bool = False
     ) -> Iterator["_engine.Summaries"]:
         """The engine's answer for each part from `first` on."""
-        for part, points in list(enumerate(self.parts))[first:]:
-            request = self.request(part, keep_states=keep_states)
-            yield _engine.summarise(
-                self.problem.model,
-                sample.states,
-                sample.copies,
-                sample.weights,
-                request,
+        keep_draws = keep_states or self.options.zcov
+        tasks = [
+            partial(
+                _answer,
+                self.problem,
+                sample,
+                self.request(part, keep_states=keep_states),
                 points,
-                host,
+                keep_draws,
             )
+            for part, points in list(enumerate(self.parts))[first:]
+        ]
+        return host.map(tasks, steps=self.samples)
 
     def fields(
         self, answers: Iterator["_engine.Summaries"], sample: Sample, host: Host
@@ -123,13 +127,16 @@ class Predictions:
             for name in parts[0]:
                 fields[f"ZZ_{name}"] = spread(np.hstack([p[name] for p in parts]), self.present)
         if options.zcov:
-            fields |= self._covariances(answer, sample.weights, fields)
+            fields |= self._covariances(answer, sample, fields, host)
         if options.Ds2x:
             fields["Ds2x"] = spread(answer["alc"], self.present)
         if options.g[0]:
             table = answer["improvement_by_state"]
             order = _engine.rank_by_improvement(table, sample.weights, *options.g, host)
-            fields["improv"] = spread(answer["improvement"], self.present)
+            mean = answer["improvement"]
+            if self.improvement_power > 1:
+                mean = np.average(table**self.improvement_power, axis=0, weights=sample.weights)
+            fields["improv"] = spread(mean, self.present)
             fields["rank"] = np.full(len(self.present), float(len(self.present)))
             fields["rank"][np.flatnonzero(self.present)[order]] = np.arange(len(order)) + 1
         return fields
@@ -142,6 +149,8 @@ class Predictions:
             s2 = ks2 = at["variances"][0]
             vark = np.maximum(at["surface_variances"][0], 0)
             q1, q2 = mean - _Z_95 * np.sqrt(s2), mean + _Z_95 * np.sqrt(s2)
+        elif self.problem.exact:  # The moments of the mixture, free of the draws' own noise.
+            mean, s2 = km, ks2 + at["km_variance"]
         places, variances = {"mean": mean, "q1": q1, "med": med, "q2": q2}, {"s2": s2}
         if self.options.krige:
             places["km"] = km
@@ -152,20 +161,32 @@ class Predictions:
         return result | {"q": result["q2"] - result["q1"]}
 
     def _covariances(
-        self, answer: "_engine.Summaries", weights: Floats | None, fields: dict[str, Floats]
+        self, answer: "_engine.Summaries", sample: Sample, fields: dict[str, Floats], host: Host
     ) -> dict[str, Floats]:
-        root = np.sqrt(1 / self.samples if weights is None else weights[:, None])
-        data, points = (
-            (at["draws"] - at["mean"]) * (root * self.problem.scale)
-            for at in (answer["at_data"], answer["at_points"])
-        )
-        result = {}
-        if self.options.pred_n:
-            result["Zp_s2"] = data.T @ data
-        if self.XX is not None:
-            result["ZZ_s2"] = spread(points.T @ points, self.present, (0, 1))
-        for name, matrix in result.items():
-            np.fill_diagonal(matrix, fields[name])
-        if len(result) == 2:
-            result["ZpZZ_s2"] = spread(data.T @ points, self.present)
-        return result
+        X = self.problem.X if self.options.pred_n else self.problem.X[:0]
+        if self.problem.exact:
+            points = X if self.XX is None else np.vstack([X, self.XX])
+            joint = Posterior(self.problem, sample, points, noise=True, host=host).cov
+        else:
+            at = answer["at_data"], answer["at_points"]
+            centred = np.hstack([side["draws"] - side["mean"] for side in at]) * self.problem.scale
+            centred *= np.sqrt(
+                1 / self.samples if sample.weights is None else sample.weights[:, None]
+            )
+            joint = spread(centred.T @ centred, np.r_[complete(X), self.present], (0, 1))
+        n = len(X)
+        blocks = {"Zp_s2": joint[:n, :n], "ZZ_s2": joint[n:, n:], "ZpZZ_s2": joint[:n, n:]}
+        for name in blocks.keys() & fields.keys():
+            np.fill_diagonal(blocks[name], fields[name])
+        return {name: block for name, block in blocks.items() if block.size}
+
+
+def _answer(
+    problem: Problem, sample: Sample, request: Request, points: Floats, keep_draws: bool, host: Host
+) -> "_engine.Summaries":
+    answer = _engine.summarise(
+        problem.model, sample.states, sample.copies, sample.weights, request, points, host
+    )
+    if not keep_draws:  # They are by far the largest part, and may have a network to cross.
+        del answer["at_data"]["draws"], answer["at_points"]["draws"]
+    return answer

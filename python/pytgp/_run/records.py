@@ -15,6 +15,7 @@ _UNUSED = np.ones(4)
 
 @dataclass(frozen=True)
 class Priors:
+    exact: bool
     tree_alpha: float
     tree_beta: float
     min_rows: int
@@ -45,13 +46,14 @@ class Priors:
     log_posterior_offset: float
 
     @classmethod
-    def of(cls, params: Params) -> Priors:
+    def of(cls, params: Params, *, exact: bool) -> Priors:
         flat, multi = params.bprior == "bflat", params.corr == "mrexpsep"
         slope, least, rise = map(float, params.gamma)
         if params.corr in ("sim", "mrexpsep"):  # These have no limiting linear model.
             slope = min(slope, 0)
         nugget = np.resize(params.nug_p, 4)
         return cls(
+            exact=exact,
             tree_alpha=params.tree[0],
             tree_beta=params.tree[1],
             min_rows=int(params.tree[2]),

@@ -32,6 +32,8 @@ class Sample:
     accepted: Ints
     #: How many predictive draws each state gives.
     copies: int = 1
+    #: How many independent chains made the states, each an equal run of them.
+    chains: int = 1
 
     @property
     def size(self) -> int:

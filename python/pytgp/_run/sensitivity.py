@@ -79,7 +79,7 @@ def by_state(
         design_size=par.nn_lhs,
         grid_size=par.ngrid,
         neighbours=max(int(par.span * par.nn_lhs), 2),
-        variance=variance_rule(options),
+        variance=variance_rule(problem, options),
         keep_states=keep_states,
         seed=options.seed,
     )

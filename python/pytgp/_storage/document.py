@@ -49,7 +49,10 @@ def of(fit: Fit) -> Document:
             "inputs": [dataclasses.asdict(each) for each in problem.schema.inputs],
             "named": problem.schema.named,
             "XX": job.XX,
-            **{name: getattr(problem, name) for name in ("X", "Z", "Xsplit", "response", "m0r1")},
+            **{
+                name: getattr(problem, name)
+                for name in ("X", "Z", "Xsplit", "response", "m0r1", "exact")
+            },
         },
         "params": vars(problem.params),
         "options": {
@@ -58,7 +61,7 @@ def of(fit: Fit) -> Document:
             "linburn": options.schedule.linear_burn_in,
             "sens_p": par
             and pack_sens(par.nn_lhs, par.rect.T, par.shape, par.mode, par.ngrid, par.span),
-            **{name: getattr(options, name) for name in ("mode", "g", "seed", *_FLAGS)},
+            **{name: getattr(options, name) for name in ("mode", "g", "seed", "chains", *_FLAGS)},
         },
         "sample": {
             "states": sample.states.arrays(),
@@ -133,7 +136,9 @@ def to_problem(document: Document) -> Problem:
     check(n > 0 and all((np.abs(x) < 1e300).all() for x in (X, Xsplit)), "X")
     check((np.abs(Z) < 1e100).all(), "Z")
     m0r1, priors = checks.flag("m0r1", data["m0r1"]), params.checked(document["params"], d)
-    problem = Problem(schema, X, Z, Xsplit, data["response"], m0r1, priors)
+    problem = Problem(
+        schema, X, Z, Xsplit, data["response"], m0r1, priors, checks.flag("exact", data["exact"])
+    )
     problem.unit_points(X, "X")
     return problem
 
@@ -147,6 +152,7 @@ def _to_options(entry: Document, nn: int) -> Options:
         schedule=read_schedule(entry["BTE"], entry["R"], linburn, whole_samples=burn_in == total),
         g=(checks.whole("g", power), checks.whole("g", ranked, 0, nn)),
         seed=seed,
+        chains=checks.whole("chains", entry["chains"], 1),
         **{name: checks.flag(name, entry[name]) for name in _FLAGS},
     )
 
@@ -177,7 +183,9 @@ def _to_sample(entry: Document, job: Job, *, made_by_r: bool) -> Sample:
     )
     samples, at_map = 1 if made_by_r else job.predictions.samples, job.options.mode != "chain"
     check(len(records) > 0 and len(states) == (1 if at_map else samples), "the number of states")
-    return Sample(states, records, ladder, tried, accepted, samples if at_map else 1)
+    return Sample(
+        states, records, ladder, tried, accepted, samples if at_map else 1, job.options.chains
+    )
 
 
 def _to_fields(entry: Document, job: Job) -> dict[str, Floats]:

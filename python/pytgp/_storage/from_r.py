@@ -121,6 +121,7 @@ def _to_document(fit: Document) -> Document:
             **{name: _matrix(fit.get(name)) for name in ("X", "XX", "Xsplit")},
             "Z": fit["Z"].ravel(),
             "response": fit.get("response") or "z",
+            "exact": False,
             "m0r1": bool(fit["m0r1"][0]),
         },
         "params": fit["params"],
@@ -153,6 +154,7 @@ def _to_document(fit: Document) -> Document:
             "g": fit["g"] if "improv" in fields else (0, 0),
             "trace": False,
             "seed": 0,
+            "chains": 1,
             "sens_p": par
             and pack_sens(
                 par["nn.lhs"], par["rect"].T, par["shape"], par["mode"], par["ngrid"], par["span"]

@@ -1,22 +1,24 @@
 """The posterior predictive distribution at any points, from all saved states."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pytgp import _engine
 from pytgp._input import checks, memory, seeds, tables
-from pytgp._input.problem import Problem, complete
+from pytgp._input.problem import Problem, complete, spread
 from pytgp._names import accepts_r_names
-from pytgp._run.host import Host
-from pytgp._run.predictions import spread
+from pytgp._run.host import Host, Task
 from pytgp._run.sample import Sample
+from pytgp._run.states import States
 from pytgp._types import Floats, Seed
 
 #: Points are taken in parts of about this many (state, point) pairs.
 _COMPONENTS_PER_PART = 2**22
+#: From the means and variances of a part's mixtures, and their weights, to a value at each point.
+Reduction = Callable[[Floats, Floats, Floats, Host], Floats]
 
 
 class Posterior:
@@ -39,7 +41,7 @@ class Posterior:
         weights = np.full(count, 1 / count) if sample.weights is None else sample.weights
         self._states = sample.states.take(np.flatnonzero(weights))
         self._weights = weights[weights > 0]
-        self._kept: tuple[Floats, Floats, Floats] | None = None
+        self._kept: tuple[Floats, Floats] | None = None
 
     def __len__(self) -> int:
         return len(self._present)
@@ -68,11 +70,7 @@ class Posterior:
         levels = checks.array("q", q)
         checks.require(((levels >= 0) & (levels <= 1)).all(), "q", q, "be from 0 to 1")
         memory.reserve(2 * levels.size * len(self), f"{levels.size:,} quantiles", "ask for fewer")
-        values = self._by_parts(
-            lambda mean, variance, _: _engine.mixture_quantiles(
-                mean, variance, self._weights, levels.ravel().tolist(), self._host
-            )
-        )
+        values = self._by_parts(lambda _: partial(_quantiles, levels.ravel().tolist()))
         return self._problem.centre + self._problem.scale * values.reshape(*levels.shape, len(self))
 
     def log_density(self, Z: ArrayLike) -> Floats:
@@ -84,11 +82,7 @@ class Posterior:
             )
         values = np.broadcast_to(values, len(self))[self._present]
         z = (values - self._problem.centre) / self._problem.scale
-        density = self._by_parts(
-            lambda mean, variance, part: _engine.mixture_log_density(
-                mean, variance, self._weights, z[part], self._host
-            )
-        )
+        density = self._by_parts(lambda part: partial(_log_density, z[part]))
         return density - float(np.log(self._problem.scale))
 
     @cached_property
@@ -97,7 +91,7 @@ class Posterior:
         self._reserve_matrices(4 + 2 * self._host.threads, "the covariance")
         model, states, weights = self._problem.model, self._states, self._weights
         within = _engine.covariance(model, states, weights, self._unit, self._host)
-        means = self._by_parts(lambda mean, *_: mean)[:, self._present]
+        means = self._by_parts(lambda _: _means)[:, self._present]
         between = (means - weights @ means) * np.sqrt(weights)[:, None]
         total = (within + within.T) / 2 + between.T @ between
         result = spread(self._problem.scale**2 * total, self._present, (0, 1))
@@ -138,24 +132,59 @@ class Posterior:
 
     @cached_property
     def _moments(self) -> Floats:
-        return self._by_parts(
-            lambda mean, variance, _: _engine.mixture_moments(
-                mean, variance, self._weights, self._host
-            )
-        )
+        return self._by_parts(lambda _: _moments)
 
-    def _by_parts(self, compute: Callable[[Floats, Floats, slice], Floats]) -> Floats:
-        """Join compute(means, variances, part) over parts of the points. A single part is kept."""
+    def _by_parts(self, reduction: Callable[[slice], Reduction]) -> Floats:
+        """Reduce the mixture at each part of the points, and join the results."""
         size = max(_COMPONENTS_PER_PART // len(self._states), 48)
-        results = []
-        for first in range(0, max(len(self._unit), 1), size):
-            part = slice(first, first + size)
-            mean, surface, noise = components = self._kept or _engine.components(
-                self._problem.model, self._states, self._unit[part], self._host
+        mixture = partial(_mixture, self._problem, self._states, self.noise)
+        if len(self._unit) <= size:  # Small enough to do here, and to keep.
+            self._kept = self._kept or mixture(self._unit, self._host)
+            return spread(
+                reduction(slice(None))(*self._kept, self._weights, self._host), self._present
             )
-            self._kept = components if len(self._unit) <= size else None
-            results.append(compute(mean, surface + noise if self.noise else surface, part))
-        return spread(np.concatenate(results, axis=-1), self._present)
+        parts = [slice(first, first + size) for first in range(0, len(self._unit), size)]
+        tasks = [
+            partial(_reduce, partial(mixture, self._unit[part]), reduction(part), self._weights)
+            for part in parts
+        ]
+        return spread(np.concatenate(list(self._host.map(tasks)), axis=-1), self._present)
+
+
+# The work on one part. These are plain functions, so that they can be sent to another process.
+
+
+def _mixture(
+    problem: Problem, states: States, noisy: bool, points: Floats, host: Host
+) -> tuple[Floats, Floats]:
+    mean, surface, noise = _engine.components(problem.model, states, points, host)
+    return mean, surface + noise if noisy else surface
+
+
+def _reduce(
+    mixture: Task[tuple[Floats, Floats]], reduction: Reduction, weights: Floats, host: Host
+) -> Floats:
+    return reduction(*mixture(host), weights, host)
+
+
+def _means(mean: Floats, *_: object) -> Floats:
+    return mean
+
+
+def _moments(mean: Floats, variance: Floats, weights: Floats, host: Host) -> Floats:
+    return _engine.mixture_moments(mean, variance, weights, host)
+
+
+def _quantiles(
+    levels: list[float], mean: Floats, variance: Floats, weights: Floats, host: Host
+) -> Floats:
+    return _engine.mixture_quantiles(mean, variance, weights, levels, host)
+
+
+def _log_density(
+    values: Floats, mean: Floats, variance: Floats, weights: Floats, host: Host
+) -> Floats:
+    return _engine.mixture_log_density(mean, variance, weights, values, host)
 
 
 def covariance_root(covariance: Floats) -> Floats:

@@ -1,0 +1,39 @@
+// The marginal likelihood of every leading part of some ordered rows, for the price of one.
+//
+// The Cholesky factor of a leading block of K is the leading block of its factor. So one
+// factorisation whitens [F, r] for all the parts at once, and feeding its rows one by one to a
+// recursive least-squares update gives each part's |V| and λ.
+#pragma once
+
+#include "leaves/leaf.hpp"
+
+namespace tgp {
+
+class PrefixScan {
+ public:
+  PrefixScan(const Model& model, const Conditions& conditions, const Monitor& monitor)
+      : model_(model), conditions_(conditions), solver_(model, monitor) {}
+
+  // scores[k] is the log marginal likelihood of the first k rows, less terms that are constant or
+  // proportional to k, or -∞ if they cannot form a leaf. It is approximate under "bmle" and
+  // "twovar", where a row's part in the likelihood depends on the rows that follow.
+  void operator()(const std::vector<int>& order, const LeafParams& params, Vector& scores);
+
+ private:
+  int shortest_admissible(const std::vector<int>& order) const;
+  void start(const LeafData& data, double tau2);
+  // Adds row_ with this weight, by Gentleman's rotations without square roots.
+  void add_row(double weight);
+  double determinant() const;
+
+  const Model& model_;
+  const Conditions& conditions_;
+  GramSolver solver_;
+  PanelMatrix matrix_;
+  Gram gram_;
+  // [V^-1, u; u', ·] = U' diag(pivots_) U with U unit upper triangular. The last pivot is λ.
+  Eigen::VectorXd row_, pivots_;
+  Eigen::MatrixXd upper_;  // Transposed.
+};
+
+}  // namespace tgp
