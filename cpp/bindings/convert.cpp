@@ -22,31 +22,13 @@ std::optional<Hyperprior> hyperprior(py::handle priors, const char* name) {
   return rates ? std::optional(Hyperprior{(*rates)[0], (*rates)[1]}) : std::nullopt;
 }
 
-FamilySettings read_family(py::handle priors) {
-  FamilySettings family;
-  family.quirks.on = !field<bool>(priors, "exact");
-  family.name = field<std::string>(priors, "family");
-  family.inputs = field<int>(priors, "leaf_inputs");
-  family.start_nugget = field<double>(priors, "start_nugget");
-  family.start_range = field<double>(priors, "start_range");
-  family.fixed_nugget = field<bool>(priors, "fixed_nugget");
-  family.nugget = mixture(priors, "nugget");
-  family.range = mixture(priors, "range");
-  family.fine_nugget = mixture(priors, "fine_nugget");
-  family.fine_range = mixture(priors, "fine_range");
-  family.fine_scale = mixture(priors, "fine_scale");
-  family.smoothness = field<double>(priors, "smoothness");
-  family.index_step = to_vector(priors.attr("index_step"));
-  return family;
-}
-
 Priors read_priors(py::handle from) {
   Priors priors;
   priors.tree = {field<double>(from, "tree_alpha"), field<double>(from, "tree_beta")};
   priors.min_rows = field<int>(from, "min_rows");
   priors.first_split_column = field<int>(from, "first_split_column");
   priors.linear_mean = field<bool>(from, "linear_mean");
-  priors.family = read_family(from);
+  priors.family = read_family(from.attr("kernel"));
   priors.coefficients =
       CoefficientPrior::named(field<std::string>(from, "coefficients"), priors.family.quirks);
   priors.s2_hyperprior = hyperprior(from, "s2_hyperprior");
@@ -80,6 +62,29 @@ py::dict write_prediction(Prediction& prediction) {
 
 }  // namespace
 
+FamilySettings read_family(py::handle from) {
+  FamilySettings family;
+  family.quirks.on = !field<bool>(from, "exact");
+  family.name = field<std::string>(from, "name");
+  family.inputs = field<int>(from, "inputs");
+  family.start_nugget = field<double>(from, "start_nugget");
+  family.start_range = field<double>(from, "start_range");
+  family.fixed_nugget = field<bool>(from, "fixed_nugget");
+  family.nugget = mixture(from, "nugget");
+  family.range = mixture(from, "range");
+  family.fine_nugget = mixture(from, "fine_nugget");
+  family.fine_range = mixture(from, "fine_range");
+  family.fine_scale = mixture(from, "fine_scale");
+  family.smoothness = field<double>(from, "smoothness");
+  family.index_step = to_vector(from.attr("index_step"));
+  family.power = field<double>(from, "power");
+  for (const auto& [a, b, c, d] : field<std::vector<std::array<int, 4>>>(from, "terms")) {
+    family.terms.push_back({{a, b}, {c, d}});
+  }
+  family.interacts = field<bool>(from, "interacts");
+  return family;
+}
+
 std::unique_ptr<Model> make_model(const Array& inputs, const Array& responses,
                                   const Array& candidates, py::handle priors,
                                   const std::string& instruction_set) {
@@ -91,9 +96,9 @@ std::unique_ptr<Model> make_model(const Array& inputs, const Array& responses,
                                  ops_named(instruction_set));
 }
 
-TableView read_points(const Model& model, const Array& points) {
+TableView read_points(int columns, const Array& points) {
   const TableView result = view(points);
-  if (result.columns != model.inputs().columns) {
+  if (result.columns != columns) {
     throw py::value_error("points must have the columns of the inputs");
   }
   return result;
@@ -112,7 +117,7 @@ Vector read_weights(py::handle weights, int count) {
 
 Request read_request(const Model& model, py::handle from, const Array& points) {
   Request request;
-  request.points = read_points(model, points);
+  request.points = read_points(model.inputs().columns, points);
   request.variance = field<quirks::Variance>(from, "variance");
   request.at_data = field<bool>(from, "at_data");
   request.krige = field<bool>(from, "krige");

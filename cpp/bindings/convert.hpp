@@ -8,6 +8,7 @@
 
 namespace tgp::bindings {
 
+FamilySettings read_family(py::handle kernel);
 std::unique_ptr<Model> make_model(const Array& inputs, const Array& responses,
                                   const Array& candidates, py::handle priors,
                                   const std::string& instruction_set);
@@ -17,9 +18,14 @@ Request read_request(const Model& model, py::handle request, const Array& points
 SensitivityRequest read_sensitivity(py::handle request);
 Schedule read_schedule(py::handle schedule);
 LadderSettings read_ladder(py::handle ladder);
-TableView read_points(const Model& model, const Array& points);
+TableView read_points(int columns, const Array& points);
 // Empty for None. Otherwise there must be `count`, none negative and one positive.
 Vector read_weights(py::handle weights, int count);
+
+// The trees of some states, whose `leaves` must have this many rows in all.
+std::vector<Rules> read_trees(py::handle states, int leaves);
+// Their `nodes`, `column`, `value` and `height`.
+py::dict write_trees(const std::vector<const Rules*>& trees);
 
 // Throws unless every state passes Model::check.
 std::vector<State> read_states(const Model& model, py::handle states);

@@ -1,11 +1,12 @@
 // The extension module pytgp._engine. Each function converts, runs the engine and converts back.
-// _engine.pyi documents them.
+// _engine.pyi documents them. This file has those of tgp's own models.
 #include "bindings/convert.hpp"
+#include "bindings/parts.hpp"
 #include "bindings/run.hpp"
 #include "design/d_optimal.hpp"
 #include "linalg/dispatch.hpp"
+#include "predict/emulator.hpp"
 #include "predict/improvement.hpp"
-#include "predict/posterior.hpp"
 
 namespace tgp::bindings {
 namespace {
@@ -27,7 +28,7 @@ py::dict run_chain(const Model& model, py::handle schedule_record, py::handle la
   std::optional<Summaries> summaries;
   MoveCounts moves;
   const std::int64_t rejections = run(host, [&](Execution execution) {
-    Chain chain(model, ladder, seed, execution.monitor);
+    Chain chain(model, ladder, seed, execution);
     if (!start.empty()) chain.load(start.front());
     std::optional<Summariser> summariser;
     if (request) summariser.emplace(model, *request, schedule.saved(), Vector{}, execution);
@@ -68,7 +69,7 @@ py::dict evaluate(const Model& model, py::handle state_records, py::handle host)
   Vector means, covariances;
   run(host, [&](Execution execution) {
     for (State& state : states) {
-      Chain chain(model, {{state.temperature}}, 0, execution.monitor);
+      Chain chain(model, {{state.temperature}}, 0, execution);
       chain.load(state);
       state = chain.state();
       chain.tree().each_leaf([&](const Leaf& leaf) {
@@ -83,6 +84,10 @@ py::dict evaluate(const Model& model, py::handle state_records, py::handle host)
   });
   return py::dict("states"_a = write_states(model, states), "means"_a = to_array(means),
                   "covariances"_a = to_array(covariances));
+}
+
+std::unique_ptr<Emulator> treed_emulator(const Model& model, py::handle states) {
+  return make_emulator(model, read_states(model, states));
 }
 
 py::array heights(const Model& model, py::handle states) {
@@ -102,55 +107,6 @@ py::dict sensitivity(const Model& model, py::handle state_records, py::handle re
                   "draws"_a = to_array(std::move(result.draws)),
                   "means"_a = to_array(std::move(result.means)),
                   "variances"_a = to_array(std::move(result.variances)));
-}
-
-py::tuple components(const Model& model, py::handle state_records, const Array& point_array,
-                     py::handle host) {
-  const std::vector<State> states = read_states(model, state_records);
-  const TableView points = read_points(model, point_array);
-  Components result = run(host, [&](Execution execution) {
-    return predictive_components(model, states, points, execution);
-  });
-  return py::make_tuple(to_array(std::move(result.mean)), to_array(std::move(result.surface)),
-                        to_array(std::move(result.noise)));
-}
-
-py::array covariance(const Model& model, py::handle state_records, const Array& weight_array,
-                     const Array& point_array, py::handle host) {
-  const std::vector<State> states = read_states(model, state_records);
-  const Vector weights = read_weights(weight_array, length(states));
-  const TableView points = read_points(model, point_array);
-  return to_array(run(host, [&](Execution execution) {
-    return expected_covariance(model, states, weights, points, execution);
-  }));
-}
-
-Mixtures read_mixtures(const Array& mean, const Array& variance, const Array& weights) {
-  const Mixtures result{view(mean), view(variance), read_weights(weights, view(mean).rows)};
-  if (result.mean.rows != result.variance.rows || result.mean.columns != result.variance.columns) {
-    throw py::value_error("a mixture needs a variance for every mean");
-  }
-  return result;
-}
-
-py::array mixture_moments(const Array& mean, const Array& variance, const Array& weights,
-                          py::handle host) {
-  const Mixtures mixtures = read_mixtures(mean, variance, weights);
-  return to_array(run(host, [&](Execution) { return mixtures.moments(); }));
-}
-
-py::array mixture_quantiles(const Array& mean, const Array& variance, const Array& weights,
-                            const Vector& levels, py::handle host) {
-  const Mixtures mixtures = read_mixtures(mean, variance, weights);
-  return to_array(run(host, [&](Execution e) { return mixtures.quantiles(levels, e); }));
-}
-
-py::array mixture_log_density(const Array& mean, const Array& variance, const Array& weights,
-                              const Array& value_array, py::handle host) {
-  const Mixtures mixtures = read_mixtures(mean, variance, weights);
-  const Vector values = to_vector(value_array);
-  if (length(values) != mixtures.mean.columns) throw py::value_error("need a value per mixture");
-  return to_array(run(host, [&](Execution e) { return mixtures.log_density(values, e); }));
 }
 
 std::vector<int> rank(const Array& table, py::handle weight_array, int power, int count,
@@ -195,13 +151,11 @@ PYBIND11_MODULE(_engine, module) {
       .def("evaluate", &evaluate)
       .def("heights", &heights)
       .def("sensitivity", &sensitivity)
-      .def("components", &components)
-      .def("covariance", &covariance)
-      .def("mixture_moments", &mixture_moments)
-      .def("mixture_quantiles", &mixture_quantiles)
-      .def("mixture_log_density", &mixture_log_density)
       .def("rank_by_improvement", &rank)
       .def("d_optimal", &exchange);
+  bind_readings(module);
+  bind_families(module);
+  module.def("treed_emulator", &treed_emulator, py::keep_alive<0, 1>());
 }
 
 }  // namespace tgp::bindings

@@ -33,7 +33,9 @@ int shared_width(const Model& model) {
   return 4 + model.coefficients() * (model.coefficients() + 1);
 }
 
-struct Reader {
+constexpr const char* kDisagreement = "the sizes of the saved states do not agree";
+
+struct Numbers {
   const double* next;
 
   void operator()(double& number) { number = *next++; }
@@ -42,33 +44,58 @@ struct Reader {
 
 }  // namespace
 
-std::vector<State> read_states(const Model& model, py::handle from) {
+std::vector<Rules> read_trees(py::handle from, int leaves) {
   const auto nodes = to_vector<std::int64_t>(from.attr("nodes"));
   const auto columns = to_vector<int>(from.attr("column"));
-  const Vector values = to_vector(from.attr("value")),
-               temperatures = to_vector(from.attr("temperature"));
+  const Vector values = to_vector(from.attr("value"));
+  const auto plausible = [&](std::int64_t n) { return n > 0 && n % 2 == 1 && n <= length(values); };
+  require(!nodes.empty() && std::all_of(nodes.begin(), nodes.end(), plausible) &&
+              std::accumulate(nodes.begin(), nodes.end(), std::int64_t{0}) == length(values) &&
+              columns.size() == values.size() && 2 * leaves == length(values) + length(nodes),
+          kDisagreement);
+  std::vector<Rules> trees(nodes.size());
+  for (int s = 0, node = 0; s < length(nodes); ++s) {
+    for (int i = 0; i < nodes[s]; ++i, ++node) trees[s].push_back({columns[node], values[node]});
+  }
+  return trees;
+}
+
+py::dict write_trees(const std::vector<const Rules*>& trees) {
+  std::vector<std::int64_t> nodes, columns, heights;
+  Vector values;
+  for (int s = 0; s < length(trees); ++s) {
+    nodes.push_back(length(*trees[s]));
+    for (const Rule& rule : *trees[s]) {
+      columns.push_back(rule.column);
+      values.push_back(rule.value);
+    }
+    const bool same = s > 0 && *trees[s] == *trees[s - 1];
+    const std::vector<int> depths = same ? std::vector<int>{} : node_depths(*trees[s]);
+    heights.push_back(same ? heights.back() : 1 + *std::max_element(depths.begin(), depths.end()));
+  }
+  return py::dict("nodes"_a = to_array(nodes), "column"_a = to_array(columns),
+                  "value"_a = to_array(values), "height"_a = to_array(heights));
+}
+
+std::vector<State> read_states(const Model& model, py::handle from) {
+  const Vector temperatures = to_vector(from.attr("temperature"));
   const auto leaf_array = field<Array>(from, "leaves"), shared_array = field<Array>(from, "shared");
   const TableView leaves = view(leaf_array), shared = view(shared_array);
-
-  const int count = length(nodes), m = model.coefficients();
-  const auto plausible = [&](std::int64_t n) { return n > 0 && n % 2 == 1 && n <= length(values); };
-  if (count == 0 || !std::all_of(nodes.begin(), nodes.end(), plausible) ||
-      std::accumulate(nodes.begin(), nodes.end(), std::int64_t{0}) != length(values) ||
-      columns.size() != values.size() || length(temperatures) != count || shared.rows != count ||
-      shared.columns != shared_width(model) || 2 * leaves.rows != length(values) + count ||
-      leaves.columns != leaf_width(model)) {
-    throw py::value_error("the sizes of the saved states do not agree");
-  }
+  std::vector<Rules> trees = read_trees(from, leaves.rows);
+  const int count = length(trees), m = model.coefficients();
+  require(length(temperatures) == count && shared.rows == count &&
+              shared.columns == shared_width(model) && leaves.columns == leaf_width(model),
+          kDisagreement);
 
   const LeafParams blank{model.family().start({}), 1, 1, Eigen::VectorXd::Zero(m)};
   std::vector<State> states(count);
-  for (int s = 0, node = 0, leaf = 0; s < count; ++s) {
+  for (int s = 0, leaf = 0; s < count; ++s) {
     State& state = states[s];
-    for (int i = 0; i < nodes[s]; ++i, ++node) state.rules.push_back({columns[node], values[node]});
-    state.leaves.assign((nodes[s] + 1) / 2, blank);
-    for (LeafParams& params : state.leaves) each_leaf_number(params, Reader{leaves[leaf++]});
+    state.rules = std::move(trees[s]);
+    state.leaves.assign((state.rules.size() + 1) / 2, blank);
+    for (LeafParams& params : state.leaves) each_leaf_number(params, Numbers{leaves[leaf++]});
     state.shared = model.priors().start;
-    each_shared_number(state.shared, Reader{shared[s]});
+    each_shared_number(state.shared, Numbers{shared[s]});
     state.temperature = temperatures[s];
     model.check(state);
   }
@@ -76,34 +103,28 @@ std::vector<State> read_states(const Model& model, py::handle from) {
 }
 
 py::dict write_states(const Model& model, const std::vector<State>& states) {
-  std::vector<std::int64_t> nodes, columns, heights, rungs;
-  Vector values, temperatures, lpost, tlpost;
+  std::vector<const Rules*> trees;
+  std::vector<std::int64_t> rungs;
+  Vector temperatures, lpost, tlpost;
   int leaf_count = 0;
   for (const State& state : states) leaf_count += length(state.leaves);
   Table leaves(leaf_count, leaf_width(model)), shared(length(states), shared_width(model));
   double *next_leaf = leaves[0], *next_shared = shared[0];
   for (const State& state : states) {
-    nodes.push_back(length(state.rules));
-    for (const Rule& rule : state.rules) {
-      columns.push_back(rule.column);
-      values.push_back(rule.value);
-    }
+    trees.push_back(&state.rules);
     for (const LeafParams& params : state.leaves) {
       each_leaf_number(params, [&](double number) { *next_leaf++ = number; });
     }
     each_shared_number(state.shared, [&](double number) { *next_shared++ = number; });
-    const std::vector<int> depths = node_depths(state.rules);
-    heights.push_back(1 + *std::max_element(depths.begin(), depths.end()));
     rungs.push_back(state.rung);
     temperatures.push_back(state.temperature);
     lpost.push_back(state.log_posterior);
     tlpost.push_back(state.tempered_log_posterior);
   }
-  return py::dict("nodes"_a = to_array(nodes), "column"_a = to_array(columns),
-                  "value"_a = to_array(values), "leaves"_a = to_array(std::move(leaves)),
-                  "shared"_a = to_array(std::move(shared)), "height"_a = to_array(heights),
-                  "rung"_a = to_array(rungs), "temperature"_a = to_array(temperatures),
-                  "lpost"_a = to_array(lpost), "tlpost"_a = to_array(tlpost));
+  return py::dict(**write_trees(trees), "leaves"_a = to_array(std::move(leaves)),
+                  "shared"_a = to_array(std::move(shared)), "rung"_a = to_array(rungs),
+                  "temperature"_a = to_array(temperatures), "lpost"_a = to_array(lpost),
+                  "tlpost"_a = to_array(tlpost));
 }
 
 }  // namespace tgp::bindings

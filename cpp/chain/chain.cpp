@@ -1,28 +1,15 @@
 #include "chain/chain.hpp"
 
-#include <climits>
-
-#include "chain/notes.hpp"
-
 namespace tgp {
 
-int Schedule::saved() const {
-  if (burn_in < 0 || total < burn_in || total == INT_MAX || thin < 1 || repeats < 1) {
-    throw std::invalid_argument("a schedule needs 0 <= B <= T, E >= 1 and R >= 1");
-  }
-  const std::int64_t count = (std::int64_t{total} - burn_in + thin - 1) / thin * repeats;
-  if (count >= INT_MAX) throw std::invalid_argument("the schedule saves too many states");
-  return static_cast<int>(count);
-}
-
-Chain::Chain(const Model& model, LadderSettings ladder, std::uint64_t seed, Monitor& monitor)
+Chain::Chain(const Model& model, LadderSettings ladder, std::uint64_t seed, Execution execution)
     : model_(model),
-      monitor_(monitor),
+      monitor_(execution.monitor),
       random_(seed, Purpose::chain),
       ladder_(std::move(ladder)),
       conditions_(model.priors().start, ladder_.temperature(), model.priors().linear),
-      leaves_(model, conditions_, random_, monitor),
-      sweep_(make_sweep({model, conditions_, leaves_, random_, monitor})) {}
+      leaves_(model, conditions_, random_, execution),
+      sweep_(make_sweep({model, conditions_, leaves_, random_, execution})) {}
 
 // The shared quantities are not reset.
 void Chain::restart() {
@@ -95,15 +82,14 @@ void Chain::run(const Schedule& schedule, const Sink& save) {
 }
 
 void Chain::run_phase(const char* title, Phase phase, int rounds, int thin, const Sink& save) {
-  note_phase(monitor_, title, rounds);
-  for (int number = 1; number <= rounds; ++number) {
-    monitor_.check();
+  const auto round = [&](int number) {
     if (number % 4 == 0 && ladder_.rungs() > 1) move_temperature(phase);
     sweep_->round(*tree_, number, phase != Phase::sampling);
-    if (save && (number - 1) % thin == 0) save(state());
     note_round(monitor_, number, *tree_, conditions_.temperature);
-    monitor_.advance();
-  }
+  };
+  run_rounds(monitor_, title, rounds, thin, round, [&] {
+    if (save) save(state());
+  });
 }
 
 void Chain::move_temperature(Phase phase) {
@@ -118,6 +104,10 @@ void Chain::move_temperature(Phase phase) {
 
 State Chain::state() const {
   State state{{}, {}, conditions_.shared, ladder_.rung(), conditions_.temperature};
+  std::size_t leaves = 0;
+  tree_->each_leaf([&](const Leaf&) { ++leaves; });
+  state.leaves.reserve(leaves);
+  state.rules.reserve(2 * leaves - 1);
   tree_->each_node([&](const Tree& node, int) {
     state.rules.push_back(node.rule);
     if (!node.is_leaf()) return;

@@ -4,24 +4,17 @@
 #include <functional>
 
 #include "chain/ladder.hpp"
+#include "chain/schedule.hpp"
 #include "chain/sweeps.hpp"
 
 namespace tgp {
-
-struct Schedule {
-  int burn_in = 0, total = 0, thin = 1, repeats = 1;
-  bool linear_burn_in = false;
-
-  // The states that all repeats save. Throws std::invalid_argument if the schedule makes no sense.
-  int saved() const;
-};
 
 class Chain {
  public:
   using Sink = std::function<void(State)>;
 
   // Starts from one leaf with the prior's starting values.
-  Chain(const Model& model, LadderSettings ladder, std::uint64_t seed, Monitor& monitor);
+  Chain(const Model& model, LadderSettings ladder, std::uint64_t seed, Execution execution);
 
   // Starts from a saved state instead.
   void load(const State& state);

@@ -3,7 +3,8 @@
 
 #include <sstream>
 
-#include "chain/shared_priors.hpp"
+#include "core/monitor.hpp"
+#include "kernels/family.hpp"
 #include "tree/editor.hpp"
 
 namespace tgp {
@@ -24,12 +25,13 @@ inline void note_phase(Monitor& monitor, const char* title, int rounds) {
 }
 
 // Every thousandth round: each leaf's size and ranges, a linear input showing as 0.
-inline void note_round(Monitor& monitor, int number, const Tree& tree, double temperature) {
+template <class Leaf>
+void note_round(Monitor& monitor, int number, const Node<Leaf>& tree, double temperature = 1) {
   if (number % 1000 != 0) return;
   note(monitor, 2, [&](std::ostream& line) {
     line << "  round " << number << ":";
     tree.each_leaf([&](const Leaf& leaf) {
-      const Correlation& c = leaf.params.correlation;
+      const Correlation& c = leaf.correlation();
       line << " [n=" << leaf.data.size();
       for (int i = 0; i < length(c.ranges); ++i) {
         line << (i == 0 ? " d=" : ",") << (c.active[i] ? c.ranges[i] : 0);

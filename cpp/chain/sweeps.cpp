@@ -20,7 +20,7 @@ class TgpSweep final : public Sweep, SweepParts {
     const Priors& priors = model.priors();
     Shared& shared = conditions.shared;
     if (number % 4 == 0 && priors.tree.grows()) {
-      note_move(monitor, moves_.attempt(tree, conditions.temperature));
+      note_move(execution.monitor, moves_.attempt(tree, conditions.temperature));
     }
     tree.each_leaf([&](Leaf& leaf) {
       leaves.update_correlation(leaf);
@@ -47,7 +47,7 @@ class ExactSweep final : public Sweep, SweepParts {
  public:
   explicit ExactSweep(SweepParts parts)
       : SweepParts(parts),
-        proposals_(model, conditions, leaves, random, monitor),
+        proposals_(model, conditions, leaves, random, execution),
         moves_(model.tree_space(), proposals_, random) {}
 
   const MoveCounts& counts() const override { return moves_.counts(); }
@@ -56,9 +56,7 @@ class ExactSweep final : public Sweep, SweepParts {
     const Priors& priors = model.priors();
     Shared& shared = conditions.shared;
     if (priors.tree.grows()) {
-      note_move(monitor, moves_.insert_or_excise(tree));
-      if (number % 2 == 0) note_move(monitor, moves_.swap(tree));
-      note_move(monitor, number % 3 == 0 ? moves_.change(tree) : moves_.grow_or_prune(tree));
+      moves_.sweep(tree, number, [&](const auto& move) { note_move(execution.monitor, move); });
     }
     tree.each_leaf([&](Leaf& leaf) { proposals_.update(leaf, burn_in); });
     if (priors.s2_hyperprior) {

@@ -21,7 +21,7 @@ struct SweepParts {
   Conditions& conditions;
   Leaves& leaves;
   Random& random;
-  Monitor& monitor;
+  Execution execution;
 };
 
 // R's sweep, or the exact one, as the model's quirks say.

@@ -17,12 +17,25 @@ enum class Purpose : std::uint64_t {
   surface_at_points,
   sensitivity,
   design,
+  particles,
 };
 
 // The xoshiro256++ generator of Blackman and Vigna.
 class Random {
  public:
   Random(std::uint64_t seed, Purpose purpose, std::uint64_t index = 0);
+
+  std::uint64_t bits() {
+    auto& [a, b, c, d] = state_;
+    const std::uint64_t result = rotate(a + d, 23) + a, shifted = b << 17;
+    c ^= a;
+    d ^= b;
+    b ^= c;
+    a ^= d;
+    c ^= shifted;
+    d = rotate(d, 45);
+    return result;
+  }
 
   // Uniform on the open interval (0, 1).
   double uniform() { return (static_cast<double>(bits() >> 12) + 0.5) * 0x1p-52; }
@@ -41,18 +54,6 @@ class Random {
   struct Ziggurat;
 
   static std::uint64_t rotate(std::uint64_t x, int by) { return (x << by) | (x >> (64 - by)); }
-
-  std::uint64_t bits() {
-    auto& [a, b, c, d] = state_;
-    const std::uint64_t result = rotate(a + d, 23) + a, shifted = b << 17;
-    c ^= a;
-    d ^= b;
-    b ^= c;
-    a ^= d;
-    c ^= shifted;
-    d = rotate(d, 45);
-    return result;
-  }
 
   double normal_tail(double edge);
 

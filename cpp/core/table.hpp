@@ -1,8 +1,12 @@
 // Plain containers that the whole engine shares.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <cstddef>
+#include <functional>
 #include <memory>
+#include <numeric>
 #include <vector>
 
 namespace tgp {
@@ -15,6 +19,12 @@ int length(const Container& items) {
   return static_cast<int>(items.size());
 }
 
+inline Rows all_rows(int count) {
+  Rows rows(count);
+  std::iota(rows.begin(), rows.end(), 0);
+  return rows;
+}
+
 // A row-major matrix that someone else owns.
 struct TableView {
   const double* data = nullptr;
@@ -22,6 +32,9 @@ struct TableView {
   int columns = 0;
 
   const double* operator[](int row) const { return data + std::ptrdiff_t{row} * columns; }
+  bool all_finite() const {
+    return std::all_of(data, (*this)[rows], [](double x) { return std::isfinite(x); });
+  }
 };
 
 // A row-major matrix. It starts uninitialised, so that the threads which fill it are also the ones
@@ -33,6 +46,20 @@ class Table {
       : data_(new double[static_cast<std::size_t>(rows) * columns]),
         rows_(rows),
         columns_(columns) {}
+  explicit Table(TableView from) : Table(from.rows, from.columns) {
+    std::copy(from[0], from[from.rows], data_.get());
+  }
+
+  static Table zeros(int rows, int columns) {
+    Table table(rows, columns);
+    std::fill(table[0], table[rows], 0.);
+    return table;
+  }
+
+  Table& operator+=(const Table& other) {
+    std::transform(other[0], other[rows_], data_.get(), data_.get(), std::plus<>());
+    return *this;
+  }
 
   int rows() const { return rows_; }
   int columns() const { return columns_; }

@@ -19,6 +19,8 @@ namespace tgp {
 struct Execution {
   int threads;
   Monitor& monitor;
+
+  Execution alone() const { return {1, monitor}; }
 };
 
 // `threads` counts the submitting thread, which runs tasks itself whenever the queue is full and
@@ -55,17 +57,20 @@ class Workers {
 inline int batch_size(int states) { return std::clamp(states / 64, 1, 32); }
 
 // Calls work(first, last) for consecutive ranges of at most `size` that cover [0, count).
+// They start in order.
 template <class Work>
 void for_ranges(int count, int size, Execution execution, Work work) {
-  Workers workers(count > size ? execution.threads : 1);
-  for (int first = 0; first < count;) {
-    const int last = first + std::min(size, count - first);
-    workers.submit([=, &work] {
-      execution.monitor.check();
-      work(first, last);
-    });
-    first = last;
+  const int ranges = count / size + (count % size > 0);
+  const auto run = [&](int range) {
+    execution.monitor.check();
+    work(range * size, range * size + std::min(size, count - range * size));
+  };
+  if (execution.threads == 1 || ranges <= 1) {
+    for (int range = 0; range < ranges; ++range) run(range);
+    return;
   }
+  Workers workers(std::min(execution.threads, ranges));
+  for (int range = 0; range < ranges; ++range) workers.submit([&run, range] { run(range); });
   workers.finish();
 }
 

@@ -3,6 +3,8 @@
 #include <stdexcept>
 
 #include "kernels/gaussian.hpp"
+#include "kernels/gneiting.hpp"
+#include "kernels/length_scales.hpp"
 #include "kernels/matern.hpp"
 #include "kernels/multi_resolution.hpp"
 #include "kernels/single_index.hpp"
@@ -114,6 +116,13 @@ void Family::scale_column(Block points, int from, double scale, Block out, int t
   }
 }
 
+void Family::divide_by_ranges(const Correlation& params, Block points, double scale,
+                              PanelMatrix& out) {
+  out.resize(points.rows, points.columns);
+  for (int i = 0; i < points.columns; ++i)
+    scale_column(points, i, scale / params.ranges[i], out, i);
+}
+
 std::unique_ptr<Family> make_family(const FamilySettings& settings, const Ops& ops) {
   if (settings.name == "expsep") return std::make_unique<SeparableGaussian>(settings, ops);
   if (settings.name == "exp") return std::make_unique<IsotropicGaussian>(settings, ops);
@@ -121,6 +130,9 @@ std::unique_ptr<Family> make_family(const FamilySettings& settings, const Ops& o
   if (settings.name == "sim") return std::make_unique<SingleIndex>(settings, ops);
   if (settings.name == "mrexpsep") return std::make_unique<MultiResolution>(settings, ops);
   if (settings.name == "twovar") return std::make_unique<TwoVariance>(settings, ops);
+  if (settings.name == "powexp") return std::make_unique<PowerExponential>(settings, ops);
+  if (settings.name == "maternsep") return std::make_unique<SeparableMatern>(settings, ops);
+  if (settings.name == "gneiting") return std::make_unique<Gneiting>(settings, ops);
   throw std::invalid_argument("unknown correlation family '" + settings.name + "'");
 }
 

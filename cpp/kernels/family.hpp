@@ -40,6 +40,7 @@ struct Parameter {
   double Correlation::* member;  // Null for a range.
   int range = -1;
   bool is_signed = false;
+  bool is_share = false;  // Whether it lies between 0 and 1.
 
   bool is_range() const { return !member; }
   double& in(Correlation& params) const { return member ? params.*member : params.ranges[range]; }
@@ -59,6 +60,10 @@ struct FamilySettings {
   GammaMixture nugget, range, fine_nugget, fine_range, fine_scale;
   double smoothness = 0;  // Matérn's ν.
   Vector index_step;      // "sim": a square root of the proposal's covariance, row by row.
+  double power = 0;       // Of the distance, for "powexp" and "gneiting".
+  // "gneiting": the inner and the outer columns of each term, and whether β may leave 0.
+  std::vector<std::pair<Columns, Columns>> terms{};
+  bool interacts = false;
 };
 
 // One leaf's side of a Metropolis step.
@@ -68,7 +73,7 @@ class Walker {
   // A copy of the current parameters, for the family to alter.
   virtual Correlation& propose() = 0;
   // Adds the likelihood ratio to the rest of the log ratio, and accepts or rejects.
-  virtual void decide(double log_ratio) = 0;
+  virtual bool decide(double log_ratio) = 0;
 
  protected:
   ~Walker() = default;
@@ -78,6 +83,9 @@ class Family {
  public:
   Family(FamilySettings settings, const Ops& ops) : settings_(std::move(settings)), ops_(ops) {}
   virtual ~Family() = default;
+
+  const Ops& ops() const { return ops_; }
+  int inputs() const { return settings_.inputs; }
 
   // ---- The formula. `points` holds unit-scale inputs, one point per row. ----
 
@@ -129,6 +137,9 @@ class Family {
 
   // out(:, to) = scale · points(:, from).
   static void scale_column(Block points, int from, double scale, Block out, int to);
+  // out(:, i) = scale · points(:, i) / ranges[i].
+  static void divide_by_ranges(const Correlation& params, Block points, double scale,
+                               PanelMatrix& out);
 
   const FamilySettings settings_;
   const Ops& ops_;

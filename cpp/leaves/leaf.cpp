@@ -9,25 +9,12 @@ void Conditions::precision_changed() {
   log_det_precision_ = 2 * factor.matrixLLT().diagonal().array().log().sum();
 }
 
-class Leaves::Steps final : public Walker {
- public:
-  Steps(Leaves& leaves, Leaf& leaf) : leaves_(leaves), leaf_(leaf) {}
-
-  const Correlation& current() const override { return leaf_.params.correlation; }
-  Correlation& propose() override { return leaves_.propose(leaf_); }
-  void decide(double log_ratio) override { leaves_.decide(leaf_, log_ratio); }
-
- private:
-  Leaves& leaves_;
-  Leaf& leaf_;
-};
-
 Leaves::Leaves(const Model& model, const Conditions& conditions, Random& random,
-               const Monitor& monitor)
+               Execution execution)
     : model_(model),
       conditions_(conditions),
       random_(random),
-      solver_(model, monitor),
+      solver_(model.family(), execution),
       coefficients_(model.ops()) {}
 
 Leaves::Ptr Leaves::make(const Rows& rows, LeafParams params) {
@@ -58,7 +45,7 @@ Leaves::Ptr Leaves::merge(const Leaf& left, const Leaf& right, const Rows& rows)
 bool Leaves::solve(const LeafData& data, const Correlation& params, PanelMatrix& matrix,
                    bool& filled, Gram& gram) {
   if (model_.family().scaled_identity(params)) {
-    GramSolver::solve_identity(data, params.nugget, gram);
+    data.solve_identity(params.nugget, gram);
     return true;
   }
   if (!std::exchange(filled, true)) solver_.correlate(data, params, matrix);
@@ -165,7 +152,7 @@ bool Leaves::likelihood_accepts(Leaf& leaf, double log_ratio) {
 }
 
 void Leaves::update_correlation(Leaf& leaf) {
-  Steps steps(*this, leaf);
+  LeafWalker steps(*this, leaf);
   model_.family().update(steps, conditions_.linear, random_);
 }
 

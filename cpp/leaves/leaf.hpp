@@ -16,6 +16,8 @@ struct Leaf {
   PanelMatrix matrix{};
   bool has_matrix = false;
   bool proper = false;  // Whether it has a likelihood at all. The chain holds only proper leaves.
+
+  const Correlation& correlation() const { return params.correlation; }
 };
 
 // What every leaf's likelihood depends on besides the leaf itself.
@@ -44,7 +46,7 @@ class Leaves {
   using Leaf = tgp::Leaf;
   using Ptr = std::shared_ptr<Leaf>;
 
-  Leaves(const Model& model, const Conditions& conditions, Random& random, const Monitor& monitor);
+  Leaves(const Model& model, const Conditions& conditions, Random& random, Execution execution);
 
   Ptr make(const Rows& rows, LeafParams params);
   bool admissible(const Rows& rows) const { return model_.admissible(rows, conditions_.linear); }
@@ -77,8 +79,6 @@ class Leaves {
   std::int64_t longest_rejection_run() const { return longest_run_; }
 
  private:
-  class Steps;
-
   // `matrix` is filled unless `filled` says that it already suits the parameters.
   bool solve(const LeafData& data, const Correlation& params, PanelMatrix& matrix, bool& filled,
              Gram& gram);
@@ -98,6 +98,19 @@ class Leaves {
   Gram gram_;
   Coefficients coefficients_;
   std::int64_t run_ = 0, longest_run_ = 0;
+};
+
+class LeafWalker final : public Walker {
+ public:
+  LeafWalker(Leaves& leaves, Leaf& leaf) : leaves_(leaves), leaf_(leaf) {}
+
+  const Correlation& current() const override { return leaf_.params.correlation; }
+  Correlation& propose() override { return leaves_.propose(leaf_); }
+  bool decide(double log_ratio) override { return leaves_.decide(leaf_, log_ratio); }
+
+ private:
+  Leaves& leaves_;
+  Leaf& leaf_;
 };
 
 }  // namespace tgp

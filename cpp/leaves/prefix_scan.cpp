@@ -11,10 +11,7 @@ void PrefixScan::operator()(const std::vector<int>& order, const LeafParams& par
   const LeafData data(model_, order);
   const Correlation& correlation = params.correlation;
   const bool dense = !model_.family().scaled_identity(correlation);
-  if (dense) {
-    solver_.correlate(data, correlation, matrix_);
-    if (!solver_.solve(data, correlation, matrix_, gram_)) return;
-  }
+  if (dense && !solver_.solve(data, correlation, gram_)) return;
   start(data, params.tau2);
 
   const Cholesky& factor = solver_.factor();
@@ -23,14 +20,15 @@ void PrefixScan::operator()(const std::vector<int>& order, const LeafParams& par
   const int shortest = shortest_admissible(order);
   double log_det = 0;
   for (int i = 0; i < n; ++i) {
-    for (int j = 0; j <= m; ++j) row_[j] = dense ? factor(n + j, i) : data.border(j, i);
-    add_row(dense ? t : t / (1 + correlation.nugget));
+    for (int j = 0; j <= m; ++j) sums_.row[j] = dense ? factor(n + j, i) : data.border(j, i);
+    sums_.add(dense ? t : t / (1 + correlation.nugget));
     log_det += dense ? 2 * std::log(factor(i, i)) : log_diagonal;
     if (i + 1 < shortest) continue;
     // log Γ(A) - A log((q + λ) / 2) by Stirling's formula, whose -½ log A joins the determinant.
     const double shape = (a + t * (i + 1) - model_.flat_coefficients()) / 2;
-    const double score = shape * (std::log(2 * shape / (q + pivots_[m])) - 1) + 1 / (12 * shape) -
-                         0.5 * (std::log(shape * determinant()) + t * log_det);
+    const double determinant = Eigen::VectorXd::Map(sums_.pivots.data(), m).prod();
+    const double score = shape * (std::log(2 * shape / (q + sums_.pivots[m])) - 1) +
+                         1 / (12 * shape) - 0.5 * (std::log(shape * determinant) + t * log_det);
     if (std::isfinite(score)) scores[i + 1] = score;
   }
 }
@@ -51,38 +49,16 @@ int PrefixScan::shortest_admissible(const std::vector<int>& order) const {
 // The prior acts as m rows of data.
 void PrefixScan::start(const LeafData& data, double tau2) {
   const int m = model_.coefficients();
-  row_.resize(m + 1);
-  pivots_.setZero(m + 1);
-  upper_.setZero(m + 1, m + 1);
+  sums_.reset(m + 1);
   const CoefficientPrior& prior = model_.priors().coefficients;
   if (prior.flat) return;
   const Shared& shared = conditions_.shared;
   const Eigen::MatrixXd root = shared.precision.llt().matrixL();
   for (int j = 0; j < m; ++j) {
-    row_ << root.col(j), prior.own_fit ? 0 : root.col(j).dot(shared.beta0 - data.fit);
-    add_row(1 / tau2);
+    Eigen::VectorXd::Map(sums_.row.data(), m + 1) << root.col(j),
+        prior.own_fit ? 0 : root.col(j).dot(shared.beta0 - data.fit);
+    sums_.add(1 / tau2);
   }
 }
-
-void PrefixScan::add_row(double weight) {
-  const int m = model_.coefficients();
-  double* x = row_.data();
-  for (int j = 0; j < m; ++j) {
-    const double lead = x[j], pivot = pivots_[j] + weight * lead * lead;
-    if (pivot == 0) continue;
-    const double inverse = 1 / pivot, keep = pivots_[j] * inverse, take = weight * lead * inverse;
-    double* u = upper_.col(j).data();
-    for (int k = j + 1; k <= m; ++k) {
-      const double entry = x[k];
-      x[k] = entry - lead * u[k];
-      u[k] = keep * u[k] + take * entry;
-    }
-    pivots_[j] = pivot;
-    weight *= keep;
-  }
-  pivots_[m] += weight * x[m] * x[m];
-}
-
-double PrefixScan::determinant() const { return pivots_.head(pivots_.size() - 1).prod(); }
 
 }  // namespace tgp

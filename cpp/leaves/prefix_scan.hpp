@@ -6,13 +6,14 @@
 #pragma once
 
 #include "leaves/leaf.hpp"
+#include "linalg/running_pivots.hpp"
 
 namespace tgp {
 
 class PrefixScan {
  public:
-  PrefixScan(const Model& model, const Conditions& conditions, const Monitor& monitor)
-      : model_(model), conditions_(conditions), solver_(model, monitor) {}
+  PrefixScan(const Model& model, const Conditions& conditions, Execution execution)
+      : model_(model), conditions_(conditions), solver_(model.family(), execution) {}
 
   // scores[k] is the log marginal likelihood of the first k rows, less terms that are constant or
   // proportional to k, or -∞ if they cannot form a leaf. It is approximate under "bmle" and
@@ -22,18 +23,12 @@ class PrefixScan {
  private:
   int shortest_admissible(const std::vector<int>& order) const;
   void start(const LeafData& data, double tau2);
-  // Adds row_ with this weight, by Gentleman's rotations without square roots.
-  void add_row(double weight);
-  double determinant() const;
 
   const Model& model_;
   const Conditions& conditions_;
   GramSolver solver_;
-  PanelMatrix matrix_;
   Gram gram_;
-  // [V^-1, u; u', ·] = U' diag(pivots_) U with U unit upper triangular. The last pivot is λ.
-  Eigen::VectorXd row_, pivots_;
-  Eigen::MatrixXd upper_;  // Transposed.
+  RunningPivots sums_;  // Of [V^-1, u; u', ·]. The last pivot is λ.
 };
 
 }  // namespace tgp

@@ -7,8 +7,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/monitor.hpp"
 #include "core/table.hpp"
+#include "core/workers.hpp"
 #include "linalg/panel_matrix.hpp"
 
 namespace tgp {
@@ -18,20 +18,19 @@ class Cholesky {
   explicit Cholesky(const Ops& ops) : ops_(&ops) {}
 
   // Reads the lower triangle. Returns false if its leading part is not positive definite.
-  bool factor(Block source, int pivots, const Monitor* monitor = nullptr) {
-    constexpr int kRowsBetweenChecks = 4 * kTileRows;
-    lower_.resize(source.rows, source.rows);
-    inverse_diagonal_.resize(pivots);
-    for (int first = 0; first < source.rows; first += kRowsBetweenChecks) {
-      if (monitor) monitor->check();
-      const int last = std::min(first + kRowsBetweenChecks, source.rows);
-      if (!ops_->factor(source, view(), first, last)) return false;
-    }
-    return true;
+  bool factor(Block source, int pivots) {
+    resize(source.rows, pivots);
+    return ops_->factor(source, view(), 0, source.rows, 0, source.rows);
+  }
+  // The same, to the bit, for a matrix that may be large: it can be stopped, and can use threads.
+  bool factor(Block source, int pivots, Execution execution) {
+    return source.rows <= kBand ? factor(source, pivots)
+                                : factor_in_bands(source, pivots, execution);
   }
 
   // For row >= column.
   double operator()(int row, int column) const { return lower_(row, column); }
+  double& operator()(int row, int column) { return lower_(row, column); }
 
   double log_determinant() const {
     double sum = 0, product = 1;
@@ -52,8 +51,18 @@ class Cholesky {
     ops_->eliminate(rest, column_range(rows, first, size), column_range(rows, first, size));
   }
   void back_substitute(double* x) const { ops_->back_substitute(view(), x); }
+  // out = L x.
+  void multiply(const double* x, Vector& out) const;
 
  private:
+  static constexpr int kBand = 4 * kTileRows;
+
+  void resize(int rows, int pivots) {
+    lower_.resize(rows, rows);
+    inverse_diagonal_.resize(pivots);
+  }
+  bool factor_in_bands(Block source, int pivots, Execution execution);
+
   Factor view() const {
     return {lower_, const_cast<double*>(inverse_diagonal_.data()), length(inverse_diagonal_)};
   }
@@ -62,5 +71,10 @@ class Cholesky {
   PanelMatrix lower_;
   Vector inverse_diagonal_;
 };
+
+// The threads that are worth starting for a symmetric matrix of this size.
+inline Execution for_matrix(int rows, Execution execution) {
+  return {std::clamp(rows / 200, 1, execution.threads), execution.monitor};
+}
 
 }  // namespace tgp

@@ -1,8 +1,8 @@
 // The hot dense routines, as a table of functions: one table per instruction set.
 //
-// variant.cpp is compiled once for each set and includes nothing but this header, which therefore
-// holds no code. An inline function here would be compiled under every set's flags, and the linker
-// could then hand an older processor the AVX-512 copy.
+// variant.cpp is compiled once for each set and shares only this header with the rest, which
+// therefore holds no code. An inline function here would be compiled under every set's flags, and
+// the linker could then hand an older processor the AVX-512 copy.
 #pragma once
 
 #include <cstddef>
@@ -42,12 +42,27 @@ enum class Profile {
   matern_5_halves,   // (1 + u + u²/3) exp(-u)
 };
 
+// A range of columns.
+struct Columns {
+  int first, count;
+};
+
+// Gneiting's (2002) correlation. With u and v the distances in two groups of columns,
+//   ψ = 1 + (v / reach)^(2α),   c = ψ^-τ exp(-(u / ψ^(β/2))^power).
+struct Interaction {
+  Columns inner, outer;
+  double reach, alpha, beta, tau;
+  bool squared;  // Whether the power is 2 rather than 1.
+};
+
 struct Ops {
   const char* name;
 
-  // Computes rows [first, last) of `factor` from the lower triangle of `source`, given the earlier
-  // rows. `first` is a multiple of kTileRows. Returns false at a pivot that is not positive.
-  bool (*factor)(Block source, Factor factor, int first, int last);
+  // Computes rows [first, last) of `factor` from the lower triangle of `source`, in the columns
+  // [from, to), given these rows' earlier columns and the rows before `to`. If `to` is `last` that
+  // includes the diagonal. `first` and `from` are multiples of kTileRows, and so is a `to` that is
+  // at most `first`. Returns false at a pivot that is not positive.
+  bool (*factor)(Block source, Factor factor, int first, int last, int from, int to);
 
   // Treats each row [a', c'] of `source` as one more row of the factored matrix, and writes
   // [a' L^-T, c' - a' L^-T W'] to `target`, which may be `source`.
@@ -64,6 +79,19 @@ struct Ops {
 
   // out(i, j) = profile(|a_i - b_j|) for rows a_i and b_j; with `lower`, at least for j <= i.
   void (*correlate)(Profile profile, Block a, Block b, bool lower, Block out);
+  // The same for exp(-Σ_k |a_ik - b_jk|^power), where 0 < power <= 2.
+  void (*correlate_power)(double power, Block a, Block b, bool lower, Block out);
+  // The same for the product of `count` interactions.
+  void (*correlate_groups)(const Interaction* terms, int count, Block a, Block b, bool lower,
+                           Block out);
+
+  // out[i] ~ N(mean[i], variance[i]), independently, from the random stream named by `key`. A
+  // negative variance counts as 0.
+  void (*draw_normal)(unsigned long long key, const double* mean, const double* variance, int count,
+                      double* out);
+  // One step of Welford's update: with δ = row - mean, mean += share δ and squares += weight δ².
+  void (*add_moments)(const double* row, int count, double share, double weight, double* mean,
+                      double* squares);
 };
 
 }  // namespace tgp

@@ -1,11 +1,13 @@
 // Owns the storage behind a Block.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <cstdlib>
 #include <memory>
 #include <new>
 
+#include "core/table.hpp"
 #include "linalg/ops.hpp"
 
 namespace tgp {
@@ -27,9 +29,34 @@ inline Block column_range(Block block, int first, int count) {
   return {&at(block, 0, first), block.stride, block.rows, count};
 }
 
+inline void set_zero(Block block) {
+  for (int i = 0; i < block.rows; i += kPanelRows) {
+    std::fill_n(&at(block, i, 0), kPanelRows * block.columns, 0.);
+  }
+}
+
+inline void copy(Block from, Block to) {
+  for (int i = 0; i < from.rows; i += kPanelRows) {
+    std::copy_n(&at(from, i, 0), kPanelRows * from.columns, &at(to, i, 0));
+  }
+}
+
+// to = from'.
+inline void transpose(Block from, Block to) {
+  for (int first = 0; first < from.rows; first += kPanelRows) {
+    const int count = std::min(kPanelRows, from.rows - first);
+    for (int j = 0; j < from.columns; ++j) {
+      const double* source = &at(from, first, j);
+      double* target = &at(to, j, first);
+      for (int i = 0; i < count; ++i) target[kPanelRows * i] = source[i];
+    }
+  }
+}
+
 class PanelMatrix {
  public:
   PanelMatrix() = default;
+  // Of zeros.
   PanelMatrix(int rows, int columns) { resize(rows, columns); }
 
   // Leaves the entries unspecified, and allocates only to grow.
@@ -45,6 +72,14 @@ class PanelMatrix {
       block_.data = reinterpret_cast<double*>((start + 63) & ~std::uintptr_t{63});
     }
     block_ = {block_.data, stride, rows, columns};
+  }
+
+  // Becomes the leading columns of these rows of a table.
+  void gather(TableView table, const Rows& rows, int columns) {
+    resize(length(rows), columns);
+    for (int i = 0; i < length(rows); ++i) {
+      for (int j = 0; j < columns; ++j) at(block_, i, j) = table[rows[i]][j];
+    }
   }
 
   int rows() const { return block_.rows; }

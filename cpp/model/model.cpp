@@ -1,26 +1,13 @@
 #include "model/model.hpp"
 
-#include <stdexcept>
+#include "core/require.hpp"
 
 namespace tgp {
 namespace {
 
-// Bounds the recursion over a tree that comes from a file. No chain gets near it.
-constexpr int kDeepest = 1000;
-
-void require(bool condition, const char* rule) {
-  if (!condition) throw std::invalid_argument(rule);
-}
-
-bool all_finite(TableView table) {
-  return std::all_of(table[0], table[table.rows], [](double x) { return std::isfinite(x); });
-}
-
 bool fits(const Shared& shared, int m) {
   return shared.beta0.size() == m && shared.precision.rows() == m && shared.precision.cols() == m;
 }
-
-bool positive(double x) { return x > 0 && x < kInfinity; }
 
 // Whether the response has several values, and each of them could fill a leaf.
 bool only_plateaus(Vector z, int min_rows) {
@@ -49,34 +36,20 @@ CoefficientPrior CoefficientPrior::named(const std::string& name, quirks::Switch
 
 Model::Model(TableView inputs, Vector responses, TableView candidates, Priors priors,
              const Ops& ops)
-    : inputs_(inputs.rows, inputs.columns),
-      responses_(std::move(responses)),
-      priors_(std::move(priors)),
-      ops_(ops) {
+    : inputs_(inputs), responses_(std::move(responses)), priors_(std::move(priors)), ops_(ops) {
   require(inputs.rows > 0 && inputs.rows == length(responses_), "every row needs one response");
   require(leaf_inputs() > 0 && leaf_inputs() <= inputs.columns, "basemax must name a column");
   require(candidates.columns == inputs.columns, "split candidates need every column");
-  require(all_finite(inputs) && all_finite(candidates) &&
-              all_finite({responses_.data(), 1, inputs.rows}),
+  require(inputs.all_finite() && candidates.all_finite() &&
+              TableView{responses_.data(), 1, inputs.rows}.all_finite(),
           "the data must be finite");
   require(fits(priors_.start, coefficients()), "the prior must have every coefficient");
-  std::copy(inputs[0], inputs[inputs.rows], inputs_[0]);
   family_ = make_family(priors_.family, ops);
 
-  tree_space_ = {inputs_, priors_.tree, priors_.first_split_column, {}};
+  tree_space_ = TreeSpace::over(inputs_, candidates, priors_.tree, priors_.first_split_column);
   if (!priors_.tree.grows()) return;
-  require(tree_space_.first_column >= 0 && tree_space_.first_column < inputs.columns,
-          "splitmin must name a column");
   require(priors_.min_rows >= 0, "minpart must not be negative");
   plateaus_ = only_plateaus(responses_, priors_.min_rows);
-  for (int j = 0; j < inputs.columns; ++j) tree_space_.candidates.emplace_back(candidates, j);
-}
-
-void Model::gather(TableView points, const Rows& rows, PanelMatrix& out) const {
-  out.resize(length(rows), leaf_inputs());
-  for (int i = 0; i < length(rows); ++i) {
-    for (int j = 0; j < leaf_inputs(); ++j) out(i, j) = points[rows[i]][j];
-  }
 }
 
 bool Model::admissible(const Rows& rows, const LinearPrior& linear) const {
@@ -106,13 +79,7 @@ bool Model::has_distinct_rows(const Rows& rows, int count) const {
 }
 
 void Model::check(const State& state) const {
-  const std::vector<int> depths = node_depths(state.rules);
-  require(!depths.empty(), "a saved tree is not a complete binary tree");
-  require(*std::max_element(depths.begin(), depths.end()) <= kDeepest, "a saved tree is too deep");
-  for (const Rule& rule : state.rules) {
-    require(rule.column < inputs_.columns() && std::isfinite(rule.value),
-            "a saved split names no column, or no finite value");
-  }
+  check_tree(state.rules, inputs_.columns());
   require(2 * state.leaves.size() == state.rules.size() + 1,
           "a saved tree does not have parameters for every leaf");
   const Shared& shared = state.shared;
@@ -126,7 +93,8 @@ void Model::check(const State& state) const {
     require(length(c.ranges) == family_->ranges() && c.active.size() == c.ranges.size() &&
                 leaf.beta.size() == coefficients() && leaf.beta.allFinite() && positive(leaf.s2) &&
                 positive(leaf.tau2) && positive(1 + c.nugget) && positive(1 + c.fine_nugget) &&
-                positive(1 + c.fine_scale) && all_finite({c.ranges.data(), 1, length(c.ranges)}),
+                positive(1 + c.fine_scale) &&
+                TableView{c.ranges.data(), 1, length(c.ranges)}.all_finite(),
             "a saved leaf's parameters are out of range");
   }
 }

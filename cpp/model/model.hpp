@@ -60,8 +60,6 @@ class Model {
   // The degrees of freedom that a flat prior takes from each leaf.
   int flat_coefficients() const { return priors_.coefficients.flat ? coefficients() : 0; }
 
-  // Copies the columns that enter the leaves.
-  void gather(TableView points, const Rows& rows, PanelMatrix& out) const;
   // Whether a node of the tree may hold these rows.
   bool admissible(const Rows& rows, const LinearPrior& linear) const;
   // Throws std::invalid_argument unless the engine can safely read the state.

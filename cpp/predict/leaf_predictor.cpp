@@ -1,14 +1,8 @@
 #include "predict/leaf_predictor.hpp"
 
 namespace tgp {
-namespace {
 
-// Points handled together: few enough that their rows stay in cache between steps.
-constexpr int kPointsAtOnce = 2 * kTileRows;
-
-}  // namespace
-
-LeafPredictor::LeafPredictor(const Model& model, PredictorOptions options, const Monitor& monitor,
+LeafPredictor::LeafPredictor(const Model& model, PredictorOptions options, Monitor& monitor,
                              Rows rows)
     : model_(model),
       options_{options.variance, options.alc, options.joint || options.alc},
@@ -18,13 +12,13 @@ LeafPredictor::LeafPredictor(const Model& model, PredictorOptions options, const
                                              model.priors().coefficients.hierarchical)),
       rows_(std::move(rows)),
       data_(model, rows_),
-      solver_(model, monitor),
+      solver_(model.family(), data_, {1, monitor}),
       coefficients_(model.ops()),
       untempered_(model.ops()) {}
 
 void LeafPredictor::set_points(TableView all, Rows points) {
   points_ = std::move(points);
-  model_.gather(all, points_, inputs_);
+  solver_.set_points(all, points_);
   whitened_points_ = false;
 }
 
@@ -49,17 +43,9 @@ void LeafPredictor::load(const LeafParams& params, const State& state) {
 
 void LeafPredictor::factor() {
   factored_ = true;
-  if (model_.family().scaled_identity(correlation_)) {
-    return GramSolver::solve_identity(data_, correlation_.nugget, gram_);
-  }
-  solver_.correlate(data_, correlation_, matrix_);
-  // The chain factored this very matrix, but perhaps on a processor that rounds differently.
-  Correlation steadied = correlation_;
-  for (double jitter = 1e-15; !solver_.solve(data_, steadied, matrix_, gram_); jitter *= 10) {
-    if (jitter > 1e-8) throw std::domain_error("a saved leaf is singular");
-    steadied.nugget += jitter;
-    steadied.fine_nugget += jitter;
-  }
+  if (model_.family().scaled_identity(correlation_))
+    return data_.solve_identity(correlation_.nugget, gram_);
+  solver_.refactor(correlation_, gram_);
 }
 
 double LeafPredictor::nugget_at(Block points, int row) const {
@@ -87,28 +73,10 @@ void LeafPredictor::write_trend(Block inputs, Block out) const {
 }
 
 void LeafPredictor::whiten_points() {
-  const int count = length(points_), n = data_.size(), extra = model_.coefficients() + 1;
   whitened_points_ = true;
-  trend_.resize(count, extra);
-  if (correlation_.linear()) return write_trend(inputs_, trend_);
-
-  model_.family().embed(correlation_, inputs_, embedded_);
-  eliminated_.resize(options_.joint ? count : kPointsAtOnce, n + extra);
-  explained_.resize(padded(count));
-  for (int first = 0; first < count; first += kPointsAtOnce) {
-    monitor_.check();
-    const int size = std::min(kPointsAtOnce, count - first);
-    const Block rows = row_range(eliminated_, options_.joint ? first : 0, size);
-    const Block tail = column_range(rows, n, extra);
-    model_.family().correlate(correlation_, row_range(embedded_, first, size),
-                              solver_.embedded_inputs(), false, rows);
-    write_trend(row_range(inputs_, first, size), tail);
-    solver_.factor().eliminate(rows, rows);
-    model_.ops().row_norms(column_range(rows, 0, n), &explained_[first]);
-    for (int i = 0; i < size; i += kPanelRows) {
-      std::copy_n(&at(tail, i, 0), extra * kPanelRows, &trend_(first + i, 0));
-    }
-  }
+  trend_.resize(length(points_), data_.extra());
+  write_trend(solver_.points(), trend_);
+  if (!correlation_.linear()) solver_.condition(options_.joint, trend_, remaining_);
 }
 
 void LeafPredictor::apply_coefficients(Block trend, const Rows& where, Kriging& out) {
@@ -144,7 +112,7 @@ void LeafPredictor::at_data(Kriging& out) {
 
   // Row i of K less its nugget is k(x_i), so the mean there is z_i - g a_i for a = K^-1 (z - F β̃).
   if (!quirks::surface_is_certain_at_data(options_.variance)) return at_data_in_full(out);
-  const Cholesky& factor = solver_.factor();
+  const Cholesky& factor = solver_.cholesky();
   coefficients_.shift(shift_);
   scratch_.resize(n);
   for (int i = 0; i < n; ++i) {
@@ -160,29 +128,38 @@ void LeafPredictor::at_data(Kriging& out) {
   }
 }
 
-// For the same reason h = g (K^-1 F)_i and c - |v|² = g - g² (K^-1)_ii. Eliminating the rows of the
-// identity gives both, and their zeros save two thirds of the work.
+// For the same reason h = g (K^-1 F)_i and c - |v|² = g - g² (K^-1)_ii.
 void LeafPredictor::whiten_data() {
-  const int n = data_.size(), m = model_.coefficients();
+  const int m = model_.coefficients();
   whitened_data_ = true;
-  data_trend_.resize(n, m + 1);
-  unexplained_.resize(padded(n));
-  for (int first = 0; first < n; first += kTileRows) {
-    monitor_.check();
-    const int count = std::min(kTileRows, n - first);
-    block_.resize(count, n + m + 1);
-    for (int i = 0; i < count; i += kPanelRows) {
-      std::fill_n(&block_(i, first), kPanelRows * (n + m + 1 - first), 0.);
+  solver_.invert(data_trend_, unexplained_);
+  for (int i = 0; i < data_.size(); ++i) {
+    const double g = model_.family().nugget(correlation_, data_.inputs, i);
+    unexplained_[i] = g * (1 - g * unexplained_[i]);
+    for (int j = 0; j <= m; ++j) data_trend_(i, j) *= g;
+    data_trend_(i, m) -= model_.responses()[rows_[i]];
+  }
+}
+
+// With β integrated out z has the precision P = K^-1 - K^-1 F V F'K^-1. Row i's residual is then
+// (K^-1 (z - F β̃))_i / P_ii, and has the variance σ² / P_ii.
+void LeafPredictor::leave_one_out(Kriging& out) {
+  const int n = data_.size();
+  if (model_.family().scaled_identity(correlation_)) {
+    scratch_.assign(n, 1 / (1 + correlation_.nugget));
+    block_.resize(n, data_.extra());
+    for (int i = 0; i < n; ++i) {
+      for (int j = 0; j < data_.extra(); ++j) block_(i, j) = scratch_[i] * data_.border(j, i);
     }
-    for (int i = 0; i < count; ++i) block_(i, first + i) = 1;
-    solver_.factor().eliminate_from(first, block_);
-    model_.ops().row_norms(column_range(block_, first, n - first), &unexplained_[first]);
-    for (int i = first; i < first + count; ++i) {
-      const double g = model_.family().nugget(correlation_, data_.inputs, i);
-      unexplained_[i] = g * (1 - g * unexplained_[i]);
-      for (int j = 0; j <= m; ++j) data_trend_(i, j) = -g * block_(i - first, n + j);
-      data_trend_(i, m) -= model_.responses()[rows_[i]];
-    }
+  } else {
+    solver_.invert(block_, scratch_);
+  }
+  apply_coefficients(block_, rows_, out);
+  for (int i = 0; i < n; ++i) {
+    const double precision = leave_one_out_precision(scratch_[i], norms_[i]);
+    out.mean[rows_[i]] /= -precision;
+    out.surface[rows_[i]] = s2_ / precision;
+    out.noise[rows_[i]] = 0;
   }
 }
 
@@ -199,12 +176,12 @@ void LeafPredictor::at_data_in_full(Kriging& out) {
 void LeafPredictor::at_points(Kriging& out) {
   if (!whitened_points_) whiten_points();
   apply_coefficients(trend_, points_, out);
-  if (correlation_.linear()) return write_linear(inputs_, points_, out);
+  if (correlation_.linear()) return write_linear(solver_.points(), points_, out);
 
   const bool twice = quirks::nugget_counts_twice(options_.variance, options_.alc);
   for (int i = 0; i < length(points_); ++i) {
-    const double nugget = nugget_at(inputs_, i);
-    double surface = model_.family().variance(correlation_, inputs_, i) - explained_[i];
+    const double nugget = nugget_at(solver_.points(), i);
+    double surface = remaining_[i];
     if (trend_in_variance_) surface += norms_[i];
     surface = std::max(surface, 0.) + (twice ? nugget : 0);
     // "twovar" has negative nuggets, which stand for less noise than the unit variance holds.
@@ -219,15 +196,9 @@ Block LeafPredictor::covariance_rows(int first, int count) {
   const int all = length(points_);
   block_.resize(count, all);
   if (correlation_.linear()) {
-    for (int i = 0; i < count; i += kPanelRows) std::fill_n(&block_(i, 0), kPanelRows * all, 0.);
+    set_zero(block_);
   } else {
-    const Family& family = model_.family();
-    family.correlate(correlation_, row_range(embedded_, first, count), embedded_, false, block_);
-    for (int i = 0; i < count; ++i) {
-      block_(i, first + i) = family.variance(correlation_, inputs_, first + i);
-    }
-    const Block v = column_range(eliminated_, 0, data_.size());
-    ops.add_product(block_, -1, row_range(v, first, count), v);
+    solver_.covariance_rows(first, block_);
   }
   if (correlation_.linear() || trend_in_variance_) {
     const Block w = column_range(whitened_, 0, model_.coefficients());
@@ -246,8 +217,8 @@ void LeafPredictor::alc(double scale, double* out) {
     }
     const Eigen::MatrixXd pulled = (w * w.transpose()) * w;
     for (int i = 0; i < all; ++i) {
-      out[points_[i]] =
-          scale * s2_ * w.col(i).dot(pulled.col(i)) / (1 + nugget_at(inputs_, i) + norms_[i]);
+      out[points_[i]] = scale * s2_ * w.col(i).dot(pulled.col(i)) /
+                        (1 + nugget_at(solver_.points(), i) + norms_[i]);
     }
     return;
   }
@@ -258,25 +229,13 @@ void LeafPredictor::alc(double scale, double* out) {
     const Block rows = covariance_rows(first, count);
     for (int i = 0; i < count; ++i) {
       if (quirks::nugget_counts_twice(options_.variance, true)) {
-        at(rows, i, first + i) += nugget_at(inputs_, first + i);
+        at(rows, i, first + i) += nugget_at(solver_.points(), first + i);
       }
     }
     model_.ops().row_norms(rows, scratch_.data());
     for (int i = 0; i < count; ++i) {
-      const double variance = at(rows, i, first + i) + nugget_at(inputs_, first + i);
+      const double variance = at(rows, i, first + i) + nugget_at(solver_.points(), first + i);
       out[points_[first + i]] = variance > 0 ? scale * s2_ * scratch_[i] / variance : 0;
-    }
-  }
-}
-
-void LeafPredictor::add_covariance(double weight, Table& sum) {
-  const int all = length(points_);
-  for (int first = 0; first < all; first += kPointsAtOnce) {
-    const int count = std::min(kPointsAtOnce, all - first);
-    const Block rows = covariance_rows(first, count);
-    for (int i = 0; i < count; ++i) {
-      double* row = sum[points_[first + i]];
-      for (int j = 0; j < all; ++j) row[points_[j]] += weight * s2_ * at(rows, i, j);
     }
   }
 }

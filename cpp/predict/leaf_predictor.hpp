@@ -3,14 +3,15 @@
 // With K = L L', v = L^-1 k(x) and h = f(x) - F'K^-1 k(x), the surface at x has
 //   mean        f'b + k'K^-1 r + h'(β̃ - b),
 //   covariance  σ² (c(x, y) - v(x)'v(y) + h(x)'V h(y)).
-// Eliminating the row [k', f', -f'b] against the bordered factor of K yields v, h and the first two
-// terms of the mean at once. That is the costly part, and it is kept for as long as the correlation
-// parameters stay the same. Eliminating what is left against V^-1 yields the rest. In a linear leaf
-// k = 0 and there is no first step.
+// Conditioning the row [f', -f'b] on the data yields h and the first two terms of the mean. That is
+// the costly part, and it is kept for as long as the correlation parameters stay the same.
+// Eliminating what is left against V^-1 yields the rest. In a linear leaf k = 0 and there is no
+// first step.
 #pragma once
 
 #include "leaves/coefficients.hpp"
 #include "quirks.hpp"
+#include "solvers/dense.hpp"
 
 namespace tgp {
 
@@ -33,7 +34,7 @@ struct PredictorOptions {
 
 class LeafPredictor {
  public:
-  LeafPredictor(const Model& model, PredictorOptions options, const Monitor& monitor, Rows rows);
+  LeafPredictor(const Model& model, PredictorOptions options, Monitor& monitor, Rows rows);
 
   const Rows& rows() const { return rows_; }
   const Rows& points() const { return points_; }
@@ -48,8 +49,12 @@ class LeafPredictor {
   // After at_points(): by how much an observation at each point would lower the variances at the
   // leaf's points, summed and multiplied by `scale`.
   void alc(double scale, double* out);
-  // After at_points(): adds `weight` times the covariance of the surface.
-  void add_covariance(double weight, Table& sum);
+  // After at_points(): the covariances over σ² between the points [first, first + count) and all.
+  Block covariance_rows(int first, int count);
+  // For each row: its response less the prediction from the other rows, and the variance of that.
+  void leave_one_out(Kriging& out);
+
+  double s2() const { return s2_; }
 
  private:
   void factor();
@@ -60,8 +65,6 @@ class LeafPredictor {
   // Whitens `trend` into whitened_, and writes the means and the |w|² that go with it.
   void apply_coefficients(Block trend, const Rows& where, Kriging& out);
   void write_linear(Block inputs, const Rows& where, Kriging& out) const;
-  // The covariances over σ² between the points [first, first + count) and all points.
-  Block covariance_rows(int first, int count);
   double nugget_at(Block points, int row) const;
 
   const Model& model_;
@@ -72,17 +75,13 @@ class LeafPredictor {
   const LeafData data_;
 
   Rows points_;
-  PanelMatrix inputs_;
 
   // These depend on the correlation parameters alone.
   Correlation correlation_;
   bool factored_ = false, whitened_points_ = false, whitened_data_ = false;
-  PanelMatrix matrix_;
-  GramSolver solver_;
+  DenseSolver solver_;
   Gram gram_;
-  PanelMatrix embedded_;
-  PanelMatrix eliminated_;  // [v', ...] for some points, or for all if `joint`.
-  Vector explained_;        // |v|².
+  Vector remaining_;        // c - |v|².
   PanelMatrix trend_;       // [h', -f'b - k'K^-1 r].
   Vector unexplained_;      // c - |v|² at the data.
   PanelMatrix data_trend_;  // As `trend_`, at the data.

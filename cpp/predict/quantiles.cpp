@@ -69,7 +69,7 @@ Levels weighted_levels(const double* draws, const Vector& weights) {
 
 Table column_quantiles(TableView draws, const Vector& weights, Execution execution) {
   Table result(static_cast<int>(std::size(kLevels)), draws.columns);
-  for_ranges(draws.columns, 8 * kColumnsAtOnce, execution, [&](int begin, int end) {
+  for_ranges(draws.columns, 2 * kColumnsAtOnce, execution, [&](int begin, int end) {
     Selector select;
     Table columns(kColumnsAtOnce, draws.rows);
     for (int first = begin; first < end; first += kColumnsAtOnce) {

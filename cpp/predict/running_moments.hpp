@@ -2,21 +2,20 @@
 #pragma once
 
 #include "core/table.hpp"
+#include "linalg/ops.hpp"
 
 namespace tgp {
 
 class RunningMoments {
  public:
+  explicit RunningMoments(const Ops* ops = nullptr) : ops_(ops) {}
+
   void add(const double* row, int count, double weight) {
     mean_.resize(count);
     squares_.resize(count);
     if (weight == 0) return;
     const double before = weight_, share = weight / (weight_ += weight);
-    for (int i = 0; i < count; ++i) {
-      const double difference = row[i] - mean_[i];
-      mean_[i] += share * difference;
-      squares_[i] += before * share * difference * difference;
-    }
+    ops_->add_moments(row, count, share, before * share, mean_.data(), squares_.data());
   }
 
   RunningMoments& operator+=(const RunningMoments& other) {
@@ -34,6 +33,7 @@ class RunningMoments {
   }
 
  private:
+  const Ops* ops_;  // Null only in a placeholder, which is assigned to before any use.
   double weight_ = 0;
   Vector mean_, squares_;
 };

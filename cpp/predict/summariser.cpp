@@ -30,6 +30,8 @@ class Summariser::Batch {
         result_(owner.result_),
         predictor_(model_, {request_.variance, request_.alc}, owner.execution_.monitor),
         points_(request_.points.rows) {
+    const RunningMoments none(&model_.ops());
+    sums = {{none, none, none, none}, {none, none, none, none}, none, none};
     predictor_.set_points(request_.points);
     at_data_.resize(request_.at_data ? model_.rows() : 0);
     at_points_.resize(points_);
@@ -77,10 +79,8 @@ class Summariser::Batch {
   void draw(const Kriging& kriging, Turn turn, Prediction& tables, Prediction::Sums& running) {
     const int count = length(kriging.mean);
     const auto sample = [&](Purpose purpose, const Vector& variance, double* out) {
-      Random(request_.seed, purpose, turn.part << 32 | turn.index).fill_normal(out, count);
-      for (int i = 0; i < count; ++i) {
-        out[i] = kriging.mean[i] + std::sqrt(std::max(variance[i], 0.)) * out[i];
-      }
+      const std::uint64_t key = Random(request_.seed, purpose, turn.part << 32 | turn.index).bits();
+      model_.ops().draw_normal(key, kriging.mean.data(), variance.data(), count, out);
     };
     variance_.resize(count);
     for (int i = 0; i < count; ++i) variance_[i] = kriging.surface[i] + kriging.noise[i];

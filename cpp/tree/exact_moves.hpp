@@ -27,6 +27,14 @@ class ExactMoves {
 
   const MoveCounts& counts() const { return editor_.counts(); }
 
+  // The moves of one round. report(result) hears of each.
+  template <class Report>
+  void sweep(Tree& root, int round, Report report) {
+    report(insert_or_excise(root));
+    if (round % 2 == 0) report(swap(root));
+    report(round % 3 == 0 ? change(root) : grow_or_prune(root));
+  }
+
   Result grow_or_prune(Tree& root) {
     if (random_.coin()) {
       return editor_.attempt(Move::prune, root, Editor::is_prunable,

@@ -2,9 +2,9 @@
 #pragma once
 
 #include <cmath>
-#include <numeric>
 #include <utility>
 
+#include "core/require.hpp"
 #include "core/table.hpp"
 #include "tree/candidates.hpp"
 
@@ -38,12 +38,6 @@ struct Rule {
 // A whole tree: each node, then its left subtree, then its right.
 using Rules = std::vector<Rule>;
 
-inline Rows all_rows(int count) {
-  Rows rows(count);
-  std::iota(rows.begin(), rows.end(), 0);
-  return rows;
-}
-
 // The rows of `points` in each leaf, from left to right. Outer leaves extend to infinity.
 inline std::vector<Rows> rows_by_leaf(const Rules& rules, TableView points) {
   std::vector<Rows> leaves, pending{all_rows(points.rows)};
@@ -73,6 +67,18 @@ inline std::vector<int> node_depths(const Rules& rules) {
   return pending.empty() ? depths : std::vector<int>{};
 }
 
+// Throws std::invalid_argument unless the engine can safely walk a tree that comes from a file.
+inline void check_tree(const Rules& rules, int columns) {
+  constexpr int kDeepest = 1000;  // Bounds recursion. No chain gets near it.
+  const std::vector<int> depths = node_depths(rules);
+  require(!depths.empty(), "a saved tree is not a complete binary tree");
+  require(*std::max_element(depths.begin(), depths.end()) <= kDeepest, "a saved tree is too deep");
+  for (const Rule& rule : rules) {
+    require(rule.column < columns && std::isfinite(rule.value),
+            "a saved split names no column, or no finite value");
+  }
+}
+
 // A node at depth q splits with probability α (1 + q)^-β (Chipman, George and McCulloch, 1998).
 struct TreePrior {
   double alpha = 0, beta = 0;
@@ -95,6 +101,14 @@ struct TreeSpace {
   TreePrior prior;
   int first_column = 0;                // Columns before this one are never split on.
   std::vector<Candidates> candidates;  // For each column; empty unless the prior grows trees.
+
+  static TreeSpace over(TableView inputs, TableView candidates, TreePrior prior, int first_column) {
+    TreeSpace space{inputs, prior, first_column, {}};
+    if (!prior.grows()) return space;
+    require(first_column >= 0 && first_column < inputs.columns, "splitmin must name a column");
+    for (int j = 0; j < inputs.columns; ++j) space.candidates.emplace_back(candidates, j);
+    return space;
+  }
 };
 
 }  // namespace tgp

@@ -162,6 +162,88 @@ TEST(correlations_match_the_standard_library) {
   }
 }
 
+TEST(powers_and_interactions_match_the_standard_library) {
+  Random random(4, Purpose::chain);
+  for (const Ops* ops : all_variants()) {
+    for (const int rows : kSizes) {
+      PanelMatrix a = random_matrix(rows, 3, random), out(rows, rows), product(rows, rows);
+      for (int i = 0; i < rows; ++i) a(i, 2) = std::pow(10., i % 9 - 6);
+      const double power = 0.01 + 1.99 * random.uniform();
+      const Interaction terms[] = {
+          {{0, 2}, {2, 1}, 0.7, random.uniform(), random.uniform(), 1, false},
+          {{2, 1}, {0, 1}, 1, 1, 1, 0.5, true}};
+      ops->correlate_power(power, a, a, false, out);
+      ops->correlate_groups(terms, 2, a, a, true, product);
+      for (int i = 0; i < rows; ++i) {
+        for (int j = 0; j <= i; ++j) {
+          const auto distance = [&](Columns columns) {
+            double sum = 0;
+            for (int k = 0; k < columns.count; ++k)
+              sum += std::pow(a(i, columns.first + k) - a(j, columns.first + k), 2);
+            return std::sqrt(sum);
+          };
+          double sum = 0, expected = 1;
+          for (int k = 0; k < 3; ++k) sum += std::pow(distance({k, 1}), power);
+          CHECK_NEAR(out(i, j), std::exp(-sum), 3e-15);
+          for (const Interaction& term : terms) {
+            const double psi = 1 + std::pow(distance(term.outer) / term.reach, 2 * term.alpha);
+            const double u = distance(term.inner) / std::pow(psi, term.beta / 2);
+            expected *= std::pow(psi, -term.tau) * std::exp(term.squared ? -u * u : -u);
+          }
+          CHECK_NEAR(product(i, j), expected, 3e-15);
+        }
+      }
+    }
+  }
+}
+
+TEST(a_factor_in_bands_has_the_same_bits) {
+  constexpr int kSize = 405;
+  Random random(5, Purpose::chain);
+  PanelMatrix source = random_matrix(kSize, kSize, random);
+  for (int i = 0; i < kSize; ++i) source(i, i) = 50;
+  Monitor monitor;
+  Cholesky whole(*available_ops().front()), banded(*available_ops().front());
+  CHECK(whole.factor(source, kSize - 3));
+  for (const int threads : {1, 2}) {
+    CHECK(banded.factor(source, kSize - 3, {threads, monitor}));
+    bool same = true;
+    for (int i = 0; i < kSize; ++i) {
+      for (int j = 0; j <= i; ++j) same &= whole(i, j) == banded(i, j);
+    }
+    CHECK(same);
+  }
+  source(60, 60) = -1;
+  CHECK(!banded.factor(source, kSize, {2, monitor}));
+}
+
+// Each tolerance is 4.5 standard errors of what it bounds.
+TEST(vector_draws_are_independent_normals) {
+  constexpr int kCount = 100003;
+  const Vector mean(kCount, 3), variance(kCount, 4);
+  for (const Ops* ops : all_variants()) {
+    Vector z(kCount);
+    ops->draw_normal(Random(6, Purpose::chain).bits(), mean.data(), variance.data(), kCount,
+                     z.data());
+    for (double& x : z) x = (x - 3) / 2;
+    for (const double cut : {-3., -1.5, -0.5, 0., 0.3, 1., 2., 3.}) {
+      const double p = 0.5 * std::erfc(-cut / std::sqrt(2.));
+      const double share =
+          1. * std::count_if(z.begin(), z.end(), [=](double x) { return x < cut; }) / kCount;
+      CHECK_NEAR(share, p, 4.5 * std::sqrt(p * (1 - p) / kCount));
+    }
+    for (const int lag : {1, 2, 4, 8, 16}) {
+      double products = 0, squares = 0;
+      for (int i = lag; i < kCount; ++i) {
+        products += z[i] * z[i - lag];
+        squares += (z[i] * z[i] - 1) * (z[i - lag] * z[i - lag] - 1) / 2;
+      }
+      CHECK_NEAR(products, 0, 4.5 * std::sqrt(kCount));
+      CHECK_NEAR(squares, 0, 4.5 * std::sqrt(kCount));
+    }
+  }
+}
+
 TEST(the_matern_curve_matches_its_closed_forms) {
   const std::pair<double, Profile> forms[] = {{0.5, Profile::matern_half},
                                               {1.5, Profile::matern_3_halves},

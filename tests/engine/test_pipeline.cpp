@@ -8,7 +8,8 @@
 #include "leaves/prefix_scan.hpp"
 #include "linalg/dispatch.hpp"
 #include "predict/improvement.hpp"
-#include "predict/posterior.hpp"
+#include "predict/mixtures.hpp"
+#include "predict/readings.hpp"
 #include "predict/sensitivity.hpp"
 #include "predict/summariser.hpp"
 
@@ -60,7 +61,7 @@ struct Example {
         true,     Improvement::sampled,
         true,     7};
     Summariser summariser(*model, request, schedule.saved(), {}, execution);
-    Chain chain(*model, ladder, 7, monitor);
+    Chain chain(*model, ladder, 7, execution);
     chain.run(schedule,
               [&](State state) { summariser.add(states.emplace_back(std::move(state))); });
     const Summaries summaries = summariser.finish();
@@ -79,9 +80,11 @@ struct Example {
     states.resize(8);
     for (const State& state : states) model->check(state);
     const Vector weights(8, 0.125);
-    const Components parts = predictive_components(*model, states, points(), execution);
-    add(Mixtures{parts.mean, parts.surface, weights}.quantiles({0.1, 0.9}, execution));
-    add(expected_covariance(*model, states, weights, points(), execution));
+    const auto emulator = make_emulator(*model, states);
+    const Components parts = components(*emulator, points(), false, execution);
+    add(Mixtures{parts.mean, parts.variance, weights}.quantiles({0.1, 0.9}, execution));
+    add(point_covariance(*emulator, weights, points(), false, execution));
+    add(left_out_moments(*emulator, weights, execution));
     const SensitivityRequest sobol{{{{0, 1}, true, 0.5}, {{0, 0.3, 1}}}, 20, 5, 6};
     add(analyse_sensitivity(*model, states, sobol, execution).main_effects);
     return all;
@@ -119,10 +122,10 @@ TEST(a_scan_scores_every_leading_part) {
       conditions.shared.beta0 << 0.3, -1, 2;
       Random random(1, Purpose::chain);
       Monitor monitor;
-      Leaves leaves(model, conditions, random, monitor);
+      Leaves leaves(model, conditions, random, {1, monitor});
       const LeafParams params{{0.05, {0.1, 0.4}, {gp, gp}}, 1, 2.5, Eigen::VectorXd::Zero(3)};
       Vector scores;
-      PrefixScan(model, conditions, monitor)(all_rows(kRows), params, scores);
+      PrefixScan(model, conditions, {1, monitor})(all_rows(kRows), params, scores);
       const auto excess = [&](int k) {
         return leaves.log_marginal(*leaves.make(all_rows(k), params)) + 0.5 * k * kLogTwoPi -
                scores[k];

@@ -1,20 +1,11 @@
-#include "predict/posterior.hpp"
+#include "predict/mixtures.hpp"
 
-#include "predict/predictor.hpp"
+#include "core/densities.hpp"
 
 namespace tgp {
 namespace {
 
 constexpr int kPointsPerTask = 16;
-
-struct TableSum {
-  Table table;
-
-  TableSum& operator+=(const TableSum& other) {
-    std::transform(table[0], table[table.rows()], other.table[0], table[0], std::plus<>());
-    return *this;
-  }
-};
 
 // One column of Mixtures.
 class Mixture {
@@ -76,51 +67,9 @@ class Mixture {
 
 }  // namespace
 
-Components predictive_components(const Model& model, const std::vector<State>& states,
-                                 TableView points, Execution execution) {
-  const int count = length(states);
-  Components result{Table(count, points.rows), Table(count, points.rows),
-                    Table(count, points.rows)};
-  for_ranges(count, batch_size(count), execution, [&](int first, int last) {
-    Predictor predictor(model, {}, execution.monitor);
-    predictor.set_points(points);
-    Kriging kriging;
-    for (int s = first; s < last; ++s) {
-      predictor.at_points(states[s], kriging);
-      std::copy_n(kriging.mean.data(), points.rows, result.mean[s]);
-      std::copy_n(kriging.surface.data(), points.rows, result.surface[s]);
-      std::copy_n(kriging.noise.data(), points.rows, result.noise[s]);
-    }
-  });
-  return result;
-}
-
-Table expected_covariance(const Model& model, const std::vector<State>& states,
-                          const Vector& weights, TableView points, Execution execution) {
-  const int size = batch_size(length(states));
-  OrderedSum<TableSum> sum;
-  for_ranges(length(states), size, execution, [&](int first, int last) {
-    Predictor predictor(model, {quirks::Variance::full, false, true}, execution.monitor);
-    predictor.set_points(points);
-    Kriging kriging;
-    kriging.resize(points.rows);
-    Table part(points.rows, points.rows);
-    std::fill(part[0], part[points.rows], 0.);
-    for (int s = first; s < last; ++s) {
-      predictor.each_leaf(states[s], true, [&](LeafPredictor& leaf) {
-        leaf.at_points(kriging);
-        leaf.add_covariance(weights[s], part);
-      });
-    }
-    sum.deliver(first / size, {std::move(part)});
-  });
-  return std::move(sum.total().table);
-}
-
 Table Mixtures::moments() const {
-  Table result(2, mean.columns);
-  double *centre = result[0], *spread = result[1];
-  std::fill(result[0], result[2], 0.);
+  Table result = Table::zeros(3, mean.columns);
+  double *centre = result[0], *spread = result[1], *within = result[2];
   for (int s = 0; s < mean.rows; ++s) {
     for (int j = 0; j < mean.columns; ++j) centre[j] += weights[s] * (mean[s][j] - mean[0][j]);
   }
@@ -128,6 +77,7 @@ Table Mixtures::moments() const {
   for (int s = 0; s < mean.rows; ++s) {
     for (int j = 0; j < mean.columns; ++j) {
       spread[j] += weights[s] * (variance[s][j] + square(mean[s][j] - centre[j]));
+      within[j] += weights[s] * variance[s][j];
     }
   }
   return result;

@@ -1,0 +1,176 @@
+#include "bindings/convert.hpp"
+#include "bindings/parts.hpp"
+#include "bindings/run.hpp"
+#include "chain/joint_walk.hpp"
+#include "chain/particles.hpp"
+#include "linalg/dispatch.hpp"
+#include "predict/emulator.hpp"
+
+namespace tgp::bindings {
+namespace {
+
+using namespace py::literals;
+using Pair = std::array<double, 2>;
+
+std::vector<PackedState> read_packed(py::handle from) {
+  const auto array = field<Array>(from, "leaves");
+  const TableView leaves = view(array);
+  const Vector lpost = to_vector(from.attr("lpost"));
+  std::vector<PackedState> states;
+  int leaf = 0;
+  for (Rules& rules : read_trees(from, leaves.rows)) {
+    const int first = std::exchange(leaf, leaf + (length(rules) + 1) / 2);
+    states.push_back({std::move(rules), {leaves[first], leaves[leaf]}, lpost.at(states.size())});
+  }
+  return states;
+}
+
+py::dict write_packed(const std::vector<PackedState>& states) {
+  std::vector<const Rules*> trees;
+  Vector leaves, lpost;
+  py::ssize_t count = 0;
+  for (const PackedState& state : states) {
+    trees.push_back(&state.rules);
+    leaves.insert(leaves.end(), state.leaves.begin(), state.leaves.end());
+    lpost.push_back(state.log_posterior);
+    count += (length(state.rules) + 1) / 2;
+  }
+  return py::dict(**write_trees(trees),
+                  "leaves"_a = to_array(leaves).reshape({count, py::ssize_t{-1}}),
+                  "lpost"_a = to_array(lpost));
+}
+
+py::dict write_sample(const MultiSample& sample) {
+  return py::dict("states"_a = write_packed(sample.states), "tried"_a = sample.moves.tried,
+                  "accepted"_a = sample.moves.accepted,
+                  "coefficients"_a = to_array(sample.coefficients));
+}
+
+Storage read_storage(py::handle from) {
+  if (from.is_none()) return {};
+  Storage storage{Table(view(field<Array>(from, "knots"))), field<int>(from, "blocks"), {}};
+  for (const auto& [first, count, size] : field<std::vector<std::array<int, 3>>>(from, "axes")) {
+    storage.grid.axes.push_back({{first, count}, size, {}});
+  }
+  storage.grid.rows = to_vector<int>(from.attr("cells"));
+  return storage;
+}
+
+std::unique_ptr<MultiModel> make_multi(const Array& inputs, const Array& responses, py::handle from,
+                                       py::handle storage, const std::string& instruction_set) {
+  const auto [alpha, beta] = field<Pair>(from, "tree");
+  const auto [degrees, scale] = field<Pair>(from, "s2_prior");
+  const MultiPriors priors{{alpha, beta},
+                           field<int>(from, "min_rows"),
+                           field<int>(from, "first_split_column"),
+                           field<int>(from, "coefficients"),
+                           field<Cross>(from, "cross"),
+                           degrees,
+                           scale,
+                           read_family(from.attr("kernel"))};
+  return std::make_unique<MultiModel>(view(inputs), view(responses), priors, read_storage(storage),
+                                      ops_named(instruction_set));
+}
+
+py::dict trees(const MultiModel& model, py::handle record, std::uint64_t seed, py::handle host) {
+  const Schedule schedule = read_schedule(record);
+  return write_sample(
+      run(host, [&](Execution e) { return sample_trees(model, schedule, seed, e); }));
+}
+
+py::dict jointly(const MultiModel& model, py::handle record, const Vector& centre,
+                 const Array& array, std::uint64_t seed, py::handle host) {
+  const Schedule schedule = read_schedule(record);
+  const TableView covariance = view(array);
+  return write_sample(run(host, [&](Execution e) {
+    return sample_jointly(model, schedule, centre, covariance, seed, e);
+  }));
+}
+
+py::array log_posterior(const MultiModel& model, const Array& array, py::handle host) {
+  const TableView thetas = view(array);
+  return to_array(run(host, [&](Execution execution) {
+    JointPosterior posterior(model, execution);
+    Vector result;
+    for (int i = 0; i < thetas.rows; ++i) {
+      execution.monitor.check();
+      result.push_back(posterior.at(Eigen::VectorXd::Map(thetas[i], thetas.columns)).log_density);
+    }
+    return result;
+  }));
+}
+
+std::unique_ptr<LatentModel> make_latent(const Array& inputs, const Array& responses,
+                                         py::handle from, const std::string& instruction_set) {
+  const auto normal = [&](const char* name) {
+    const auto [mean, variance] = field<Pair>(from, name);
+    return Normal{mean, std::sqrt(variance)};
+  };
+  const auto nugget = field<std::optional<double>>(from, "nugget");
+  const auto [degrees, scale] = field<Pair>(from, "s2_prior");
+  const LatentPriors priors{field<bool>(from, "latent"),
+                            field<int>(from, "coefficients"),
+                            normal("log_phi"),
+                            normal("log_latent_phi"),
+                            nugget ? std::nullopt : std::optional(normal("log_nugget")),
+                            nugget.value_or(0),
+                            degrees,
+                            scale};
+  return std::make_unique<LatentModel>(view(inputs), view(responses), priors,
+                                       ops_named(instruction_set));
+}
+
+py::dict particles(const LatentModel& model, py::handle earlier, int seen, const Arcs::Angles& arcs,
+                   int count, int sweeps, int earliest, std::uint64_t seed, py::handle host) {
+  const Population start{
+      earlier.is_none() ? std::vector<PackedState>{} : read_packed(earlier), seen, {arcs}, {}};
+  for (const PackedState& state : start.particles) {
+    require(length(state.leaves) == LatentModel::kCoordinates + model.end(seen),
+            "a saved particle lacks parameters");
+  }
+  const Population result = run(
+      host, [&](Execution e) { return learn(model, start, {count, sweeps, earliest, seed}, e); });
+  std::vector<std::array<double, 4>> stages;
+  for (const auto& [rows, ess, distinct, renewal] : result.stages)
+    stages.push_back({rows, ess, distinct, renewal});
+  return py::dict("states"_a = write_packed(result.particles), "arcs"_a = result.arcs.widths,
+                  "stages"_a = stages);
+}
+
+py::dict slices(const LatentModel& model, py::handle record, std::uint64_t seed, py::handle host) {
+  const Schedule schedule = read_schedule(record);
+  return write_sample(
+      {run(host, [&](Execution e) { return sample_by_slices(model, schedule, seed, e); }), {}, {}});
+}
+
+}  // namespace
+
+void bind_families(py::module_& module) {
+  py::enum_<Cross>(module, "Cross")
+      .value("separable", Cross::separable)
+      .value("lmc", Cross::lmc)
+      .value("independent", Cross::independent);
+  py::class_<MultiModel>(module, "MultiModel")
+      .def(py::init(&make_multi))
+      .def("sample_trees", &trees)
+      .def("sample_jointly", &jointly)
+      .def("log_posterior", &log_posterior)
+      .def(
+          "emulator",
+          [](const MultiModel& model, py::handle states, const Array& readout) {
+            return make_emulator(model, read_packed(states), view(readout));
+          },
+          py::keep_alive<0, 1>());
+  py::class_<LatentModel>(module, "LatentModel")
+      .def(py::init(&make_latent))
+      .def("learn", &particles)
+      .def("sample", &slices)
+      .def(
+          "emulator",
+          [](const LatentModel& model, py::handle states, bool of_latent) {
+            return make_emulator(model, read_packed(states), of_latent);
+          },
+          py::keep_alive<0, 1>());
+}
+
+}  // namespace tgp::bindings

@@ -1,0 +1,228 @@
+#include "chain/particles.hpp"
+
+namespace tgp {
+namespace {
+
+constexpr int kParticlesPerTask = 16;
+
+// Turns log weights into weights that sum to 1, and returns their effective number.
+double normalise(Vector& weights) {
+  const double largest = *std::max_element(weights.begin(), weights.end());
+  if (!(largest > -kInfinity)) return 0;
+  double sum = 0, squares = 0;
+  for (double& weight : weights) sum += weight = std::exp(weight - largest);
+  for (double& weight : weights) squares += square(weight /= sum);
+  return 1 / squares;
+}
+
+class Learner {
+ public:
+  Learner(const LatentModel& model, const ParticleSettings& settings, Execution execution)
+      : model_(model),
+        settings_(settings),
+        execution_(execution),
+        count_(settings.count),
+        particles_(count_, model.end(model.rows())),
+        scores_(count_, model.rows() + 1) {}
+
+  Population run(const Population& start) {
+    if (start.particles.empty() || !resume(start)) draw_from_prior();
+    do {
+      const double before = seen_;
+      look_ahead();
+      Stage& stage = result_.stages.emplace_back();
+      resample(advance(stage), stage);
+      rejuvenate(stage);
+      execution_.monitor.advance(static_cast<int>(seen_) - static_cast<int>(before));
+      note(execution_.monitor, 2, [&](std::ostream& line) {
+        line << "  rows " << stage.rows << ": ESS " << stage.ess << ", renewal " << stage.renewal;
+      });
+    } while (seen_ < model_.rows());
+    result_.rows = model_.rows();
+    result_.particles.resize(count_);
+    each(model_.rows(), [&](int i, SliceMoves& moves, Random& random) {
+      result_.particles[i] = moves.save(particles_[i], random);
+    });
+    return std::move(result_);
+  }
+
+ private:
+  // The rows that the particles have latent values for.
+  int covered() const { return static_cast<int>(std::ceil(seen_)); }
+
+  // Calls work(index, workspace, stream) for every particle. Each call has a stream of its own.
+  template <class Work>
+  void each(int rows, Work work) {
+    const std::uint64_t pass = ++passes_;
+    for_ranges(count_, kParticlesPerTask, execution_, [&](int first, int last) {
+      SliceMoves moves(model_, rows, execution_.alone());
+      for (int i = first; i < last; ++i) {
+        Random random(settings_.seed, Purpose::particles, pass << 32 | i);
+        work(i, moves, random);
+      }
+    });
+  }
+
+  void draw_from_prior() {
+    seen_ = settings_.earliest - 1;
+    log_weights_.assign(count_, 0);
+    result_.arcs = {};
+    Random(settings_.seed, Purpose::particles)
+        .fill_normal(particles_[0], count_ * particles_.columns());
+  }
+
+  // False if the weights are too uneven for the particles to be worth keeping.
+  bool resume(const Population& start) {
+    seen_ = start.rows;
+    log_weights_.resize(count_);
+    result_.arcs = start.arcs;
+    each(start.rows, [&](int i, SliceMoves& moves, Random&) {
+      model_.unpack(start.particles[i].leaves.data(), start.rows, particles_[i]);
+      log_weights_[i] = moves.log_posterior(particles_[i]) - start.particles[i].log_posterior;
+    });
+    Vector weights = log_weights_;
+    return normalise(weights) >= 0.05 * count_;
+  }
+
+  // Propagation: each particle draws the latent values of some further rows from its prior, and
+  // extends its factors to them. That gives the likelihood of each of those rows in turn.
+  void look_ahead() {
+    ahead_ = std::min(covered() + std::max(4, covered() / 4), model_.rows());
+    const int first = std::max(static_cast<int>(seen_), settings_.earliest);
+    each(ahead_, [&](int i, SliceMoves& moves, Random& random) {
+      random.fill_normal(particles_[i] + model_.end(covered()),
+                         model_.end(ahead_) - model_.end(covered()));
+      scores_[i][settings_.earliest - 1] = 0;
+      moves.extend(particles_[i], first, scores_[i]);
+    });
+  }
+
+  double score(int particle, double rows) const {
+    const int whole = static_cast<int>(rows);
+    const double* scores = scores_[particle] + whole;
+    return rows == whole ? scores[0] : (whole + 1 - rows) * scores[0] + (rows - whole) * scores[1];
+  }
+
+  double weigh(double rows, Vector& weights) const {
+    weights = log_weights_;
+    for (int i = 0; i < count_; ++i) {
+      const double change = score(i, rows) - score(i, seen_);
+      weights[i] += std::isfinite(change) ? change : -kInfinity;
+    }
+    return normalise(weights);
+  }
+
+  // Takes in as many rows as halve the effective number of particles, and returns the weights. A
+  // row that would do more than that is taken in by powers, over several stages.
+  Vector advance(Stage& stage) {
+    constexpr int kBisections = 8;
+    Vector weights;
+    const double least = 0.5 * weigh(seen_, weights);
+    double low = seen_, high = seen_;
+    while (low < ahead_ && weigh(high = std::floor(low) + 1, weights) >= least) low = high;
+    for (int step = 0; step < kBisections && low < high; ++step) {
+      const double middle = 0.5 * (low + high);
+      (weigh(middle, weights) >= least ? low : high) = middle;
+    }
+    // The upper end always lies beyond seen_, and the rounding keeps it a fixed way beyond.
+    high = std::ceil(high * 1024) / 1024;
+    stage.ess = weigh(high, weights);
+    if (stage.ess == 0)
+      throw std::domain_error("the covariance matrix is singular; a larger nugget would mend it");
+    stage.rows = seen_ = high;
+    return weights;
+  }
+
+  // Systematic resampling, which adds less noise than independent draws.
+  void resample(const Vector& weights, Stage& stage) {
+    Table chosen(count_, particles_.columns());
+    const double offset = Random(settings_.seed, Purpose::particles, ++passes_ << 32).uniform();
+    double reached = weights[0];
+    for (int i = 0, parent = 0, previous = -1; i < count_; ++i) {
+      while (reached < (i + offset) / count_ && parent + 1 < count_) reached += weights[++parent];
+      std::copy_n(particles_[parent], model_.end(covered()), chosen[i]);
+      stage.distinct += std::exchange(previous, parent) != parent;
+    }
+    particles_ = std::move(chosen);
+    log_weights_.assign(count_, 0);
+  }
+
+  void rejuvenate(Stage& stage) {
+    Table before(count_, model_.outer_end());
+    for (int i = 0; i < count_; ++i) std::copy_n(particles_[i], before.columns(), before[i]);
+    std::vector<Arcs::Angles> turned(count_);
+    each(covered(), [&](int i, SliceMoves& moves, Random& random) {
+      for (int sweep = 0; sweep < settings_.sweeps; ++sweep) {
+        execution_.monitor.check();
+        moves.sweep(particles_[i], 1 + seen_ - covered(), settings_.earliest, result_.arcs, random,
+                    turned[i]);
+      }
+    });
+    Arcs::Angles mean{};
+    for (const Arcs::Angles& angles : turned) {
+      for (int kind = 0; kind < Arcs::kKinds; ++kind)
+        mean[kind] += angles[kind] / count_ / settings_.sweeps;
+    }
+    result_.arcs.tune(mean, 1);
+
+    // Independent draws are apart by twice their variance.
+    double moved = 0, spread = 0;
+    for (int j = 0; j < before.columns(); ++j) {
+      double centre = 0;
+      for (int i = 0; i < count_; ++i) centre += particles_[i][j] / count_;
+      for (int i = 0; i < count_; ++i) {
+        moved += square(particles_[i][j] - before[i][j]);
+        spread += square(particles_[i][j] - centre) + square(before[i][j] - centre);
+      }
+    }
+    stage.renewal = spread > 0 ? moved / spread : 0;
+  }
+
+  const LatentModel& model_;
+  const ParticleSettings settings_;
+  const Execution execution_;
+  const int count_;
+  Table particles_;
+  Table scores_;  // For each particle, the log likelihood of each number of rows up to ahead_.
+  Vector log_weights_;
+  double seen_ = 0;
+  int ahead_ = 0;
+  std::uint64_t passes_ = 0;
+  Population result_;
+};
+
+}  // namespace
+
+Population learn(const LatentModel& model, const Population& start,
+                 const ParticleSettings& settings, Execution execution) {
+  require(settings.count > 0 && settings.sweeps > 0 &&
+              1. * settings.count * model.end(model.rows()) < INT_MAX,
+          "the particles or their moves are too few or too many");
+  require(settings.earliest > model.outputs().coefficients() && settings.earliest <= model.rows(),
+          "the first rows must determine the mean");
+  require(
+      start.particles.empty() || (length(start.particles) == settings.count &&
+                                  start.rows >= settings.earliest && start.rows <= model.rows()),
+      "the particles must have seen the first rows");
+  return Learner(model, settings, execution).run(start);
+}
+
+std::vector<PackedState> sample_by_slices(const LatentModel& model, const Schedule& schedule,
+                                          std::uint64_t seed, Execution execution) {
+  Random random(seed, Purpose::chain);
+  SliceMoves moves(model, model.rows(), execution);
+  Vector particle(model.end(model.rows()));
+  random.fill_normal(particle.data(), length(particle));
+  Arcs arcs;
+  const auto round = [&](int, bool burn_in) {
+    Arcs::Angles turned{};
+    moves.sweep(particle.data(), 1, model.rows(), arcs, random, turned);
+    if (burn_in) arcs.tune(turned, 0.05);
+  };
+  std::vector<PackedState> states;
+  run_schedule(execution.monitor, schedule, round,
+               [&] { states.push_back(moves.save(particle.data(), random)); });
+  return states;
+}
+
+}  // namespace tgp

@@ -1,0 +1,180 @@
+// Factorisations and products, by tiles in registers. Private to variant.cpp.
+#pragma once
+
+#include "linalg/simd.hpp"
+
+namespace tgp {
+namespace {
+
+constexpr int kHeight = kLanes * kStrips;
+
+// Strips · kLanes rows by kWidth columns of a matrix, held in registers.
+template <int Strips>
+struct Tile {
+  Vec v[kWidth][Strips];
+
+  TGP_INLINE void read(Block from, int row, int column) {
+    TGP_UNROLL for (int s = 0; s < Strips; ++s) {
+      const double* strip = address(from, row + s * kLanes, column);
+      TGP_UNROLL for (int c = 0; c < kWidth; ++c) v[c][s] = load(strip + kPanelRows * c);
+    }
+  }
+
+  TGP_INLINE void write(Block to, int row, int column) const {
+    TGP_UNROLL for (int s = 0; s < Strips; ++s) {
+      double* strip = address(to, row + s * kLanes, column);
+      TGP_UNROLL for (int c = 0; c < kWidth; ++c) store(strip + kPanelRows * c, v[c][s]);
+    }
+  }
+
+  TGP_INLINE void scale(int column, double by) {
+    TGP_UNROLL for (int s = 0; s < Strips; ++s) v[column][s] *= by;
+  }
+
+  TGP_INLINE void subtract_column(int from, double times, int column) {
+    TGP_UNROLL for (int s = 0; s < Strips; ++s) v[from][s] -= v[column][s] * times;
+  }
+
+  // tile(i, j) -= Σ_{k < depth} a(row + i, k) b(column + j, k). Nearly all the time goes here.
+  TGP_INLINE void subtract_product(Block a, int row, Block b, int column, int depth) {
+    const double* left[Strips];
+    TGP_UNROLL for (int s = 0; s < Strips; ++s) left[s] = address(a, row + s * kLanes, 0);
+    const double* right = address(b, column, 0);
+    for (std::ptrdiff_t k = 0; k < std::ptrdiff_t{depth} * kPanelRows; k += kPanelRows) {
+      Vec strip[Strips];
+      TGP_UNROLL for (int s = 0; s < Strips; ++s) strip[s] = load(left[s] + k);
+      TGP_UNROLL for (int c = 0; c < kWidth; ++c) {
+        TGP_UNROLL for (int s = 0; s < Strips; ++s) v[c][s] -= strip[s] * right[k + c];
+      }
+    }
+  }
+};
+
+// Calls work(tile) with the lowest tile of at least `rows` rows, or with the tallest there is.
+template <int Strips = kStrips, class Work>
+TGP_INLINE auto with_tile(int rows, Work work) {
+  if constexpr (Strips > 1) {
+    if (rows <= (Strips - 1) * kLanes) return with_tile<Strips - 1>(rows, work);
+  }
+  return work(Tile<Strips>{});
+}
+
+// Eliminates columns [from, to) of the tile of rows that starts at `row`.
+void eliminate_rows(Factor factor, Block source, Block target, int row, int rows, int from,
+                    int to) {
+  with_tile(rows, [=](auto tile) {
+    for (int column = from; column < to; column += kWidth) {
+      tile.read(source, row, column);
+      tile.subtract_product(target, row, factor.lower, column, smaller(column, factor.pivots));
+      const double* diagonal = address(factor.lower, column, column);
+      TGP_UNROLL for (int c = 0; c < kWidth; ++c) {
+        if (column + c >= factor.pivots) break;
+        tile.scale(c, factor.inverse_diagonal[column + c]);
+        TGP_UNROLL for (int later = c + 1; later < kWidth; ++later) {
+          tile.subtract_column(later, diagonal[kPanelRows * c + later], c);
+        }
+      }
+      tile.write(target, row, column);
+    }
+  });
+}
+
+// Factors the tile whose top left entry is (corner, corner). `rows` is a multiple of kWidth.
+bool factor_diagonal(Block source, Factor factor, int corner, int rows) {
+  return with_tile(rows, [=](auto tile) {
+    if constexpr (sizeof tile >= kWidth * kWidth * sizeof(double)) {
+      tile.read(source, corner, corner);
+      tile.subtract_product(factor.lower, corner, factor.lower, corner,
+                            smaller(corner, factor.pivots));
+      TGP_UNROLL for (int c = 0; c < kWidth; ++c) {
+        if (corner + c >= factor.pivots) break;
+        const double pivot = tile.v[c][c / kLanes][c % kLanes];
+        if (!(pivot > 0)) return false;
+        // Later columns wait for one division only; the square root is off the critical path.
+        const double reciprocal = 1 / pivot;
+        TGP_UNROLL for (int later = c + 1; later < kWidth; ++later) {
+          tile.subtract_column(later, tile.v[c][later / kLanes][later % kLanes] * reciprocal, c);
+        }
+        tile.scale(c, factor.inverse_diagonal[corner + c] = __builtin_sqrt(reciprocal));
+      }
+      tile.write(factor.lower, corner, corner);
+    }
+    return true;
+  });
+}
+
+bool factor_rows(Block source, Factor factor, int first, int last, int from, int to) {
+  const bool to_diagonal = to == last;
+  last = round_up(last, kWidth);
+  for (int row = first; row < last; row += kHeight) {
+    const int end = smaller(row + kHeight, last);
+    if (row > from) {
+      eliminate_rows(factor, source, factor.lower, row, end - row, from, to_diagonal ? row : to);
+    }
+    for (int corner = row; to_diagonal && corner < end; corner += kWidth) {
+      if (!factor_diagonal(source, factor, corner, end - corner)) return false;
+    }
+  }
+  return true;
+}
+
+void eliminate(Factor factor, Block source, Block target) {
+  for (int row = 0; row < source.rows; row += kHeight) {
+    eliminate_rows(factor, source, target, row, source.rows - row, 0, source.columns);
+  }
+}
+
+void back_substitute(Factor factor, double* x) {
+  const int n = factor.pivots, whole = n / kLanes * kLanes;
+  for (int j = n - 1; j >= 0; --j) {
+    // Whole vectors of column j below the diagonal, then the entries before and after them.
+    const int aligned = smaller(round_up(j + 1, kLanes), n);
+    double sum = 0;
+    if (aligned < whole) {
+      Vec sums{};
+      for (int i = whole - kLanes; i >= aligned; i -= kLanes) {
+        sums += load(address(factor.lower, i, j)) * load(x + i);
+      }
+      TGP_UNROLL for (int lane = 0; lane < kLanes; ++lane) sum += sums[lane];
+    }
+    for (int i = n - 1; i >= aligned && i >= whole; --i) sum += *address(factor.lower, i, j) * x[i];
+    for (int i = aligned - 1; i > j; --i) sum += *address(factor.lower, i, j) * x[i];
+    x[j] = (x[j] - sum) * factor.inverse_diagonal[j];
+  }
+}
+
+void add_product(Block sum, double scale, Block a, Block b) {
+  for (int row = 0; row < a.rows; row += kHeight) {
+    with_tile(a.rows - row, [=](auto zero) {
+      for (int column = 0; column < b.rows; column += kWidth) {
+        auto tile = zero;
+        tile.subtract_product(a, row, b, column, a.columns);
+        TGP_UNROLL for (int c = 0; c < kWidth; ++c) {
+          int i = row;
+          TGP_UNROLL for (const Vec negated : tile.v[c]) {
+            double* entry = address(sum, i, column + c);
+            store(entry, load(entry) - negated * scale);
+            i += kLanes;
+          }
+        }
+      }
+    });
+  }
+}
+
+void row_norms(Block a, double* out) {
+  for (int row = 0; row < a.rows; row += kLanes) {
+    const double* strip = address(a, row, 0);
+    Vec even{}, odd{};
+    int j = 0;
+    for (; j + 1 < a.columns; j += 2, strip += 2 * kPanelRows) {
+      even += load(strip) * load(strip);
+      odd += load(strip + kPanelRows) * load(strip + kPanelRows);
+    }
+    if (j < a.columns) even += load(strip) * load(strip);
+    store(out + row, even + odd);
+  }
+}
+
+}  // namespace
+}  // namespace tgp

@@ -1,0 +1,77 @@
+// A fitted model of any family, as the consumers of its saved states see it.
+//
+// Given a state, the points fall into independent patches, which are the leaves. Within a patch the
+// outputs are a mean, plus independent Gaussian processes times their loadings.
+#pragma once
+
+#include <Eigen/Core>
+#include <functional>
+
+#include "core/workers.hpp"
+#include "linalg/panel_matrix.hpp"
+
+namespace tgp {
+
+struct Process {
+  // A row for each output, and a column for each independent copy of the process.
+  Eigen::MatrixXd loadings;
+  // At each of the patch's points: the variance of the process, and what an observation adds.
+  Vector surface, noise;
+  // The covariances between the points [first, first + count) and all of them. `first` is a
+  // multiple of kPanelRows. Only a `joint` reader has it.
+  std::function<Block(int first, int count)> covariance_rows;
+};
+
+struct Patch {
+  Rows points;
+  Eigen::MatrixXd mean;  // A row for each output, and a column for each point.
+  std::vector<Process> processes;
+};
+
+// One thread's reading of states. It keeps what it can from one state to the next.
+class Reader {
+ public:
+  using Visit = std::function<void(const Patch&)>;
+
+  virtual ~Reader() = default;
+
+  // The points must outlive their use.
+  virtual void set_points(TableView points) = 0;
+  // Visits the patches that hold points.
+  virtual void read(int state, const Visit& visit) = 0;
+  // Visits patches of the data's rows, each predicted from all the others. Their `mean` is the
+  // observation less that prediction, and `surface` is the whole of its variance.
+  virtual void leave_one_out(int state, const Visit& visit) = 0;
+};
+
+class Emulator {
+ public:
+  struct Shape {
+    int states, rows, columns, outputs;
+    int processes;  // In every patch.
+  };
+
+  explicit Emulator(Shape sizes) : shape(sizes) {}
+  virtual ~Emulator() = default;
+
+  virtual std::unique_ptr<Reader> reader(bool joint, Execution execution) const = 0;
+
+  const Shape shape;
+};
+
+class Model;
+class MultiModel;
+class LatentModel;
+struct State;
+struct PackedState;
+
+// Each model must outlive its emulator. They throw std::invalid_argument for unsound states.
+std::unique_ptr<Emulator> make_emulator(const Model& model, std::vector<State> states);
+// The emulator's outputs are `readout` times the model's.
+std::unique_ptr<Emulator> make_emulator(const MultiModel& model,
+                                        const std::vector<PackedState>& states, TableView readout);
+// Of the response, or with `of_latent` of the latent input.
+std::unique_ptr<Emulator> make_emulator(const LatentModel& model,
+                                        const std::vector<PackedState>& states, bool of_latent);
+
+}  // namespace tgp

@@ -1,0 +1,131 @@
+// A MultiModel as an Emulator.
+//
+// Given the loadings A, the columns of Y A^-T are independent, and each is kriged with its own
+// group's K. So the mean is Σ_g A_g (A^-1)_g times the outputs as group g's K would krige them.
+#include "predict/kriger.hpp"
+#include "predict/leaf_cache.hpp"
+
+namespace tgp {
+namespace {
+
+class LeafKriger {
+ public:
+  LeafKriger(const MultiModel& model, Rows rows, bool joint, Execution execution)
+      : model_(model), rows_(std::move(rows)), data_(model.data(rows_)) {
+    for (int group = 0; group < model.groups(); ++group) {
+      krigers_.emplace_back(data_, model.solver(data_, true, execution), model.family().ops(),
+                            joint);
+    }
+  }
+
+  const Rows& rows() const { return rows_; }
+  const Rows& points() const { return points_; }
+  void set_points(TableView all, Rows points) {
+    points_ = std::move(points);
+    for (Kriger& kriger : krigers_) kriger.set_points(all, points_);
+  }
+
+  void fill(const MultiParams& params, const Eigen::MatrixXd& readout, bool left_out,
+            Patch& patch) {
+    const Eigen::MatrixXd loadings = readout.lazyProduct(params.loadings);
+    Eigen::MatrixXd inverse = Eigen::MatrixXd::Identity(readout.cols(), readout.cols());
+    for (int j = 0; model_.groups() > 1 && j < inverse.cols(); ++j) {
+      params.loadings.triangularView<Eigen::Lower>().solveInPlace(inverse.col(j));
+    }
+    patch.points = left_out ? rows_ : points_;
+    patch.mean.setZero(readout.rows(), length(patch.points));
+    patch.processes.resize(model_.groups());
+    for (int group = 0; group < model_.groups(); ++group) {
+      const auto [from, first, last] = model_.outputs().groups()[group];
+      Process& process = patch.processes[group];
+      Kriger& kriger = krigers_[group];
+      kriger.load(params.correlations[group]);
+      const Eigen::MatrixXd& kriged =
+          left_out ? kriger.leave_one_out(process) : kriger.at_points(process);
+      process.loadings = loadings.middleCols(first, last - first);
+      if (model_.groups() > 1) {
+        patch.mean.noalias() +=
+            process.loadings.col(0) * inverse.row(first).lazyProduct(kriged).eval();
+      } else if (readout.rows() == readout.cols() && readout.isIdentity(0)) {
+        patch.mean = kriged;
+      } else {
+        patch.mean = readout.lazyProduct(kriged);
+      }
+    }
+  }
+
+ private:
+  const MultiModel& model_;
+  const Rows rows_;
+  const MultiData data_;
+  Rows points_;
+  std::vector<Kriger> krigers_;
+};
+
+struct MultiEmulator final : Emulator {
+  MultiEmulator(const MultiModel& fitted, const std::vector<PackedState>& states, TableView matrix)
+      : Emulator(
+            {length(states), fitted.rows(), fitted.inputs().columns, matrix.rows, fitted.groups()}),
+        model(fitted),
+        readout(Eigen::MatrixXd::Map(matrix.data, matrix.columns, matrix.rows).transpose()) {
+    require(matrix.columns == model.outputs().outputs(), "the readout must take every output");
+    for (const PackedState& state : states) {
+      check_tree(state.rules, shape.columns);
+      const std::size_t count = (state.rules.size() + 1) / 2;
+      require(count == 1 || model.priors().tree.grows(), "a model without a tree has a split");
+      require(state.leaves.size() == count * model.width(), "a saved tree lacks parameters");
+      trees.push_back(state.rules);
+      leaves.emplace_back();
+      for (std::size_t i = 0; i < count; ++i)
+        leaves.back().push_back(model.unpack(&state.leaves[i * model.width()]));
+    }
+  }
+
+  std::unique_ptr<Reader> reader(bool joint, Execution execution) const override;
+
+  const MultiModel& model;
+  const Eigen::MatrixXd readout;
+  std::vector<Rules> trees;
+  std::vector<std::vector<MultiParams>> leaves;
+};
+
+class MultiReader final : public Reader {
+ public:
+  MultiReader(const MultiEmulator& source, bool joint, Execution execution)
+      : source_(source), joint_(joint), execution_(execution), cache_(source.model.inputs()) {}
+
+  void set_points(TableView points) override { cache_.set_points(points); }
+  void read(int state, const Visit& visit) override { each_patch(state, false, visit); }
+  void leave_one_out(int state, const Visit& visit) override { each_patch(state, true, visit); }
+
+ private:
+  void each_patch(int state, bool left_out, const Visit& visit) {
+    const auto& leaves = cache_.arrange(source_.trees[state], [&](Rows rows) {
+      return std::make_unique<LeafKriger>(source_.model, std::move(rows), joint_, execution_);
+    });
+    for (int i = 0; i < length(leaves); ++i) {
+      if (!left_out && leaves[i]->points().empty()) continue;
+      leaves[i]->fill(source_.leaves[state][i], source_.readout, left_out, patch_);
+      visit(patch_);
+    }
+  }
+
+  const MultiEmulator& source_;
+  const bool joint_;
+  const Execution execution_;
+  LeafCache<LeafKriger> cache_;
+  Patch patch_;
+};
+
+std::unique_ptr<Reader> MultiEmulator::reader(bool joint, Execution execution) const {
+  return std::make_unique<MultiReader>(*this, joint, execution);
+}
+
+}  // namespace
+
+std::unique_ptr<Emulator> make_emulator(const MultiModel& model,
+                                        const std::vector<PackedState>& states, TableView readout) {
+  return std::make_unique<MultiEmulator>(model, states, readout);
+}
+
+}  // namespace tgp

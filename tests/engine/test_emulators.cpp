@@ -1,0 +1,128 @@
+// The newer models from end to end, for the sanitizers; and that threads change none of their bits.
+#include "chain/joint_walk.hpp"
+#include "chain/particles.hpp"
+#include "check.hpp"
+#include "core/flush_subnormals.hpp"
+#include "linalg/dispatch.hpp"
+#include "predict/readings.hpp"
+
+using namespace tgp;
+
+namespace {
+
+// A grid of 7 x 5 in two inputs. The third column is a block, by the first input.
+constexpr int kRows = 35, kPoints = 26;
+
+struct Example {
+  Vector x, y;
+
+  Example() {
+    Random random(1, Purpose::design);
+    for (int i = 0; i < kRows + kPoints; ++i) {
+      const double a = i < kRows ? i % 7 / 6. : random.uniform();
+      const double b = i < kRows ? i / 7 / 4. : i % 2 / 3.;
+      x.insert(x.end(), {a, b, std::floor(2.9 * a)});
+      y.insert(y.end(), {3. * (a > 0.4) + 0.1 * random.normal(), b + 0.1 * random.normal()});
+    }
+  }
+
+  TableView inputs() const { return {x.data(), kRows, 3}; }
+  TableView points() const { return {x.data() + 3 * kRows, kPoints, 3}; }
+
+  MultiPriors priors(const char* family, Cross cross) const {
+    MultiPriors result;
+    result.cross = cross;
+    result.scale = 1e-6;
+    result.family.quirks.on = false;
+    result.family.name = family;
+    result.family.inputs = 2;
+    result.family.start_nugget = 0.01;
+    result.family.start_range = 0.3;
+    result.family.nugget = result.family.range = GammaMixture({2, 10, 2, 4});
+    result.family.power = family == std::string("powexp") ? 1.5 : 1;
+    result.family.terms = {{{0, 1}, {1, 1}}};
+    return result;
+  }
+
+  Vector read(const Emulator& emulator, Execution execution) const {
+    Vector all;
+    const auto add = [&](const Table& table) {
+      all.insert(all.end(), table[0], table[table.rows()]);
+    };
+    const Vector weights(emulator.shape.states, 1. / emulator.shape.states);
+    add(components(emulator, points(), true, execution).variance);
+    add(output_covariance(emulator, weights, points(), true, execution));
+    add(point_covariance(emulator, weights, points(), true, execution));
+    add(variance_reduction(emulator, weights, points(), execution));
+    add(left_out_moments(emulator, weights, execution));
+    add(group_averages(emulator, points(), 13, execution).average.variance);
+    all.push_back(whole_patches(emulator, 0, points(), execution).front().mean(0, 0));
+    return all;
+  }
+};
+
+template <class Run>
+void check_any_threads(Run run) {
+  const FlushSubnormals flush;
+  Monitor monitor(4);
+  const Vector alone = run(Execution{1, monitor});
+  for (const double value : alone) CHECK(std::isfinite(value));
+  CHECK(alone == run(Execution{3, monitor}));
+}
+
+const Vector kReadout = {1, 0, 0, 1, 1, -1};
+
+}  // namespace
+
+TEST(trees_over_several_outputs) {
+  const Example example;
+  for (const Cross cross : {Cross::separable, Cross::lmc, Cross::independent}) {
+    MultiPriors priors = example.priors("powexp", cross);
+    priors.tree = {0.95, 1};
+    priors.min_rows = 5;
+    priors.coefficients = cross == Cross::independent ? 3 : 1;
+    const MultiModel model(example.inputs(), {example.y.data(), kRows, 2}, priors, {},
+                           *available_ops().front());
+    check_any_threads([&](Execution execution) {
+      const MultiSample sample = sample_trees(model, {40, 60, 5}, 1, execution);
+      return example.read(*make_emulator(model, sample.states, {kReadout.data(), 3, 2}), execution);
+    });
+  }
+}
+
+TEST(every_solver) {
+  const Example example;
+  const Vector knots = {0.1, 0, 0.5, 0, 0.8, 0},
+               guess = {0.1, 0, 0, 0, 0, 0.1, 0, 0, 0, 0, 0.1, 0, 0, 0, 0, 0.1};
+  for (int kind = 0; kind < 4; ++kind) {
+    // The fourth block is empty.
+    Storage storage{Table({knots.data(), 3, 2}), kind % 2 * 4, {}};
+    if (kind >= 2) storage.grid = {{{{1, 1}, 5, {}}, {{0, 1}, 7, {}}}, all_rows(kRows)};
+    const MultiModel model(example.inputs(), {example.y.data(), kRows, 2},
+                           example.priors("gneiting", Cross::separable), std::move(storage),
+                           *available_ops().back());
+    check_any_threads([&](Execution execution) {
+      const MultiSample sample =
+          sample_jointly(model, {4, 5 + kind}, Vector(4, -1), {guess.data(), 4, 4}, 1, execution);
+      return example.read(*make_emulator(model, sample.states, {kReadout.data(), 3, 2}), execution);
+    });
+  }
+}
+
+TEST(particles_and_their_updates) {
+  const Example example;
+  const LatentPriors priors{true, 1, {0.5, 0.5}, {0.5, 0.5}, Normal{-1, 1}, 0, 4, 2};
+  Vector y;
+  for (int i = 0; i < kRows; ++i) y.push_back(example.y[2 * i + 1]);
+  const Ops& ops = *available_ops().front();
+  const LatentModel earlier({example.x.data(), 9, 3}, {y.data(), 9, 1}, priors, ops);
+  const LatentModel later({example.x.data(), 12, 3}, {y.data(), 12, 1}, priors, ops);
+  check_any_threads([&](Execution execution) {
+    Population population = learn(earlier, {}, {34, 1, 2, 1}, execution);
+    population = learn(later, population, {34, 1, 2, 2}, execution);
+    CHECK(population.stages.front().rows > 9);
+    population.particles.resize(2);
+    population.particles.push_back(sample_by_slices(later, {5, 6}, 1, execution).front());
+    return example.read(*make_emulator(later, population.particles, false), execution);
+  });
+}
