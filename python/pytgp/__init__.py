@@ -14,6 +14,10 @@ from pytgp._design.d_optimal import DOptimalDesign, dopt_gp, partition, tgp_desi
 from pytgp._design.hypercube import lhs
 from pytgp._design.optimise import OptimStep, Optimum, optim_ptgpf, optim_step_tgp
 from pytgp._design.sequential import SequentialDesign
+from pytgp._emulators.latent import LatentFit, latent_gp
+from pytgp._emulators.multi import MultiFit, bmgp, btmgp
+from pytgp._emulators.propagation import Propagation
+from pytgp._emulators.spacetime import SpacetimeFit, spacetime_gp
 from pytgp._input.ladder import Itemps, default_itemps
 from pytgp._input.memory import TooLargeError
 from pytgp._input.params import Params, tgp_default_params
@@ -21,6 +25,7 @@ from pytgp._input.seeds import set_seed
 from pytgp._loess import Surface, interp_loess
 from pytgp._models import bcart, bgp, bgpllm, blm, btgp, btgpllm, btlm, tgp
 from pytgp._result.fit import Fit, predict
+from pytgp._result.left_out import LeaveOneOut
 from pytgp._result.trace import Trace
 from pytgp._run.posterior import Posterior
 from pytgp._run.sample import Ess
@@ -50,13 +55,18 @@ __all__ = [
     "Exp2dSample",
     "Fit",
     "Itemps",
+    "LatentFit",
+    "LeaveOneOut",
     "LoadError",
+    "MultiFit",
     "OptimStep",
     "Optimum",
     "Params",
     "Posterior",
+    "Propagation",
     "Sens",
     "SequentialDesign",
+    "SpacetimeFit",
     "Surface",
     "TooLargeError",
     "Trace",
@@ -64,9 +74,11 @@ __all__ = [
     "bgp",
     "bgpllm",
     "blm",
+    "bmgp",
     "btgp",
     "btgpllm",
     "btlm",
+    "btmgp",
     "default_itemps",
     "dopt_gp",
     "exp2d",
@@ -77,6 +89,7 @@ __all__ = [
     "hist2bar",
     "interp_loess",
     "itemps_barplot",
+    "latent_gp",
     "lhs",
     "load",
     "mapT",
@@ -89,6 +102,7 @@ __all__ = [
     "predict",
     "sens",
     "set_seed",
+    "spacetime_gp",
     "tgp",
     "tgp_default_params",
     "tgp_design",

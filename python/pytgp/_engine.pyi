@@ -8,8 +8,16 @@ from typing import Any, TypedDict
 
 from pytgp._input.ladder import Itemps
 from pytgp._run.host import Host
-from pytgp._run.records import Priors, Request, Schedule, SensitivityRequest
-from pytgp._run.states import States
+from pytgp._run.records import (
+    LatentPriors,
+    MultiPriors,
+    Priors,
+    Request,
+    Schedule,
+    SensitivityRequest,
+    Storage,
+)
+from pytgp._run.states import States, Trees
 from pytgp._types import Floats, Ints
 
 class Model:
@@ -57,6 +65,83 @@ class Evaluation(TypedDict):
     means: Floats
     covariances: Floats
 
+class Emulator:
+    """A model with its saved states. cpp/predict/readings.hpp describes what it computes."""
+
+    def components(self, points: Floats, noise: bool, host: Host, /) -> tuple[Floats, Floats]: ...
+    def output_covariance(
+        self, weights: Floats, points: Floats, noise: bool, host: Host, /
+    ) -> Floats: ...
+    def point_covariance(
+        self, weights: Floats, points: Floats, by_process: bool, host: Host, /
+    ) -> Floats: ...
+    def variance_reduction(self, weights: Floats, points: Floats, host: Host, /) -> Floats: ...
+    def left_out_moments(self, weights: Floats, host: Host, /) -> Floats: ...
+    def group_averages(
+        self, points: Floats, size: int, host: Host, /
+    ) -> tuple[tuple[Floats, Floats], Floats]: ...
+    def patches(
+        self, state: int, points: Floats, host: Host, /
+    ) -> list[tuple[Ints, Floats, list[tuple[Floats, Floats, Floats]]]]:
+        """Each patch's points, their means, and each process's loadings, covariance and noise.
+
+        The means and the loadings have a column for each output.
+        """
+
+class Cross(Enum):
+    separable = 0
+    lmc = 1
+    independent = 2
+
+class Draws(TypedDict):
+    states: dict[str, Any]
+    tried: list[int]
+    accepted: list[int]
+    coefficients: Floats
+
+class Population(TypedDict):
+    states: dict[str, Any]
+    arcs: list[float]
+    stages: list[list[float]]
+
+class MultiModel:
+    def __init__(
+        self,
+        X: Floats,
+        Y: Floats,
+        priors: MultiPriors,
+        storage: Storage | None,
+        instruction_set: str,
+        /,
+    ) -> None: ...
+    def sample_trees(self, schedule: Schedule, seed: int, host: Host, /) -> Draws: ...
+    def sample_jointly(
+        self, schedule: Schedule, centre: list[float], covariance: Floats, seed: int, host: Host, /
+    ) -> Draws: ...
+    def log_posterior(self, thetas: Floats, host: Host, /) -> Floats:
+        """At each row of the free coordinates that `sample_jointly` moves in."""
+    def emulator(self, states: Trees, readout: Floats, /) -> Emulator: ...
+
+class LatentModel:
+    def __init__(
+        self, X: Floats, Y: Floats, priors: LatentPriors, instruction_set: str, /
+    ) -> None: ...
+    def learn(
+        self,
+        start: Trees | None,
+        seen: int,
+        arcs: list[float],
+        count: int,
+        sweeps: int,
+        earliest: int,
+        seed: int,
+        host: Host,
+        /,
+    ) -> Population:
+        """Carry particles that have seen some of the rows on to all of them."""
+    def sample(self, schedule: Schedule, seed: int, host: Host, /) -> Draws: ...
+    def emulator(self, states: Trees, of_latent: bool, /) -> Emulator: ...
+
 def instruction_sets() -> list[str]:
     """The variants that this processor can run, fastest first."""
 
@@ -94,16 +179,7 @@ def heights(model: Model, states: States, /) -> Ints:
 def sensitivity(
     model: Model, states: States, request: SensitivityRequest, host: Host, /
 ) -> Sensitivity: ...
-def components(
-    model: Model, states: States, points: Floats, host: Host, /
-) -> tuple[Floats, Floats, Floats]:
-    """Means, surface variances and noise variances, with a row for each state."""
-
-def covariance(
-    model: Model, states: States, weights: Floats, points: Floats, host: Host, /
-) -> Floats:
-    """The weighted sum of the surface's covariance given each state."""
-
+def treed_emulator(model: Model, states: Trees, /) -> Emulator: ...
 def mixture_moments(mean: Floats, variance: Floats, weights: Floats, host: Host, /) -> Floats: ...
 def mixture_quantiles(
     mean: Floats, variance: Floats, weights: Floats, levels: list[float], host: Host, /

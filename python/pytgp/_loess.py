@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pytgp._input import checks, memory, tables
-from pytgp._input.problem import usable_rows
+from pytgp._input.observations import usable_rows
 from pytgp._names import Record, accepts_r_names
 from pytgp._types import Floats, TableLike
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from pytgp._input import checks
 from pytgp._input.named_models import OVERRIDES, named_params
+from pytgp._input.observations import Observations
 from pytgp._input.params import Params, checked, entries_of, grows, tgp_default_params
-from pytgp._input.problem import Observations
 from pytgp._names import accepts_r_names
 from pytgp._result.fit import Fit
 from pytgp._run import calls

@@ -71,7 +71,7 @@ class Record:
 
     def _fields(self) -> Iterable[str]:
         assert dataclasses.is_dataclass(self)
-        return (field.name for field in dataclasses.fields(self))
+        return self.__dataclass_fields__.keys()
 
     def _field(self, key: object) -> str:
         name = python_name(str(key))

@@ -7,7 +7,7 @@ import numpy as np
 
 from pytgp._input import checks
 from pytgp._input.distributions import pack_sens, read_sens, read_shape
-from pytgp._input.problem import Observations
+from pytgp._input.observations import Observations
 from pytgp._models import bgp, bgpllm, blm, btgp
 from pytgp._names import accepts_r_names
 from pytgp._result.fit import Fit

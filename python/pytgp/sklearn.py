@@ -12,13 +12,14 @@ try:
 except ImportError as error:
     raise ImportError("pytgp.sklearn needs scikit-learn: pip install 'pytgp[sklearn]'") from error
 
-from pytgp import _models
+import pytgp
 from pytgp._input import checks
 from pytgp._input.problem import Box, dependent_column
 from pytgp._run.posterior import Posterior
 from pytgp._types import Floats, Seed
 
 _MODELS = ("blm", "btlm", "bcart", "bgp", "bgpllm", "btgp", "btgpllm")
+_MULTI_OUTPUT = ("btmgp", "bmgp", "spacetime_gp")
 
 
 class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
@@ -28,7 +29,8 @@ class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     columns are collinear or too many, since a pipeline cannot be asked to mend its data.
 
     Args:
-        model: The name of the model function.
+        model: The name of the model function. "btmgp", "bmgp" and "spacetime_gp" take a y with
+            several columns.
         meanfn, bprior, corr, tree, BTE: As for `btgpllm`. None is the model function's default.
         sampler, chains: As for `btgpllm`, but the exact sampler is the default here.
         params: Any further arguments of the model function.
@@ -67,8 +69,13 @@ class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: Any) -> Self:
-        X, y = validate_data(self, X, y, y_numeric=True, dtype=np.float64)
-        function = getattr(_models, checks.choice("model", self.model, _MODELS, prefix=False))
+        name = checks.choice(
+            "model", self.model, (*_MODELS, *_MULTI_OUTPUT, "latent_gp"), prefix=False
+        )
+        X, y = validate_data(
+            self, X, y, y_numeric=True, dtype=np.float64, multi_output=name in _MULTI_OUTPUT
+        )
+        self._output_shape = y.shape[1:]
         settings = self.get_params()
         arguments: dict[str, Any] = {
             "verb": 0,
@@ -76,7 +83,15 @@ class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             "seed": _seed(settings.pop("random_state")),
         }
         del settings["model"], settings["params"]
-        arguments |= {name: value for name, value in settings.items() if value is not None}
+        if name not in _MODELS:  # These have only an exact sampler, and one has no chains.
+            checks.require(
+                settings.pop("sampler") == "exact",
+                "sampler",
+                self.sampler,
+                f"be 'exact' for {name}",
+            )
+            settings["chains"] = None if self.chains == 1 else self.chains
+        arguments |= {key: value for key, value in settings.items() if value is not None}
         arguments |= self.params or {}
 
         # Column numbers in the arguments would lose their meaning if any column were left out.
@@ -86,7 +101,7 @@ class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         X = X[:, self._columns]
         if not by_number and dependent_column(Box.around(X).to_unit(X)) is not None:
             arguments.setdefault("meanfn", "constant")
-        self.fit_ = function(X, y, **arguments)
+        self.fit_ = getattr(pytgp, name)(X, y, **arguments)
         return self
 
     def predict(self, X: Any, return_std: bool = False, return_cov: bool = False) -> Any:
@@ -94,13 +109,22 @@ class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         if return_std and return_cov:
             raise ValueError("at most one of return_std and return_cov may be True; got both")
         posterior = self._posterior(X)
-        if return_std or return_cov:
-            return posterior.mean, posterior.std if return_std else posterior.cov
-        return posterior.mean
+        shape = (len(posterior), *self._output_shape)
+        mean = posterior.mean.reshape(shape)
+        if return_cov:
+            return mean, posterior.cov.reshape(len(posterior), *shape)
+        return (mean, posterior.std.reshape(shape)) if return_std else mean
 
     def sample_y(self, X: Any, n_samples: int = 1, random_state: Any = 0) -> Floats:
-        """Joint draws of new observations, one in each column."""
-        return self._posterior(X).sample(n_samples, seed=_seed(random_state)).T
+        """Joint draws of new observations, along the last axis."""
+        posterior = self._posterior(X)
+        draws = posterior.sample(n_samples, seed=_seed(random_state))
+        return np.moveaxis(draws.reshape(n_samples, len(posterior), *self._output_shape), 0, -1)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.multi_output = self.model in _MULTI_OUTPUT
+        return tags
 
     def _posterior(self, X: Any) -> Posterior:
         check_is_fitted(self, "fit_")

@@ -1,5 +1,6 @@
 """Design criteria that score candidates, and score them again as each is chosen for a batch."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
@@ -34,6 +35,33 @@ class Variance:
     def choose(self, point: int) -> None:
         column = self._covariance[point].copy()
         self._covariance -= np.outer(column, column / (max(column[point], 0) + self._noise[point]))
+
+
+class Total:
+    """The sum of several criteria: one for each independent process behind several outputs."""
+
+    def __init__(self, parts: Sequence[Criterion]) -> None:
+        self._parts = parts
+
+    def scores(self) -> Floats:
+        return np.asarray(np.sum([part.scores() for part in self._parts], axis=0))
+
+    def choose(self, point: int) -> None:
+        for part in self._parts:
+            part.choose(point)
+
+
+class Fixed:
+    """Scores that need no revising, because only one point is chosen."""
+
+    def __init__(self, scores: Floats) -> None:
+        self._scores = scores
+
+    def scores(self) -> Floats:
+        return self._scores
+
+    def choose(self, point: int) -> None:
+        self._scores = np.where(np.arange(len(self._scores)) == point, 0, self._scores)
 
 
 class Improvement:

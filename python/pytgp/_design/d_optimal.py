@@ -7,7 +7,8 @@ import pandas as pd
 
 from pytgp import _engine
 from pytgp._input import checks, memory, seeds, tables
-from pytgp._input.problem import Box, usable_rows
+from pytgp._input.observations import usable_rows
+from pytgp._input.problem import Box
 from pytgp._input.schema import Schema
 from pytgp._names import Record, accepts_r_names
 from pytgp._result.fit import Fit, require_fit

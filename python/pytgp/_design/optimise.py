@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pytgp import _engine
 from pytgp._design import d_optimal
 from pytgp._design.hypercube import into, lhs
 from pytgp._input import checks, seeds, tables
@@ -59,13 +58,14 @@ def optim_ptgpf(
     fit = require_fit("tgp_obj", tgp_obj)
     fit._need_samples("optim_ptgpf")
     method, bounds = checks.choice("method", method, METHODS), checks.rectangle("rect", rect, fit.d)
-    problem, state, host = fit._job.problem, fit._sample.records.best(), Host(1)
+    problem, host = fit._job.problem, Host(1)
+    emulator = problem.emulator(fit._sample.records.best())
 
     def height(unit: Any) -> float:
         """On the working scale, rising outside the box so that any method stays within it."""
         within = np.clip(np.nan_to_num(np.atleast_1d(unit)), 0, 1)
         point = problem.unit_points(into(bounds, within[None]), "rect")
-        mean = _engine.components(problem.model, state, point, host)[0][0, 0]
+        mean = emulator.components(point, False, host)[0][0, 0]
         return float(mean / spread + np.sum((unit - within) ** 2))
 
     spread = float(np.ptp(problem.Z)) / problem.scale or 1.0

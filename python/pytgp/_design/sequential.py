@@ -10,9 +10,10 @@ from pytgp._design.hypercube import into, unit_hypercube
 from pytgp._input import checks, memory, seeds, tables
 from pytgp._input.problem import Box, complete, dependent_column
 from pytgp._models import btgp
+from pytgp._run.posterior import Posterior
 from pytgp._types import Floats, Seed, TableLike
 
-_DRAWS = 400
+_DRAWS, _STATES = 400, 400
 
 
 class SequentialDesign:
@@ -25,9 +26,10 @@ class SequentialDesign:
     Args:
         bounds: A row (lower, upper) for each input.
         model: Called as ``model(X, Z, verb=0, seed=..., **arguments)``. Of its result, only
-            ``posterior(points, noise=...)`` is used.
+            ``posterior(points, noise=...)`` is used, and ``update(X, Z)`` if it has that.
         criterion: "alm" seeks the largest predictive variance, "alc" the largest fall in variance
             over the box, and "ei" the largest expected improvement towards a minimum.
+            With several outputs, the first two sum over them, each in units of its own deviation.
         density: For "alc": a function giving, for a matrix of points, how much each matters.
         candidates: How many points to score in each `ask`; by default 150 for each input, to 600.
         separation: The least distance within a batch, and from failed and pending points, with
@@ -68,8 +70,10 @@ class SequentialDesign:
         self._model, self._arguments = model, {"verb": 0} | arguments
         self._density, self._box = density, Box(low, high)
         self._random = seeds.generator(seed)
-        self._fit_seed, self._fit = seeds.engine_seed(self._random), None
-        #: The successful runs.
+        self._fit_seed = seeds.engine_seed(self._random)
+        self._fit: Any = None
+        self._fitted_rows = 0
+        #: The successful runs. With several outputs, Z has a column for each.
         self.X, self.Z = np.empty((0, d)), np.empty(0)
         #: The points whose runs failed, and those asked for but not yet told.
         self.failed, self.pending = np.empty((0, d)), np.empty((0, d))
@@ -83,36 +87,54 @@ class SequentialDesign:
     @property
     def fit(self) -> Any:
         """The model fitted to the results so far, or None while they are too few."""
-        enough = len(self.Z) >= 2 * len(self.bounds) + 3 and np.ptp(self.Z) > 0
-        if self._fit is None and enough and dependent_column(self._box.to_unit(self.X)) is None:
-            seed = self._fit_seed + len(self.Z)
+        n, d = self.X.shape
+        if self._fitted_rows == n:
+            return self._fit
+        seed, new = self._fit_seed + n, slice(self._fitted_rows, None)
+        if hasattr(self._fit, "update"):
+            self._fit = self._fit.update(self.X[new], self.Z[new])
+        else:
+            enough = n >= 2 * d + 2 + self.Z[0].size and np.ptp(self.Z, axis=0).any()
+            if not enough or dependent_column(self._box.to_unit(self.X)) is not None:
+                return None
             self._fit = self._model(self.X, self.Z, seed=seed, **self._arguments)
+        self._fitted_rows = n
         return self._fit
 
     @property
     def best(self) -> tuple[Floats, float] | None:
         """The point with the least result so far, and that result."""
+        if self.Z.ndim > 1:
+            raise ValueError(f"best needs a single output; this design has {self.Z[0].size}")
         return (self.X[np.argmin(self.Z)].copy(), float(self.Z.min())) if len(self.Z) else None
 
     def tell(self, X: TableLike, Z: TableLike) -> None:
         """Add results, at any points. NaN marks a failed run, which later batches avoid."""
-        d, points, values = len(self.bounds), tables.matrix(X, "X")[1], tables.vector(Z, "Z")[1]
-        if len(values) == 1 and points.shape == (d, 1):
-            points = points.T
+        d, points, values = len(self.bounds), tables.matrix(X, "X")[1], tables.matrix(Z, "Z")[1]
+        if points.shape == (d, 1) and (d > 1 or len(values) > 1):  # One run, given as vectors.
+            points, values = points.T, values.reshape(1, -1) if 1 in values.shape else values
+        elif len(points) == 1 and values.shape[1] == 1:
+            values = values.T
         if points.shape != (len(values), d):
             raise ValueError(
                 f"X must have a row for each of the {len(values)} values of Z, and {d} columns; "
                 f"got shape {points.shape}"
             )
         checks.require(complete(points).all(), "X", points, "have no missing or infinite value")
-        worked = np.isfinite(values)
-        self.X, self.Z = np.vstack([self.X, points[worked]]), np.hstack([self.Z, values[worked]])
+        worked, outputs = complete(values), values.shape[1]
+        if worked.any():
+            expected = self.Z[0].size if len(self.Z) else 1 if self.criterion == "ei" else outputs
+            rule = f"have {expected} output{'s' * (expected > 1)}, " + (
+                "as before" if len(self.Z) else "for 'ei'"
+            )
+            checks.require(outputs == expected, "Z", values, rule)
+            Z = np.vstack([self.Z.reshape(-1, outputs), values[worked]])
+            self.X, self.Z = np.vstack([self.X, points[worked]]), Z if outputs > 1 else Z[:, 0]
         self.failed = np.vstack([self.failed, points[~worked]])
         for point in self._box.to_unit(points):  # Allowing for points that were rounded.
             distance = np.linalg.norm(self._box.to_unit(self.pending) - point, axis=1)
             if len(distance) and distance.min() < 0.02:
                 self.pending = np.delete(self.pending, np.argmin(distance), axis=0)
-        self._fit = None if worked.any() else self._fit
 
     def ask(self, k: int = 1) -> Floats:
         """A matrix of `k` points to evaluate next. Without a model yet, they fill the space."""
@@ -154,7 +176,9 @@ class SequentialDesign:
         points = np.vstack([offered, taken])
         clearance = criteria.Distance(points)
         criterion = (
-            criteria.Distance(points) if self.fit is None else self._criterion(points, len(offered))
+            criteria.Distance(points)
+            if self.fit is None
+            else self._criterion(points, len(offered), len(taken) + k)
         )
         chosen = list(range(len(offered), len(points)))
         for step in range(len(taken) + k):
@@ -168,11 +192,11 @@ class SequentialDesign:
             clearance.choose(chosen[step])
         return points[chosen[len(taken) :]]
 
-    def _criterion(self, unit: Floats, offered: int) -> criteria.Criterion:
-        points, spread = self._box.low + self._box.width * unit, np.ptp(self.Z)
+    def _criterion(self, unit: Floats, offered: int, choices: int) -> criteria.Criterion:
+        points = self._box.low + self._box.width * unit
         if self.criterion == "ei":
             surface = self.fit.posterior(np.vstack([points, self.X]), noise=False)
-            draws = surface.sample(_DRAWS, seed=self._random)
+            draws = surface.sample(_DRAWS, seed=self._random).reshape(_DRAWS, -1)
             least = draws[:, len(points) :].min(axis=1)
             # A failed run promises nothing, however good the model thinks its place.
             draws[:, len(points) - len(self.failed) : len(points)] = least[:, None]
@@ -183,9 +207,15 @@ class SequentialDesign:
             weights[:offered] = (
                 1 if self._density is None else self._weigh(self._density, points[:offered])
             )
-        covariance = self.fit.posterior(points, noise=False).cov
-        noise = self.fit.posterior(points, noise=True).var - np.diag(covariance)
-        return criteria.Variance(covariance / spread**2, noise / spread**2, weights)
+        observed = self.fit.posterior(points, noise=True)
+        if not isinstance(observed, Posterior):
+            covariance, unit_variance = self.fit.posterior(points, noise=False).cov, np.var(self.Z)
+            noise = observed.var - np.diag(covariance)
+            return criteria.Variance(covariance / unit_variance, noise / unit_variance, weights)
+        if weights is None and choices == 1:
+            return criteria.Fixed(observed._total_variance())
+        processes = observed._processes(_STATES)
+        return criteria.Total([criteria.Variance(*process, weights) for process in processes])
 
     @staticmethod
     def _weigh(density: Callable[[Floats], Any], points: Floats) -> Floats:

@@ -171,10 +171,14 @@ def grows(tree: Floats) -> bool:
     return bool(tree[0] > 0 and tree[1] > 0)
 
 
-def _tree(value: object, d: int) -> Floats:
-    tree = checks.numbers("tree", value, 5)
+def check_tree_prior(tree: Any) -> None:
     require(0 <= tree[0] <= 1 and tree[1] >= 0, "tree", tree, "have 0 <= alpha <= 1 and beta >= 0")
     require(tree[0] < 1 or tree[1] > 0, "tree", tree, "have a positive beta if alpha is 1")
+
+
+def _tree(value: object, d: int) -> Floats:
+    tree = checks.numbers("tree", value, 5)
+    check_tree_prior(tree)
     p = checks.whole("basemax (the fifth entry of tree)", tree[4], 1, d)
     checks.whole("splitmin (the fourth entry of tree)", tree[3], 1, d)
     checks.whole("minpart (the third entry of tree, which must exceed basemax)", tree[2], p + 1)

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from pytgp import _engine
-from pytgp._input import checks, tables
+from pytgp._input import checks
 from pytgp._input.params import Params, grows
 from pytgp._input.schema import Schema
 from pytgp._run.records import Priors
-from pytgp._types import Bools, Floats, TableLike
+from pytgp._run.states import Trees
+from pytgp._types import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -35,9 +36,62 @@ class Box:
         with np.errstate(over="ignore"):
             return (points - self.low) / self.width
 
+    def near_unit(self, points: Floats, name: str) -> Floats:
+        """As `to_unit`, refusing points so far away that their squares could overflow."""
+        unit = self.to_unit(points)
+        far = np.abs(unit) > 1e50
+        checks.require(not far.any(), name, points[far], "lie within 1e50 ranges of the data")
+        return unit
+
+
+def instruction_set() -> str:
+    available = _engine.instruction_sets()
+    return checks.choice("PYTGP_SIMD", os.getenv("PYTGP_SIMD") or available[0], available)
+
+
+class Predictable:
+    """What prediction asks of the problem of any model family.
+
+    The engine sees points by `unit_points`, and outputs as (value - centre) / scale.
+    """
+
+    @property
+    def centre(self) -> float | Floats:
+        raise NotImplementedError
+
+    @property
+    def scale(self) -> float | Floats:
+        raise NotImplementedError
+
+    @property
+    def output_shape(self) -> tuple[int, ...]:
+        """The last axes of a result: none for a single response."""
+        return ()
+
+    @property
+    def logit(self) -> bool:
+        """Whether the values above are the logits of the user's."""
+        return False
+
+    @property
+    def row_order(self) -> Ints | slice:
+        """The user's rows in the order that the engine has them."""
+        return slice(None)
+
+    def unit_points(self, points: Floats, name: str = "XX") -> Floats:
+        """Complete points as the engine takes them."""
+        raise NotImplementedError
+
+    def emulator(self, states: Trees) -> _engine.Emulator:
+        raise NotImplementedError
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The engine's `model` is made again wherever the problem goes."""
+        return {name: value for name, value in vars(self).items() if name != "model"}
+
 
 @dataclass(frozen=True)
-class Problem:
+class Problem(Predictable):
     """Everything that a chain leaves unchanged. Arrays are in the user's units."""
 
     schema: Schema
@@ -74,23 +128,16 @@ class Problem:
 
     @cached_property
     def model(self) -> _engine.Model:
-        available = _engine.instruction_sets()
-        variant = checks.choice("PYTGP_SIMD", os.getenv("PYTGP_SIMD") or available[0], available)
         unit, z = self.box.to_unit, (self.Z - self.centre) / self.scale
-        return _engine.Model(unit(self.X), z, unit(self.Xsplit), self.priors, variant)
+        return _engine.Model(unit(self.X), z, unit(self.Xsplit), self.priors, instruction_set())
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "model"}
+    def emulator(self, states: Trees) -> _engine.Emulator:
+        return _engine.treed_emulator(self.model, states)
 
     def unit_points(self, points: Floats, name: str = "XX") -> Floats:
-        """Complete points on the unit scale."""
-        unit = self.box.to_unit(points)
-        far = np.abs(unit) > 1e50
-        checks.require(not far.any(), name, points[far], "lie within 1e50 ranges of the data")
+        unit = self.box.near_unit(points, name)
         if self.params.corr == "mrexpsep":
-            stray = np.unique(points[(unit[:, 0] != 0) & (unit[:, 0] != 1), 0])
-            rule = "hold just two fidelities, such as 0 (coarse) and 1 (fine), for 'mrexpsep'"
-            checks.require(len(stray) == 0, f"column 1 of {name}", stray, rule)
+            require_two_fidelities(points, unit, name)
         return unit
 
     def check(self) -> None:
@@ -103,9 +150,14 @@ class Problem:
         if self.exact:
             self._check_proper()
         if self.params.meanfn == "linear":
-            self._check_rank()
-        if self.priors.fixed_nugget and self.priors.start_nugget == 0 and self.priors.has_gp:
-            distinct = len(np.unique(self.X[:, : self.priors.leaf_inputs], axis=0))
+            unit = self.box.to_unit(self.X)[:, : self.priors.kernel.inputs]
+            require_full_rank(unit, self.schema.names, "Drop a column, lower basemax,")
+        if (
+            self.priors.kernel.fixed_nugget
+            and self.priors.kernel.start_nugget == 0
+            and self.priors.has_gp
+        ):
+            distinct = len(np.unique(self.X[:, : self.priors.kernel.inputs], axis=0))
             if distinct < len(self.X) and self.params.corr != "twovar":
                 raise ValueError(
                     f"X must not repeat a row when the nugget is fixed at 0; got {distinct} "
@@ -118,24 +170,32 @@ class Problem:
             rule = "be 'fixed' for sampler='exact', which does not sample the mixtures' parameters"
             checks.require(isinstance(params[name], str), name, params[name], rule)
         for name in ("d_p", "nug_p", "delta_p", "nugf_p"):
-            unused = params[name] is None or (name == "nug_p" and self.priors.fixed_nugget)
+            unused = params[name] is None or (name == "nug_p" and self.priors.kernel.fixed_nugget)
             rule = "have positive shapes for sampler='exact', which needs a proper prior"
             checks.require(unused or params[name][::2].all(), name, params[name], rule)
 
-    def _check_rank(self) -> None:
-        column = dependent_column(self.box.to_unit(self.X)[:, : self.priors.leaf_inputs])
-        if column is None:
-            return
-        if len(self.X) <= self.priors.leaf_inputs:
-            fault = f"it has {len(self.X)} rows for {self.priors.leaf_inputs + 1} coefficients"
-        else:
-            constant = np.ptp(self.X[:, column]) == 0
-            how = "constant" if constant else "a linear combination of a constant and those before"
-            fault = f"column {self.schema.names[column]!r} is {how}"
-        raise ValueError(
-            f"X must have full rank for a linear mean, and is rank-deficient: {fault}. "
-            "Drop a column, lower basemax, or use meanfn='constant'"
-        )
+
+def require_two_fidelities(points: Floats, unit: Floats, name: str) -> None:
+    stray = np.unique(points[(unit[:, 0] != 0) & (unit[:, 0] != 1), 0])
+    rule = "hold just two fidelities, such as 0 (coarse) and 1 (fine), for 'mrexpsep'"
+    checks.require(len(stray) == 0, f"column 1 of {name}", stray, rule)
+
+
+def require_full_rank(unit: Floats, names: list[str], remedy: str) -> None:
+    """Raise unless a linear mean can be fitted to these columns."""
+    column = dependent_column(unit)
+    if column is None:
+        return
+    if len(unit) <= unit.shape[1]:
+        fault = f"it has {len(unit)} rows for {unit.shape[1] + 1} coefficients"
+    else:
+        constant = np.ptp(unit[:, column]) == 0
+        how = "constant" if constant else "a linear combination of a constant and those before"
+        fault = f"column {names[column]!r} is {how}"
+    raise ValueError(
+        f"X must have full rank for a linear mean, and is rank-deficient: {fault}. "
+        f"{remedy} or use meanfn='constant'"
+    )
 
 
 def dependent_column(unit: Floats) -> int | None:
@@ -158,43 +218,3 @@ def spread(values: Floats, present: Bools, axes: tuple[int, ...] = (-1,)) -> Flo
     for axis in axes if len(gaps) else ():
         values = np.insert(values, gaps, np.nan, axis)
     return values
-
-
-def usable_rows(rows: Floats, source: str, *, warn: bool = True) -> Bools:
-    """As `complete`, with a warning that says which rows are not, or an error if none is."""
-    keep = complete(rows)
-    if not keep.any():
-        raise ValueError(f"{source} must have a row with no missing or infinite value; got none")
-    if warn and not keep.all():
-        dropped = np.flatnonzero(~keep).tolist()
-        listed = ", ".join(map(str, dropped[:50])) + ", ..." * (len(dropped) > 50)
-        checks.warn(
-            f"dropped {len(dropped)} of {len(rows)} rows of {source} for missing or infinite "
-            f"values, at positions {listed} (counted from 0)"
-        )
-    return keep
-
-
-@dataclass(frozen=True)
-class Observations:
-    """The complete rows of a user's X and Z."""
-
-    schema: Schema
-    X: Floats
-    Z: Floats
-    response: str
-
-    @classmethod
-    def read(
-        cls, X: TableLike, Z: TableLike, *, for_tree: bool, warn: bool = True
-    ) -> "Observations":
-        schema, x = Schema.read(X, for_tree=for_tree)
-        response, z = tables.vector(Z, "Z")
-        if len(z) != len(x):
-            raise ValueError(f"Z must have one value for each of X's {len(x)} rows; got {len(z)}")
-        keep = usable_rows(np.column_stack([x, z]), "X and Z", warn=warn)
-        if not keep.all() and schema.continuous < len(schema.inputs):
-            # A level that only the dropped rows held has not been seen.
-            schema, x = Schema.read(X, for_tree=for_tree, rows=keep)
-            return cls(schema, x, z[keep], response or "z")
-        return cls(schema, x[keep], z[keep], response or "z")

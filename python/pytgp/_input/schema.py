@@ -33,16 +33,17 @@ class Schema:
 
     @classmethod
     def read(
-        cls, X: TableLike, *, for_tree: bool, rows: Bools | None = None
+        cls, X: TableLike, table: str = "X", *, for_tree: bool, rows: Bools | None = None
     ) -> tuple[Self, Floats]:
         """The schema of X, or of some of its rows, and those rows coded by it."""
-        names, columns = tables.split(X, "X")
+        names, columns = tables.split(X, table)
         if rows is not None:
             columns = [values[rows] for values in columns]
         inputs = []
         for j, values in enumerate(columns):
-            label = tables.column_label("X", names, j)
-            name, kind = names[j] if names else f"x{j + 1}", tables.kind(values, label)
+            label = tables.column_label(table, names, j)
+            default = table if table == "time" else f"{table[0].lower()}{j + 1}"
+            name, kind = names[j] if names else default, tables.kind(values, label)
             levels = _levels(values, label) if kind == "category" else ()
             # A tree sets any one level apart by a single split, so each needs its indicator.
             # A regression cannot have them all beside its intercept.
@@ -50,8 +51,10 @@ class Schema:
             inputs.append(Input(name, kind, levels, indicators))
         schema = cls(tuple(inputs), names is not None)
         if not schema.names:
-            raise ValueError("X must have a column that varies; got only single-level categories")
-        return schema, schema._code(columns, "X")
+            raise ValueError(
+                f"{table} must have a column that varies; got only single-level categories"
+            )
+        return schema, schema._code(columns, table)
 
     @classmethod
     def numeric(cls, names: list[str], *, named: bool) -> Self:

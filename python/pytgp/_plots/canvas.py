@@ -10,6 +10,7 @@ from pytgp._input import checks
 
 # From Okabe and Ito's palette, which survives colour blindness.
 BLUE, ORANGE, GREEN, INK = "#0072B2", "#D55E00", "#009E73", "#222222"
+DATA_DOTS = {"color": INK, "markersize": 3.5, "markeredgecolor": "white", "markeredgewidth": 0.5}
 #: Perceptually uniform maps, for surfaces and for criteria.
 SURFACE_COLOURS, CRITERION_COLOURS = "viridis", "magma"
 

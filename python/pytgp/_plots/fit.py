@@ -12,6 +12,7 @@ from pytgp._plots import canvas, statistics
 from pytgp._plots.panels import Painter
 from pytgp._plots.sensitivity import plot_sensitivity
 from pytgp._plots.view import View
+from pytgp._result.base import Result
 from pytgp._result.fit import Fit, require_fit
 
 #: Matplotlib's keywords that make sense for the main drawing call of some panel.
@@ -28,9 +29,14 @@ _STYLE = (
 )
 
 
+def plot(x: Result, *args: Any, **kwargs: Any) -> Any:
+    """R's spelling of ``x.plot(...)``, for a fit of any model. See `Fit.plot`."""
+    return (x if isinstance(x, Result) else require_fit("x", x)).plot(*args, **kwargs)
+
+
 @accepts_r_names(_STYLE)
-def plot(
-    x: Fit,
+def plot_fit(
+    fit: Fit,
     pparts: bool = True,
     proj: Any = None,
     slice: Any = None,
@@ -56,38 +62,7 @@ def plot(
     ylim: Any = None,
     **style: Any,
 ) -> Any:
-    """Draw a fit's predictive surface beside a measure of its uncertainty.
-
-    Args:
-        x: The fit.
-        pparts: Whether to draw the partition of the MAP tree.
-        proj: The one or two inputs to show, by number from 1 or by name; by default the first.
-        slice: ``{"x": columns, "z": values}`` keeps the rows with these values, in all inputs
-            but two.
-        map: Two columns of coordinates, drawn as a line over images; NaN lifts the pen.
-        as_: The second panel: None for the width of the 90% interval, "s2" or "ks2" for a variance,
-            or a design statistic at XX: "alm", "alc" or "improv".
-        center: The first panel: "mean" or "med" with a 90% interval, or "km" with a 95% one.
-        layout: "both", the "surf" panel, the "as" panel, or "sens" for a sensitivity analysis.
-        main: A start for the titles.
-        xlab: With `ylab` and `zlab`, labels in place of the data's names.
-        pc: Over two inputs, "pc" draws the surface in perspective and "c" as an image.
-        gridlen: With `span`, how `interp_loess` spreads the values over an image.
-        pXX: Whether to mark the points XX.
-        legendloc: Where a legend goes.
-        maineff: For "sens": whether to show the main effects, or a matrix of inputs to show each
-            one's with its interval.
-        mrlayout: For "mrexpsep": "both" fidelities, or only "coarse" or "fine".
-        rankmax: The highest rank of improvement to label.
-        ax: Axes to draw on, one for each panel. One axes alone gets the first panel, or the second
-            if `as_` is given.
-        xlim: With `ylim`, the part to show.
-        **style: Matplotlib's `color`, `cmap`, `alpha` and the like, for the main line or surface.
-
-    Returns:
-        The axes, in an array if there are several.
-    """
-    fit = require_fit("x", x)
+    """`Fit.plot` describes the arguments."""
     fit._need_samples("plot")
     layout = checks.choice("layout", layout, ("both", "surf", "as", "sens"), prefix=False)
     center = checks.choice("center", center, list(statistics.CENTRES), prefix=False)

@@ -79,14 +79,7 @@ class Painter:
                 markeredgewidth=0.5,
                 alpha=0.5,
             )
-        ax.plot(
-            *self._data()[:, :2].T,
-            "o",
-            color=canvas.INK,
-            markersize=3.5,
-            markeredgecolor="white",
-            markeredgewidth=0.5,
-        )
+        ax.plot(*self._data()[:, :2].T, "o", **canvas.DATA_DOTS)
         if self.outline is not None:
             ax.plot(*self.outline.T, color="black", linewidth=1, scalex=False, scaley=False)
         self._ranks(ax, statistic, statistic.points)

@@ -7,22 +7,33 @@ from matplotlib import patheffects
 from matplotlib.patches import Rectangle
 
 from pytgp._input import checks
+from pytgp._input.problem import Box
 from pytgp._names import accepts_r_names
 from pytgp._plots import canvas
 from pytgp._plots.view import View
+from pytgp._result import tables
 from pytgp._result.fit import Fit, require_fit
-from pytgp._run.states import inside
+from pytgp._run.states import Trees, inside
+from pytgp._types import Floats
 
 
 def draw_partition(ax: Any, fit: Fit, view: View, **style: Any) -> None:
+    draw_leaves(
+        ax, fit._job.problem.Xsplit, fit._sample.records.best(), view.columns, view.fixed, **style
+    )
+
+
+def draw_leaves(
+    ax: Any, Xsplit: Floats, state: Trees, columns: list[int], fixed: dict[int, float], **style: Any
+) -> None:
     """Lines at the splits of one input, or the outlines of the leaves over two."""
-    problem, held = fit._job.problem, list(view.fixed)
-    low, high = fit._sample.records.best().leaf_boxes(fit.d)
-    point = (np.array(list(view.fixed.values())) - problem.box.low[held]) / problem.box.width[held]
+    box, held, d = Box.around(Xsplit), list(fixed), Xsplit.shape[1]
+    low, high = state.leaf_boxes(d)
+    point = (np.array(list(fixed.values())) - box.low[held]) / box.width[held]
     visible = inside(point, low[:, held], high[:, held])
-    boxes = fit.parts.reshape(-1, 4, fit.d)[visible][:, :2, view.columns]
-    if len(view.columns) == 1:
-        for value in np.unique(boxes[:, 1, 0][np.isfinite(high[visible, view.columns[0]])]):
+    boxes = tables.parts(Xsplit, state).reshape(-1, 4, d)[visible][:, :2, columns]
+    if len(columns) == 1:
+        for value in np.unique(boxes[:, 1, 0][np.isfinite(high[visible, columns[0]])]):
             ax.axvline(value, **({"color": canvas.INK, "linestyle": "--", "linewidth": 1} | style))
     elif len(low) > 1:
         style.setdefault("color", "white")

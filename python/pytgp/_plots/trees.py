@@ -60,7 +60,9 @@ def _draw(ax: Any, problem: Problem, state: States, style: dict[str, Any]) -> No
         else:
             left, right = across[2 * number], across[2 * number + 1]
             across[number] = (left + right) / 2
-            words = summary.condition(problem, column, node["val"], left=True).replace("<=", "≤")
+            words = summary.condition(
+                problem.schema, problem.box, column, node["val"], left=True
+            ).replace("<=", "≤")
             ax.plot(
                 [left, across[number], right], [depth + 1, depth, depth + 1], color="0.6", zorder=1
             )

@@ -1,6 +1,6 @@
 """Which inputs a plot shows, and which rows: a projection, or a slice."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +9,14 @@ import numpy as np
 from pytgp._input import checks
 from pytgp._result.fit import Fit
 from pytgp._types import Bools, Floats
+
+
+def read_columns(name: str, value: Any, names: Sequence[str]) -> list[int]:
+    found = [checks.column(name, each, names) for each in np.ravel(np.array(value, dtype=object))]
+    checks.require(
+        len(set(found)) == len(found) > 0, name, value, "name some columns, and not repeat a column"
+    )
+    return found
 
 
 @dataclass(frozen=True)
@@ -28,10 +36,7 @@ class View:
         )
 
         def columns(name: str, value: Any) -> list[int]:
-            given = np.ravel(np.array(value, dtype=object))
-            found = [checks.column(name, each, names) + skip for each in given]
-            checks.require(len(set(found)) == len(found), name, value, "not repeat a column")
-            return found
+            return [j + skip for j in read_columns(name, value, names)]
 
         if slice is not None and len(names) <= 2:
             checks.warn("slice has no effect on fewer than 3 inputs")

@@ -4,16 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from pytgp._input.observations import Observations
 from pytgp._result import tables
 from pytgp._result.fit import Fit
 
 
 def to_arviz(fit: Fit) -> Any:
-    try:
-        import arviz
-    except ImportError as error:
-        raise ImportError("to_arviz needs ArviZ: pip install 'pytgp[arviz]'") from error
-
     problem, sample, states = fit._job.problem, fit._sample, fit._sample.states
     draws: dict[str, Any] = {
         "lpost": states.lpost,
@@ -34,15 +30,25 @@ def to_arviz(fit: Fit) -> Any:
     statistics = {"lp": states.lpost}
     if sample.weights is not None:
         statistics |= {"itemp": states.temperature, "weight": sample.weights}
+    return inference_data(draws, statistics, sample.chains, fit._data)
+
+
+def inference_data(
+    draws: dict[str, Any], statistics: dict[str, Any], chains: int, data: Observations
+) -> Any:
+    try:
+        import arviz
+    except ImportError as error:
+        raise ImportError("to_arviz needs ArviZ: pip install 'pytgp[arviz]'") from error
 
     def by_chain(values: dict[str, Any]) -> dict[str, Any]:
-        return {name: np.reshape(x, (sample.chains, -1)).copy() for name, x in values.items()}
+        return {name: np.reshape(x, (chains, -1)).copy() for name, x in values.items()}
 
     return arviz.from_dict(
         posterior=by_chain(draws),
         sample_stats=by_chain(statistics),
-        observed_data={fit.response: fit.Z},
-        constant_data={"X": fit.X.to_numpy()},
-        coords={"input": problem.schema.names},
-        dims={fit.response: ["row"], "X": ["row", "input"]},
+        observed_data=dict(zip(data.responses, data.Y.T.copy(), strict=True)),
+        constant_data={"X": data.X.copy()},
+        coords={"input": data.names},
+        dims={name: ["row"] for name in data.responses} | {"X": ["row", "input"]},
     )

@@ -1,23 +1,22 @@
 """Whether a chain has converged, by the methods of Vehtari et al. (2021), Bayesian Analysis 16."""
 
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from pytgp import _engine
-from pytgp._input.problem import complete
+from pytgp._input.problem import Predictable, complete
 from pytgp._run.host import Host
-from pytgp._run.job import Job
-from pytgp._run.sample import Sample
+from pytgp._run.states import Trees
 from pytgp._types import Floats
 
 LARGEST_RHAT, LEAST_ESS = 1.05, 100
 _POINTS = 20
 
 
-def possible(sample: Sample) -> bool:
-    return len(sample.states) >= 8 * sample.chains
+def possible(states: Trees, chains: int) -> bool:
+    return len(states) >= 8 * chains
 
 
 def rhat_and_ess(draws: Floats) -> tuple[float, float]:
@@ -46,27 +45,35 @@ def rhat_and_ess(draws: Floats) -> tuple[float, float]:
     return float(rhat), float(halves.size / max(time, 1 / np.log10(halves.size)))
 
 
-def table(job: Job, sample: Sample) -> pd.DataFrame:
-    problem, states = job.problem, sample.states
-    sources = [problem.X] if job.XX is None else [problem.X, job.XX[complete(job.XX)]]
+def table(
+    problem: Predictable,
+    states: Trees,
+    chains: int,
+    series: Mapping[str, ArrayLike],
+    places: list[Floats | None],
+) -> pd.DataFrame:
+    """A row for each series, and one for the worst predictive mean at some rows of each place."""
+    if not possible(states, chains):
+        raise ValueError(
+            "diagnostics needs at least 8 saved samples from each chain; this fit holds "
+            f"{len(states) // chains}"
+        )
+    sources = [rows[complete(rows)] for rows in places if rows is not None]
     points = np.vstack([rows[:: -(-len(rows) // _POINTS) or 1] for rows in sources])
-    means = _engine.components(problem.model, states, problem.unit_points(points), Host())[0]
+    means = problem.emulator(states).components(problem.unit_points(points), False, Host())[0]
     # Means that differ by rounding alone do not vary.
     means = means.round(12 - int(np.log10(np.abs(means).max() + 1e-200)))
-    series: dict[str, Any] = {
-        "lpost": [states.lpost],
-        "leaves": [states.leaf_counts],
-        "predictions": means.T,
-    }
     rows = {}
-    for name, columns in series.items():
-        rhat, ess = np.transpose([rhat_and_ess(x.reshape(sample.chains, -1)) for x in columns])
+    for name, columns in {**series, "predictions": means.T}.items():
+        rhat, ess = np.transpose(
+            [rhat_and_ess(x.reshape(chains, -1)) for x in np.atleast_2d(columns)]
+        )
         rows[name] = np.fmax.reduce(rhat), np.fmin.reduce(ess)
     frame = pd.DataFrame.from_dict(rows, orient="index", columns=["rhat", "ess"])
     return frame.assign(ok=~((frame["rhat"] > LARGEST_RHAT) | (frame["ess"] < LEAST_ESS)))
 
 
-def in_words(frame: pd.DataFrame, *, exact: bool, chains: int) -> list[str]:
+def in_words(frame: pd.DataFrame, *, chains: int, exact: bool = True) -> list[str]:
     lines = ["Convergence:     R-hat     ESS"]
     for name, row in frame.iterrows():
         numbers = (

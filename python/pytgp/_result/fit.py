@@ -14,13 +14,14 @@ import pandas as pd
 
 from pytgp._input import checks, params
 from pytgp._input.ladder import Itemps
-from pytgp._names import Record, accepts_r_names
+from pytgp._input.observations import Observations
+from pytgp._names import accepts_r_names
 from pytgp._result import diagnostics, summary, tables
+from pytgp._result.base import Result
 from pytgp._result.trace import StateTrace, Trace
 from pytgp._run import calls
-from pytgp._run.host import Host
 from pytgp._run.job import Job, Outcome
-from pytgp._run.posterior import Posterior
+from pytgp._run.mixture import Mixture
 from pytgp._run.sample import Ess, Sample
 from pytgp._run.sensitivity import Sens
 from pytgp._types import Floats, Seed, TableLike
@@ -46,7 +47,7 @@ class FromR:
     trace: Trace | None
 
 
-class Fit(Record):
+class Fit(Result):
     """A fitted model, with the fields of R's tgp object. docs/results.md describes them.
 
     ``fit.ZZ_mean`` and ``fit["ZZ.mean"]`` are the same array. What was not computed is None.
@@ -103,11 +104,21 @@ class Fit(Record):
     def _sample_count(self) -> int:
         return self._job.predictions.samples
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Through the saved format, so that a pickle outlives changes to the private classes.
-        from pytgp._storage import archive
+    @property
+    def _data(self) -> Observations:
+        problem = self._job.problem
+        return Observations(
+            {"X": problem.schema}, problem.X, problem.Z[:, None], (problem.response,)
+        )
 
-        return archive.from_bytes, (archive.to_bytes(self),)
+    def _mixture(self, purpose: str) -> Mixture:
+        self._need_samples(purpose)
+        if self._from_r:
+            checks.warn(
+                f"R keeps only the best states of its chain, so this {purpose} rests on the MAP "
+                "state alone; predict(MAP=False, BTE=...) returns a fit with a full sample"
+            )
+        return self._sample.mixture(self._job.problem)
 
     def __repr__(self) -> str:
         present = [name for name in PREDICTIONS if getattr(self, name) is not None]
@@ -171,13 +182,13 @@ class Fit(Record):
 
     @cached_property
     def gpcs(self) -> pd.DataFrame:
-        tried = np.where(self._sample.tried > 0, self._sample.tried, np.nan)
-        rates = self._from_r.gpcs if self._from_r else self._sample.accepted / tried
-        return pd.DataFrame([rates], columns=["grow", "prune", "change", "swap"])
+        if self._from_r:
+            return tables.acceptance(np.ones(4), self._from_r.gpcs)
+        return tables.acceptance(self._sample.tried, self._sample.accepted)
 
     @cached_property
     def parts(self) -> Floats:
-        return tables.parts(self._job.problem, self._sample.records.best())
+        return tables.parts(self._job.problem.Xsplit, self._sample.records.best())
 
     @cached_property
     def trees(self) -> dict[int, pd.DataFrame] | None:
@@ -228,30 +239,6 @@ class Fit(Record):
         )
         return Fit(*calls.predict(self._job, self._sample, XX, BTE, R, MAP, wants))
 
-    @accepts_r_names()
-    def posterior(
-        self,
-        XX: TableLike = None,
-        *,
-        noise: bool = True,
-        n_jobs: int | None = None,
-        executor: Any = None,
-    ) -> Posterior:
-        """The fully Bayesian prediction at XX (default: at X), without running the chain again.
-
-        With ``noise=False`` it is the distribution of the surface, not of new observations.
-        """
-        self._need_samples("posterior")
-        if self._from_r:
-            checks.warn(
-                "R keeps only the best states of its chain, so this posterior rests on the MAP "
-                "state alone; predict(MAP=False, BTE=...) returns a fit with a full sample"
-            )
-        problem = self._job.problem
-        points = problem.X if XX is None else problem.schema.code(XX, "XX")
-        noise = checks.flag("noise", noise)
-        return Posterior(problem, self._sample, points, noise=noise, host=Host(n_jobs, 0, executor))
-
     def diagnostics(self) -> pd.DataFrame:
         """Split R-hat and effective sample sizes, and whether they are good enough to trust.
 
@@ -260,28 +247,49 @@ class Fit(Record):
         use several.
         """
         self._need_samples("diagnostics")
-        if not diagnostics.possible(self._sample):
-            raise ValueError(
-                "diagnostics needs at least 8 saved samples from each chain; this fit holds "
-                f"{len(self._sample.states) // self._sample.chains}"
-            )
-        return diagnostics.table(self._job, self._sample)
+        problem, states = self._job.problem, self._sample.states
+        series = {"lpost": states.lpost, "leaves": states.leaf_counts}
+        places = [problem.X, self._job.XX]
+        return diagnostics.table(problem, states, self._sample.chains, series, places)
 
     def summary(self) -> str:
         """The model, how its chain behaved, and its MAP tree in original units."""
         return summary.full(self)
 
     def plot(self, *args: Any, **kwargs: Any) -> Any:
-        """Draw the fit, and return the axes. See `pytgp.plot`."""
-        from pytgp._plots.fit import plot
+        """Draw the fit's predictive surface beside a measure of its uncertainty.
 
-        return plot(self, *args, **kwargs)
+        Args:
+            pparts: Whether to draw the partition of the MAP tree.
+            proj: The one or two inputs to show, by number from 1 or by name; by default the first.
+            slice: ``{"x": columns, "z": values}`` keeps the rows with these values, in all inputs
+                but two.
+            map: Two columns of coordinates, drawn as a line over images; NaN lifts the pen.
+            as_: The second panel: None for the width of the 90% interval, "s2" or "ks2" for a
+                variance, or a design statistic at XX: "alm", "alc" or "improv".
+            center: The first panel: "mean" or "med" with a 90% interval, or "km" with a 95% one.
+            layout: "both", the "surf" panel, the "as" panel, or "sens" for a sensitivity analysis.
+            main: A start for the titles.
+            xlab: With `ylab` and `zlab`, labels in place of the data's names.
+            pc: Over two inputs, "pc" draws the surface in perspective and "c" as an image.
+            gridlen: With `span`, how `interp_loess` spreads the values over an image.
+            pXX: Whether to mark the points XX.
+            legendloc: Where a legend goes.
+            maineff: For "sens": whether to show the main effects, or a matrix of inputs to show
+                each one's with its interval.
+            mrlayout: For "mrexpsep": "both" fidelities, or only "coarse" or "fine".
+            rankmax: The highest rank of improvement to label.
+            ax: Axes to draw on, one for each panel. One axes alone gets the first panel, or the
+                second if `as_` is given.
+            xlim: With `ylim`, the part to show.
+            **style: Matplotlib's `color`, `cmap`, `alpha` and the like, for the main drawing.
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the fit to a file for `pytgp.load`. The file is replaced whole or not at all."""
-        from pytgp._storage import archive, atomic
+        Returns:
+            The axes, in an array if there are several.
+        """
+        from pytgp._plots.fit import plot_fit
 
-        atomic.write_atomically(path, archive.to_bytes(self))
+        return plot_fit(self, *args, **kwargs)
 
     def to_r(self, path: str | os.PathLike[str]) -> None:
         """Write an .rds file that R's `predict`, `plot` and `tgp.trees` accept."""
@@ -300,9 +308,8 @@ class Fit(Record):
 
 def require_fit(name: str, value: object) -> Fit:
     if not isinstance(value, Fit):
-        raise TypeError(
-            f"{name} must be a fitted model, from btgp or the like; got {checks.shown(value)}"
-        )
+        got = f"a {type(value).__name__}" if isinstance(value, Result) else checks.shown(value)
+        raise TypeError(f"{name} must be a fitted model, from btgp or the like; got {got}")
     return value
 
 

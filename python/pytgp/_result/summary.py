@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from pytgp._input.problem import Problem
+from pytgp._input.problem import Box, Problem
+from pytgp._input.schema import Schema
 from pytgp._result import diagnostics, tables
 from pytgp._run.sample import Ess
-from pytgp._run.states import States, inside
+from pytgp._run.states import States, Trees, inside
 from pytgp._types import Floats
 
 if TYPE_CHECKING:
@@ -64,12 +66,8 @@ def full(fit: Fit) -> Text:
     if isinstance(fit.ess, Ess):
         lines.append(f"  tempering: {len(fit.itemps.k)} rungs, ESS {fit.ess.combined:.1f}")
     if problem.treed and len(sample.states) > 1:
-        shares = np.bincount(sample.states.leaf_counts, sample.weights)
-        shares = shares / shares.sum()
-        sizes = [f"{size}: {share:.0%}" for size, share in enumerate(shares) if share >= 0.005]
-        rates = [f"{move} {rate:.1%}" for move, rate in fit.gpcs.iloc[0].dropna().items()]
-        lines += [f"  leaves:   {', '.join(sizes)}", f"  accepted: {', '.join(rates)}"]
-    if diagnostics.possible(sample):
+        lines += mixing_lines(sample.states, sample.weights, fit.gpcs)
+    if diagnostics.possible(sample.states, sample.chains):
         lines += [
             "",
             *diagnostics.in_words(fit.diagnostics(), exact=problem.exact, chains=fit.chains),
@@ -83,9 +81,16 @@ def full(fit: Fit) -> Text:
     return Text("\n".join(lines))
 
 
-def condition(problem: Problem, column: int, value: float, *, left: bool) -> str:
+def mixing_lines(states: Trees, weights: Floats | None, gpcs: pd.DataFrame) -> list[str]:
+    shares = np.bincount(states.leaf_counts, weights)
+    shares = shares / shares.sum()
+    sizes = [f"{size}: {share:.0%}" for size, share in enumerate(shares) if share >= 0.005]
+    rates = [f"{move} {rate:.1%}" for move, rate in gpcs.iloc[0].dropna().items()]
+    return [f"  leaves:   {', '.join(sizes)}", f"  accepted: {', '.join(rates)}"]
+
+
+def condition(schema: Schema, box: Box, column: int, value: float, *, left: bool) -> str:
     """One side of a split, in the user's terms."""
-    schema = problem.schema
     if column >= schema.continuous:
         levels = [(each.name, level) for each in schema.inputs for level in each.indicators]
         name, level = levels[column - schema.continuous]
@@ -94,30 +99,43 @@ def condition(problem: Problem, column: int, value: float, *, left: bool) -> str
     text = f"{value:.6g}"
     if each.kind == "date":
         text = str(np.datetime64(round(value * 86400), "s")).removesuffix("T00:00:00")
-    elif abs(float(text) - value) > 1e-4 * problem.box.width[column]:
+    elif abs(float(text) - value) > 1e-4 * box.width[column]:
         text = repr(float(value))
     return f"{each.name} {'<=' if left else '>'} {text}"
 
 
-def _tree_lines(problem: Problem, state: States) -> list[str]:
-    unit, values = problem.box.to_unit(problem.X), tables.split_values(problem, state)
-    frame, switches = (
-        tables.tree_frame(problem, state),
-        iter(tables.switches(problem.params, state)),
-    )
+def tree_lines(
+    schema: Schema,
+    X: Floats,
+    Xsplit: Floats,
+    state: Trees,
+    describe: Callable[[int, Floats, Floats], str],
+) -> list[str]:
+    """A line for each node. describe(position, low, high) ends that of a leaf."""
+    box, values = Box.around(Xsplit), tables.split_values(Xsplit, state)
     lines, position = [], {}
-    for i, (number, low, high) in enumerate(state.walk(unit.shape[1])):
+    for i, (number, low, high) in enumerate(state.walk(X.shape[1])):
         position[number] = i
         text = "all rows"
         if number > 1:
             above = position[number // 2]
-            text = condition(problem, state.column[above], values[above], left=number % 2 == 0)
-        z = problem.Z[inside(unit, low, high)]
-        text = f"{'  ' * number.bit_length()}{text}: n={len(z)}"
-        if state.column[i] < 0:
-            text += f", mean {z.mean():.4g}, {_leaf_text(problem, frame.iloc[i], next(switches))}"
-        lines.append(text)
+            text = condition(schema, box, state.column[above], values[above], left=number % 2 == 0)
+        text = f"{'  ' * number.bit_length()}{text}: n={inside(box.to_unit(X), low, high).sum()}"
+        lines.append(text if state.column[i] >= 0 else f"{text}, {describe(i, low, high)}")
     return lines
+
+
+def _tree_lines(problem: Problem, state: States) -> list[str]:
+    frame, switches = (
+        tables.tree_frame(problem, state),
+        iter(tables.switches(problem.params, state)),
+    )
+
+    def describe(position: int, low: Floats, high: Floats) -> str:
+        mean = problem.Z[inside(problem.box.to_unit(problem.X), low, high)].mean()
+        return f"mean {mean:.4g}, {_leaf_text(problem, frame.iloc[position], next(switches))}"
+
+    return tree_lines(problem.schema, problem.X, problem.Xsplit, state, describe)
 
 
 def _leaf_text(problem: Problem, leaf: pd.Series[float], switches: Floats) -> str:

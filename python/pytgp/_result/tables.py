@@ -7,10 +7,10 @@ import pandas as pd
 
 from pytgp import _engine
 from pytgp._input.params import Params, mixture_as_run
-from pytgp._input.problem import Problem
+from pytgp._input.problem import Box, Problem
 from pytgp._run.host import Host
 from pytgp._run.records import range_count
-from pytgp._run.states import LEAF_SCALARS, SHARED_SCALARS, States, inside
+from pytgp._run.states import LEAF_SCALARS, SHARED_SCALARS, States, Trees, inside
 from pytgp._types import Floats
 
 # R's codes for the sides of a box in `parts`.
@@ -82,26 +82,47 @@ def posts(problem: Problem, records: States) -> pd.DataFrame:
     )
 
 
-def original_values(problem: Problem, column: int, unit: Floats) -> Floats:
+def original_values(Xsplit: Floats, column: int, unit: Floats) -> Floats:
     """Split values on the unit scale as the very values of Xsplit that they came from."""
-    values = np.sort(problem.Xsplit[:, column])
-    scaled = (values - problem.box.low[column]) / problem.box.width[column]
-    return np.asarray(values[np.maximum(np.searchsorted(scaled, unit, side="right") - 1, 0)])
+    values = np.sort(Xsplit[:, column : column + 1], axis=0)
+    scaled = Box.around(values).to_unit(values)[:, 0]
+    return np.asarray(values[np.maximum(np.searchsorted(scaled, unit, side="right") - 1, 0), 0])
 
 
-def split_values(problem: Problem, states: States) -> Floats:
+def acceptance(tried: Any, accepted: Any) -> pd.DataFrame:
+    """R's `gpcs`."""
+    with np.errstate(invalid="ignore"):  # A move that was never tried has no rate.
+        rates = accepted / tried
+    return pd.DataFrame([rates], columns=["grow", "prune", "change", "swap"])
+
+
+def split_values(Xsplit: Floats, states: Trees) -> Floats:
     """For each node, its split value in the user's units; 0 at a leaf."""
     values = np.zeros(len(states.value))
     for column in np.unique(states.column[states.column >= 0]):
         splits = states.column == column
-        values[splits] = original_values(problem, column, states.value[splits])
+        values[splits] = original_values(Xsplit, column, states.value[splits])
     return values
+
+
+def tree_structure(Xsplit: Floats, state: Trees, X: Floats | None = None) -> pd.DataFrame:
+    """A row for each node: its number, its rule, and how many rows of X (or Xsplit) it holds."""
+    unit = Box.around(Xsplit).to_unit(Xsplit if X is None else X)
+    nodes = list(state.walk(unit.shape[1]))
+    structure = {
+        "rows": [number for number, _, _ in nodes],
+        "var": ["<leaf>" if column < 0 else str(column) for column in state.column],
+        "n": [int(inside(unit, low, high).sum()) for _, low, high in nodes],
+        "val": split_values(Xsplit, state),
+    }
+    return pd.DataFrame(structure)
 
 
 def tree_frame(problem: Problem, state: States) -> pd.DataFrame:
     """One state's tree, a row for each node. Leaf parameters are NaN at the other nodes."""
-    params, m, unit = problem.params, len(problem.params.beta), problem.box.to_unit(problem.X)
-    is_leaf, values = state.column < 0, split_values(problem, state)
+    params, m = problem.params, len(problem.params.beta)
+    structure = tree_structure(problem.Xsplit, state, problem.X)
+    is_leaf, values = state.column < 0, structure.pop("val")
     conditional = _engine.evaluate(problem.model, state, Host())
     regression = pd.DataFrame(
         np.hstack(
@@ -118,26 +139,22 @@ def tree_frame(problem: Problem, state: States) -> pd.DataFrame:
             return [None]
         return ["" if leaf else f"{sign}{x:<5.6g}" for leaf, x in zip(is_leaf, values, strict=True)]
 
-    nodes = list(state.walk(unit.shape[1]))
-    structure = {
-        "rows": [number for number, _, _ in nodes],
-        "var": ["<leaf>" if column < 0 else str(column) for column in state.column],
-        "n": [int(inside(unit, low, high).sum()) for _, low, high in nodes],
+    for_r = {
         "dev": 0,
         "yval": leaves["s2"].round(4),
         "splits.cutleft": cuts("<"),
         "splits.cutright": cuts(">"),
         "val": values,
     }
-    return pd.concat([pd.DataFrame(structure), leaves], axis=1)
+    return pd.concat([structure, pd.DataFrame(for_r), leaves], axis=1)
 
 
-def parts(problem: Problem, states: States) -> Floats:
+def parts(Xsplit: Floats, states: Trees) -> Floats:
     """Four rows for each leaf: its lower and upper bounds, and R's codes for how they hold."""
-    low, high = states.leaf_boxes(problem.X.shape[1])
+    low, high = states.leaf_boxes(Xsplit.shape[1])
     result = np.empty((len(low), 4, low.shape[1]))
     for j in range(low.shape[1]):
-        result[:, 0, j] = original_values(problem, j, low[:, j])
-        result[:, 1, j] = original_values(problem, j, high[:, j])
+        result[:, 0, j] = original_values(Xsplit, j, low[:, j])
+        result[:, 1, j] = original_values(Xsplit, j, high[:, j])
     result[:, 2], result[:, 3] = np.where(np.isinf(low), _AT_LEAST, _ABOVE), _AT_MOST
     return result.reshape(-1, low.shape[1])

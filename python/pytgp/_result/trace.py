@@ -131,7 +131,7 @@ class StateTrace(Trace):
         if states is None or problem.priors.linear[0] <= 0:
             return None
         low, high = np.clip(states.leaf_boxes(problem.X.shape[1]), 0, 1)
-        volume = (high - low)[:, : problem.priors.leaf_inputs].prod(axis=1)
+        volume = (high - low)[:, : problem.priors.kernel.inputs].prod(axis=1)
         off = tables.switches(problem.params, states) == 0
         by_leaf = {"count": off.sum(1), "la": volume * off.all(1), "ba": volume * off.sum(1)}
         starts = np.cumsum(states.leaf_counts) - states.leaf_counts
@@ -141,7 +141,7 @@ class StateTrace(Trace):
     def parts(self) -> pd.DataFrame | None:  # type: ignore[override]
         if self._chain is None or not self._job.problem.treed:
             return None
-        boxes = tables.parts(self._job.problem, self._chain)
+        boxes = tables.parts(self._job.problem.Xsplit, self._chain)
         return pd.DataFrame(boxes, columns=tables.numbered("V", boxes.shape[1], 1))
 
     @cached_property

@@ -11,9 +11,10 @@ from pytgp._input import checks, seeds
 from pytgp._input.distributions import SensPar, read_sens
 from pytgp._input.ladder import Itemps, is_tempered, read_ladder
 from pytgp._input.named_models import require_linear_limit
+from pytgp._input.observations import Observations
 from pytgp._input.options import Mode, Options, read_alc, read_improv, read_schedule, switch
 from pytgp._input.params import Params
-from pytgp._input.problem import Observations, Problem, complete
+from pytgp._input.problem import Problem, complete
 from pytgp._input.schema import Schema
 from pytgp._run.host import Host
 from pytgp._run.job import Job, Outcome, run

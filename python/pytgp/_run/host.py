@@ -1,11 +1,12 @@
 """Where the engine's work runs, and where its progress goes."""
 
+import copy
 import os
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -43,12 +44,12 @@ class Host:
         self._remote_jobs = 1 if n_jobs is None else n_jobs
         self._bar: Any = None
         self._lock = threading.Lock()
-        self._cancelled = False
+        self._cancelled = threading.Event()
 
     def map(self, tasks: Sequence[Task[T]], *, steps: int = 0, serial: bool = False) -> Iterator[T]:
         """The tasks' results in order: from the executor if there is one, or else from here.
 
-        Here, `serial` tasks get a thread each, and the others take all the threads in turn. A task
+        Here, `serial` tasks share the threads out, and the others take them all in turn. A task
         on the executor cannot report, and counts as `steps` when it is done.
         """
         if self.executor is not None:
@@ -57,18 +58,22 @@ class Host:
             ]
             try:
                 while futures:
-                    yield futures[0].result()
+                    yield _awaited(futures[0])
                     del futures[0]
                     self.report(steps, [])
             finally:
                 for future in futures:
                     future.cancel()
         elif serial and len(tasks) > 1:
+            share = copy.copy(self)
+            share.threads = max(self.threads // len(tasks), 1)
             with ThreadPoolExecutor(self.threads) as pool:
                 try:
-                    results = list(pool.map(lambda task: task(self), tasks))
+                    results = [
+                        _awaited(each) for each in [pool.submit(task, share) for task in tasks]
+                    ]
                 except BaseException:
-                    self._cancelled = True  # Only the main thread hears Ctrl-C.
+                    self._cancelled.set()  # Only the main thread hears Ctrl-C.
                     raise
             yield from results
         else:
@@ -95,13 +100,20 @@ class Host:
             self._bar = None
 
     def report(self, steps: int, notes: list[str]) -> None:
-        if self._cancelled:
+        if self._cancelled.is_set():
             raise CancelledError
         with self._lock:
             for note in notes:
                 print(note, flush=True)
             if self._bar is not None:
                 self._bar.update(min(steps, self._bar.total - self._bar.n))
+
+
+def _awaited(future: Future[T]) -> T:
+    """In short waits, because not every kind of interrupt can end a long one."""
+    while not wait([future], timeout=0.05).done:
+        pass
+    return future.result()
 
 
 def _run_elsewhere(task: Task[T], n_jobs: object) -> T:

@@ -2,23 +2,22 @@
 
 from collections.abc import Callable
 from functools import cached_property, partial
+from operator import methodcaller
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pytgp import _engine
 from pytgp._input import checks, memory, seeds, tables
-from pytgp._input.problem import Problem, complete, spread
+from pytgp._input.problem import complete, spread
 from pytgp._names import accepts_r_names
-from pytgp._run.host import Host, Task
-from pytgp._run.sample import Sample
-from pytgp._run.states import States
+from pytgp._run.host import Host
+from pytgp._run.mixture import Components, Mixture, covariance_root
 from pytgp._types import Floats, Seed
 
-#: Points are taken in parts of about this many (state, point) pairs.
+#: Points are taken in parts of about this many normal components.
 _COMPONENTS_PER_PART = 2**22
-#: From the means and variances of a part's mixtures, and their weights, to a value at each point.
-Reduction = Callable[[Floats, Floats, Floats, Host], Floats]
+#: From a part's components to rows of values, with a column for each point and output.
+Reduction = Callable[[Components], Floats]
 
 
 class Posterior:
@@ -26,39 +25,47 @@ class Posterior:
 
     Given one saved state it is normal, so in all it is a mixture of normals. Everything but
     `sample` is computed from that mixture, without random numbers, when it is first asked for.
-    Values are in the units of Z, and NaN at a point with a missing input.
+    Values are in the units of the response, and NaN at a point with a missing input. A model with
+    several outputs has them on the last axis.
     """
 
     def __init__(
-        self, problem: Problem, sample: Sample, points: Floats, *, noise: bool, host: Host
+        self,
+        mixture: Mixture,
+        points: Floats,
+        *,
+        noise: bool,
+        host: Host,
+        grid: tuple[int, ...] = (),
     ) -> None:
-        self._problem, self._host = problem, host
+        self._mixture, self._problem, self._host = mixture, mixture.problem, host
         #: Whether this is the distribution of observations, noise included, or of the surface.
         self.noise = noise
         self._present = complete(points)
-        self._unit = problem.unit_points(points[self._present])
-        count = len(sample.states)
-        weights = np.full(count, 1 / count) if sample.weights is None else sample.weights
-        self._states = sample.states.take(np.flatnonzero(weights))
-        self._weights = weights[weights > 0]
-        self._kept: tuple[Floats, Floats] | None = None
+        self._unit = self._problem.unit_points(points[self._present])
+        self._grid, self._q = grid or (len(points),), mixture.outputs
+        self._centre = np.atleast_1d(self._problem.centre)
+        self._scale = np.atleast_1d(self._problem.scale)
+        self._kept: Components | None = None
 
     def __len__(self) -> int:
         return len(self._present)
 
     def __repr__(self) -> str:
         what = "observations" if self.noise else "the surface"
-        return f"<Posterior of {what} at {len(self)} points, from {len(self._states)} states>"
+        return (
+            f"<Posterior of {what} at {len(self)} points, from {len(self._mixture.states)} states>"
+        )
 
     @cached_property
     def mean(self) -> Floats:
         """The mean at each point."""
-        return np.asarray(self._problem.centre + self._problem.scale * self._moments[0])
+        return self._shaped(self._moments[0])
 
     @cached_property
     def var(self) -> Floats:
         """The variance at each point."""
-        return np.asarray(self._problem.scale**2 * self._moments[1])
+        return self._shaped(self._moments[1])
 
     @property
     def std(self) -> Floats:
@@ -66,135 +73,198 @@ class Posterior:
         return np.sqrt(self.var)
 
     def quantile(self, q: ArrayLike) -> Floats:
-        """The quantiles at each point: a vector for one level, or a row for each of several."""
+        """The quantiles at each point: shaped like `mean` for one level, or stacked for several."""
         levels = checks.array("q", q)
         checks.require(((levels >= 0) & (levels <= 1)).all(), "q", q, "be from 0 to 1")
-        memory.reserve(2 * levels.size * len(self), f"{levels.size:,} quantiles", "ask for fewer")
-        values = self._by_parts(lambda _: partial(_quantiles, levels.ravel().tolist()))
-        return self._problem.centre + self._problem.scale * values.reshape(*levels.shape, len(self))
+        memory.reserve(
+            2 * levels.size * len(self) * self._q, f"{levels.size:,} quantiles", "ask for fewer"
+        )
+        values = self._by_parts(lambda _: methodcaller("quantiles", levels.ravel().tolist()))
+        return self._shaped(self._restored(values.reshape(*levels.shape, *values.shape[1:])))
 
     def log_density(self, Z: ArrayLike) -> Floats:
-        """The log density of one value at each point, each point taken on its own."""
-        values = tables.vector(Z, "Z")[1]
-        if len(values) not in (1, len(self)):
-            raise ValueError(
-                f"Z must have a value for each of {len(self)} points; got {len(values)}"
-            )
-        values = np.broadcast_to(values, len(self))[self._present]
-        z = (values - self._problem.centre) / self._problem.scale
-        density = self._by_parts(lambda part: partial(_log_density, z[part]))
-        return density - float(np.log(self._problem.scale))
+        """The log density of one value at each point and output, each taken on its own."""
+        values = self._read_values(Z)[self._present]
+        log_slope, inside = -np.log(self._scale), np.ones(values.shape, dtype=bool)
+        if self._problem.logit:
+            inside = ~((values <= 0) | (values >= 1))
+            share = np.where(inside, values, 0.5)
+            values, log_slope = np.log(share / (1 - share)), log_slope - np.log(share * (1 - share))
+        z = (values - self._centre) / self._scale
+        density = self._by_parts(lambda part: methodcaller("log_density", z[part]))
+        return self._shaped(np.where(inside, density + log_slope, -np.inf))
 
     @cached_property
     def cov(self) -> Floats:
-        """The covariance matrix of all the points. Its diagonal is `var`."""
-        self._reserve_matrices(4 + 2 * self._host.threads, "the covariance")
-        model, states, weights = self._problem.model, self._states, self._weights
-        within = _engine.covariance(model, states, weights, self._unit, self._host)
-        means = self._by_parts(lambda _: _means)[:, self._present]
-        between = (means - weights @ means) * np.sqrt(weights)[:, None]
-        total = (within + within.T) / 2 + between.T @ between
-        result = spread(self._problem.scale**2 * total, self._present, (0, 1))
-        np.fill_diagonal(result, self.var)
-        return result
+        """The covariance matrix of all the points, for each output. Its diagonal is `var`."""
+        within, between = self._covariances(self._mixture, by_process=False)
+        total = within[:, :-1] + between.transpose(2, 1, 0) @ between.transpose(2, 0, 1)
+        diagonal = np.arange(len(self._unit))
+        if self.noise:
+            total[:, diagonal, diagonal] += within[:, -1]
+        total = self._rescaled(total, self._moments[1].T).transpose(1, 2, 0)
+        shape = (len(self), len(self), *self._problem.output_shape)
+        return spread(total, self._present, (0, 1)).reshape(shape)
+
+    @cached_property
+    def output_cov(self) -> Floats:
+        """The q by q covariance matrix of the outputs at each point."""
+        q, mixture = self._q, self._mixture
+        memory.reserve(
+            (4 + 2 * self._host.threads) * len(self) * q**2,
+            "output_cov",
+            "use fewer points at a time",
+        )
+        within = mixture.emulator().output_covariance(
+            mixture.weights, self._unit, self.noise, self._host
+        )
+        between = self._by_parts(lambda _: methodcaller("between_outputs", q))
+        total = self._rescaled(
+            within.reshape(-1, q, q) + between.transpose(1, 0, 2), self._moments[1]
+        )
+        return spread(total, self._present, (0,)).reshape(*self._grid, q, q)
 
     @accepts_r_names()
     def sample(self, k: int = 1, *, seed: Seed = None) -> Floats:
-        """`k` independent draws, each a row that is jointly distributed over all the points.
+        """`k` independent draws, each shaped like `mean` and joint over all points and outputs.
 
         Repeated points share their value of the surface, and have noise of their own.
         """
-        k, random = checks.whole("k", k), seeds.generator(seed)
-        memory.reserve(3 * k * len(self), f"{k:,} draws at {len(self):,} points", "take fewer")
+        k, random, mixture = checks.whole("k", k), seeds.generator(seed), self._mixture
+        memory.reserve(
+            3 * k * len(self) * self._q, f"{k:,} draws at {len(self):,} points", "take fewer"
+        )
         self._reserve_matrices(4, "a joint draw")
-        model, host = self._problem.model, self._host
         points, where = np.unique(self._unit, axis=0, return_inverse=True)
-        chosen = random.choice(len(self._states), size=k, p=self._weights)
-        draws = np.empty((k, len(self._unit)))
-        for index in np.unique(chosen) if len(points) else ():
-            state, rows = self._states.take([index]), np.flatnonzero(chosen == index)
-            mean, _, noise = _engine.components(model, state, points, host)
-            root = covariance_root(_engine.covariance(model, state, np.ones(1), points, host))
-            surface = mean + random.standard_normal((len(rows), root.shape[1])) @ root.T
-            draws[rows] = surface[:, where.ravel()]
-            if self.noise:
-                sd = np.sqrt(noise[:, where.ravel()])
-                draws[rows] += sd * random.standard_normal((len(rows), len(self._unit)))
-        return spread(self._problem.centre + self._problem.scale * draws, self._present)
+        chosen = random.choice(len(mixture.states), size=k, p=mixture.weights)
+        emulator, where = mixture.emulator(), where.ravel()
+        draws = np.empty((k, len(where), self._q))
+        for state in np.unique(chosen).tolist() if len(points) else ():
+            rows = np.flatnonzero(chosen == state)
+            for members, mean, processes in emulator.patches(state, points, self._host):
+                here = np.flatnonzero(np.isin(where, members))
+                own = np.searchsorted(members, where[here])
+                values = mean[own]
+                for loadings, covariance, noise in processes:
+                    root, copies = covariance_root(covariance), len(loadings)
+                    normal = random.standard_normal((len(rows) * copies, root.shape[1]))
+                    paths = (normal @ root.T)[:, own]
+                    if self.noise:
+                        paths += np.sqrt(noise[own]) * random.standard_normal(paths.shape)
+                    values = (
+                        values + paths.reshape(len(rows), copies, -1).transpose(0, 2, 1) @ loadings
+                    )
+                draws[np.ix_(rows, here)] = values
+        return self._shaped(self._restored(draws))
+
+    def _total_variance(self) -> Floats:
+        """At each point, on the working scale and summed over the outputs."""
+        return np.asarray(self._by_parts(lambda _: methodcaller("moments"))[1].sum(axis=1))
+
+    def _processes(self, most_states: int) -> list[tuple[Floats, Floats]]:
+        """The surface's covariance and the noise of each independent process, for design.
+
+        They are on the working scale and summed over the outputs. What the states disagree on is
+        shared among the processes in proportion to their variance.
+        """
+        within, between = self._covariances(self._mixture.thinned(most_states), by_process=True)
+        stacked = between.transpose(0, 2, 1).reshape(-1, len(self._unit))
+        sizes = np.trace(within, axis1=1, axis2=2).clip(1e-300)
+        disagreement = stacked.T @ stacked / sizes.sum()
+        return [
+            (part[:-1] + size * disagreement, part[-1])
+            for part, size in zip(within, sizes, strict=True)
+        ]
+
+    def _covariances(self, mixture: Mixture, *, by_process: bool) -> tuple[Floats, Floats]:
+        """The engine's `point_covariance`, and the states' means as weighted deviations."""
+        self._reserve_matrices(4 + 2 * self._host.threads, "the covariance")
+        count, weights = len(self._unit), mixture.weights
+        within = mixture.emulator().point_covariance(weights, self._unit, by_process, self._host)
+        means = mixture.components(self._unit, False, self._host).mean
+        between = (means - weights @ means) * np.sqrt(weights)[:, None]
+        return within.reshape(len(within) // (count + 1), count + 1, count), between.reshape(
+            len(means), count, self._q
+        )
+
+    @staticmethod
+    def _rescaled(matrices: Floats, variances: Floats) -> Floats:
+        """Symmetric matrices with the correlations of these, and the given diagonals."""
+        diagonal = np.arange(matrices.shape[-1])
+        own = matrices[:, diagonal, diagonal]
+        factor = np.sqrt(variances / np.where(own > 0, own, np.inf))
+        result = (
+            (matrices + matrices.transpose(0, 2, 1)) / 2 * (factor[:, :, None] * factor[:, None, :])
+        )
+        result[:, diagonal, diagonal] = variances
+        return np.asarray(result)
 
     def _reserve_matrices(self, count: int, what: str) -> None:
         points = len(self._unit)
         memory.reserve(
-            count * points * (points + len(self._states) / 2),
+            count * self._q * points * (points + len(self._mixture.states) / 2),
             f"{what} of {points:,} points",
             "use fewer points at a time, or mean, var and quantile, which have no such limit",
         )
 
+    def _read_values(self, Z: ArrayLike) -> Floats:
+        """As a row for each point and a column for each output."""
+        if len(self._grid) > 1:
+            Z = np.reshape(Z, (-1, self._q))
+        values = tables.matrix(Z, "Z")[1] if self._q > 1 else tables.vector(Z, "Z")[1][:, None]
+        if values.shape == (self._q, 1):
+            values = values.T
+        if len(values) not in (1, len(self)) or values.shape[1] != self._q:
+            outputs = f" and {self._q} outputs" * (self._q > 1)
+            got = values.shape if outputs else len(values)
+            raise ValueError(
+                f"Z must have a value for each of {len(self)} points{outputs}; got {got}"
+            )
+        return np.broadcast_to(values, (len(self), self._q))
+
     @cached_property
     def _moments(self) -> Floats:
-        return self._by_parts(lambda _: _moments)
+        """The rows of `Components.moments`, in the user's units."""
+        if self._problem.logit:
+            return self._by_parts(
+                lambda _: methodcaller("proportion_moments", self._centre, self._scale)
+            )
+        moments = self._by_parts(lambda _: methodcaller("moments"))
+        return np.stack([self._restored(moments[0]), *(self._scale**2 * moments[1:])])
+
+    def _restored(self, working: Floats) -> Floats:
+        values = self._centre + self._scale * working
+        if self._problem.logit:
+            from scipy.special import expit
+
+            return np.asarray(expit(values))
+        return np.asarray(values)
+
+    def _shaped(self, values: Floats) -> Floats:
+        """From last axes of complete points and outputs, to those that the user sees."""
+        shape = (*values.shape[:-2], *self._grid, *self._problem.output_shape)
+        return spread(values, self._present, (-2,)).reshape(shape)
 
     def _by_parts(self, reduction: Callable[[slice], Reduction]) -> Floats:
-        """Reduce the mixture at each part of the points, and join the results."""
-        size = max(_COMPONENTS_PER_PART // len(self._states), 48)
-        mixture = partial(_mixture, self._problem, self._states, self.noise)
-        if len(self._unit) <= size:  # Small enough to do here, and to keep.
-            self._kept = self._kept or mixture(self._unit, self._host)
-            return spread(
-                reduction(slice(None))(*self._kept, self._weights, self._host), self._present
-            )
-        parts = [slice(first, first + size) for first in range(0, len(self._unit), size)]
-        tasks = [
-            partial(_reduce, partial(mixture, self._unit[part]), reduction(part), self._weights)
-            for part in parts
-        ]
-        return spread(np.concatenate(list(self._host.map(tasks)), axis=-1), self._present)
-
-
-# The work on one part. These are plain functions, so that they can be sent to another process.
-
-
-def _mixture(
-    problem: Problem, states: States, noisy: bool, points: Floats, host: Host
-) -> tuple[Floats, Floats]:
-    mean, surface, noise = _engine.components(problem.model, states, points, host)
-    return mean, surface + noise if noisy else surface
+        """Reduce the components at each part of the points, to last axes of points and outputs."""
+        mixture, count = self._mixture, len(self._unit)
+        size = _COMPONENTS_PER_PART // (len(mixture.states) * self._q)
+        # Each part factors the data again, so large data get larger parts.
+        size = max(size, min(mixture.rows, 4 * size), 48)
+        if count <= size:  # Small enough to do here, and to keep.
+            self._kept = self._kept or mixture.components(self._unit, self.noise, self._host)
+            values = reduction(slice(None))(self._kept)
+        else:
+            parts = [slice(first, first + size) for first in range(0, count, size)]
+            tasks = [
+                partial(_reduce, mixture, self._unit[part], self.noise, reduction(part))
+                for part in parts
+            ]
+            values = np.concatenate(list(self._host.map(tasks)), axis=-1)
+        return values.reshape(*values.shape[:-1], count, self._q)
 
 
 def _reduce(
-    mixture: Task[tuple[Floats, Floats]], reduction: Reduction, weights: Floats, host: Host
+    mixture: Mixture, unit: Floats, noise: bool, reduction: Reduction, host: Host
 ) -> Floats:
-    return reduction(*mixture(host), weights, host)
-
-
-def _means(mean: Floats, *_: object) -> Floats:
-    return mean
-
-
-def _moments(mean: Floats, variance: Floats, weights: Floats, host: Host) -> Floats:
-    return _engine.mixture_moments(mean, variance, weights, host)
-
-
-def _quantiles(
-    levels: list[float], mean: Floats, variance: Floats, weights: Floats, host: Host
-) -> Floats:
-    return _engine.mixture_quantiles(mean, variance, weights, levels, host)
-
-
-def _log_density(
-    values: Floats, mean: Floats, variance: Floats, weights: Floats, host: Host
-) -> Floats:
-    return _engine.mixture_log_density(mean, variance, weights, values, host)
-
-
-def covariance_root(covariance: Floats) -> Floats:
-    """A matrix R with R R' = covariance, and as few columns as its numerical rank.
-
-    Pivoting lets a singular matrix through, where plain Cholesky would need jitter.
-    """
-    from scipy.linalg.lapack import dpstrf
-
-    factor, pivots, rank, _ = dpstrf(covariance, lower=1)
-    root = np.empty((len(covariance), rank))
-    root[pivots - 1] = np.tril(factor[:, :rank])
-    return root
+    return reduction(mixture.components(unit, noise, host))

@@ -166,7 +166,7 @@ class Predictions:
         X = self.problem.X if self.options.pred_n else self.problem.X[:0]
         if self.problem.exact:
             points = X if self.XX is None else np.vstack([X, self.XX])
-            joint = Posterior(self.problem, sample, points, noise=True, host=host).cov
+            joint = Posterior(sample.mixture(self.problem), points, noise=True, host=host).cov
         else:
             at = answer["at_data"], answer["at_points"]
             centred = np.hstack([side["draws"] - side["mean"] for side in at]) * self.problem.scale

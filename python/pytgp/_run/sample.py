@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pytgp._input.ladder import Itemps, is_tempered
+from pytgp._input.problem import Problem
 from pytgp._names import Record
+from pytgp._run.mixture import Mixture
 from pytgp._run.states import States
 from pytgp._types import Floats, Ints
 
@@ -63,6 +65,9 @@ class Sample:
                     "there; run it for longer, use fewer rungs, or use 'opt'"
                 )
         return np.asarray(weights / weights.sum())
+
+    def mixture(self, problem: Problem) -> Mixture:
+        return Mixture.of(problem, len(problem.X), self.states, self.weights)
 
     def effective_size(self) -> float | Ess:
         combined = float(self.size) if self.weights is None else _effective_size(self.weights)

@@ -16,7 +16,9 @@ SHARED_SCALARS = ("s2.a0", "s2.g0", "tau2.a0", "tau2.g0")
 
 
 @dataclass(frozen=True)
-class States:
+class Trees:
+    """What the states of every model have. One without a tree has trees of a single leaf."""
+
     #: How many nodes each state's tree has.
     nodes: Ints
     #: The rules of all trees end to end, each node before its left and then its right subtree.
@@ -26,12 +28,8 @@ class States:
     #: A row for each leaf, in the same order.
     leaves: Floats
     #: The rest have one row or entry for each state.
-    shared: Floats
     height: Ints
-    rung: Ints
-    temperature: Floats
     lpost: Floats
-    tlpost: Floats
 
     def __len__(self) -> int:
         return len(self.nodes)
@@ -81,6 +79,16 @@ class States:
         """The lower and the upper corners from `walk`, with a row for each row of `leaves`."""
         _, lows, highs = zip(*self.walk(d), strict=True)
         return np.array(lows)[self.column < 0], np.array(highs)[self.column < 0]
+
+
+@dataclass(frozen=True)
+class States(Trees):
+    """The states of tgp's own models."""
+
+    shared: Floats
+    rung: Ints
+    temperature: Floats
+    tlpost: Floats
 
 
 def inside(points: Floats, low: Floats, high: Floats) -> Any:

@@ -2,18 +2,18 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
 from pytgp._input import checks
 from pytgp._input.memory import TooLargeError
 from pytgp._names import accepts_r_names
-from pytgp._result.fit import Fit
 from pytgp._storage import archive, from_r
 from pytgp._storage.document import LoadError
 
 
 @accepts_r_names()
-def load(path: str | os.PathLike[str], name: str | None = None) -> Fit:
-    """Open a fit written by `Fit.save`, or by R's `saveRDS` or `save`. No code in it is run.
+def load(path: str | os.PathLike[str], name: str | None = None) -> Any:
+    """Open a fit written by `save`, or by R's `saveRDS` or `save`. No code in it is run.
 
     `name` picks one of the fits in an R workspace that has several.
     """

@@ -8,16 +8,20 @@ from typing import IO, Any
 
 import numpy as np
 
+from pytgp._emulators.fit import EmulatorFit
 from pytgp._input import memory
+from pytgp._result.base import Result
 from pytgp._result.fit import Fit
-from pytgp._storage import document
+from pytgp._storage import document, emulators
 from pytgp._storage.document import LoadError
 
 FORMAT, VERSION = "pytgp", 1
 _MANIFEST = "manifest.json"
 
 
-def to_bytes(fit: Fit) -> bytes:
+def to_bytes(fit: Result) -> bytes:
+    assert isinstance(fit, Fit | EmulatorFit)
+    entries = document.of(fit) if isinstance(fit, Fit) else emulators.of(fit)
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
 
@@ -36,17 +40,17 @@ def to_bytes(fit: Fit) -> bytes:
             put(name, content.getvalue())
             return {"array": name}
 
-        manifest = {"format": FORMAT, "version": VERSION} | flatten(document.of(fit), "")
+        manifest = {"format": FORMAT, "version": VERSION} | flatten(entries, "")
         put(_MANIFEST, json.dumps(manifest, indent=1, allow_nan=False).encode())
     return buffer.getvalue()
 
 
-def from_bytes(content: bytes) -> Fit:
+def from_bytes(content: bytes) -> Result:
     """Pickles name this function, so it must keep its place."""
     return read(io.BytesIO(content))
 
 
-def read(file: IO[bytes]) -> Fit:
+def read(file: IO[bytes]) -> Result:
     with zipfile.ZipFile(file) as archive:
         size = sum(entry.file_size for entry in archive.infolist())
         memory.reserve(size / 2, "this file", "open it on a larger machine")
@@ -69,7 +73,8 @@ def read(file: IO[bytes]) -> Fit:
             unread.remove(value["array"])  # Once each, or a small file could fill the memory.
             return _array(archive.read(value["array"]))
 
-        return document.to_fit(restore(manifest))
+        entries = restore(manifest)
+        return emulators.to_fit(entries) if "model" in entries else document.to_fit(entries)
 
 
 def _array(content: bytes) -> Any:

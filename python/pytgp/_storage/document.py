@@ -22,7 +22,7 @@ from pytgp._result.trace import Preds, StoredTrace, Trace
 from pytgp._run.job import Job, Outcome
 from pytgp._run.sample import Ess, Sample
 from pytgp._run.sensitivity import Sens
-from pytgp._run.states import States
+from pytgp._run.states import States, Trees
 from pytgp._types import Floats
 
 Document = dict[str, Any]
@@ -46,8 +46,7 @@ def of(fit: Fit) -> Document:
     problem, options, par = job.problem, job.options, job.sens
     return {
         "data": {
-            "inputs": [dataclasses.asdict(each) for each in problem.schema.inputs],
-            "named": problem.schema.named,
+            **dataclasses.asdict(problem.schema),
             "XX": job.XX,
             **{
                 name: getattr(problem, name)
@@ -107,7 +106,7 @@ def to_fit(document: Document) -> Fit:
     job = Job(
         problem,
         _to_options(document["options"], 0 if XX is None else len(XX)),
-        None if XX is None else _shaped(XX, "XX", len(XX), d),
+        None if XX is None else shaped(XX, "XX", len(XX), d),
         None if sens_p is None else read_sens(sens_p, d),
     )
     from_r = None if document["from_r"] is None else _to_r_report(document["from_r"])
@@ -116,23 +115,29 @@ def to_fit(document: Document) -> Fit:
     return Fit(job, Outcome(sample, _to_fields(document["fields"], job), sens), from_r)
 
 
-def _shaped(value: object, what: str, *shape: int) -> Floats:
+def shaped(value: object, what: str, *shape: int) -> Floats:
     check(isinstance(value, np.ndarray) and value.shape == shape, f"the shape of {what}")
     return np.asarray(value, dtype=np.float64)
 
 
-def to_problem(document: Document) -> Problem:
-    data, inputs = document["data"], []
-    for each in data["inputs"]:
+def to_schema(entry: Document) -> Schema:
+    inputs = []
+    for each in entry["inputs"]:
         name, levels, indicators = each["name"], tuple(each["levels"]), tuple(each["indicators"])
-        is_text = all(isinstance(text, str) for text in (name, *levels, data["response"]))
+        is_text = all(isinstance(text, str) for text in (name, *levels))
         kinds = ("category",) if levels else set(get_args(tables.Kind)) - {"category"}
         check(is_text and each["kind"] in kinds and set(indicators) <= set(levels), "a column")
         inputs.append(Input(name, each["kind"], levels, indicators))
-    schema = Schema(tuple(inputs), checks.flag("named", data["named"]))
+    return Schema(tuple(inputs), checks.flag("named", entry["named"]))
+
+
+def to_problem(document: Document) -> Problem:
+    data = document["data"]
+    schema = to_schema(data)
+    check(isinstance(data["response"], str), "the response's name")
     n, d = len(data["X"]), len(schema.names)
-    X, Z = _shaped(data["X"], "X", n, d), _shaped(data["Z"], "Z", n)
-    Xsplit = _shaped(data["Xsplit"], "Xsplit", len(data["Xsplit"]), d)
+    X, Z = shaped(data["X"], "X", n, d), shaped(data["Z"], "Z", n)
+    Xsplit = shaped(data["Xsplit"], "Xsplit", len(data["Xsplit"]), d)
     check(n > 0 and all((np.abs(x) < 1e300).all() for x in (X, Xsplit)), "X")
     check((np.abs(Z) < 1e100).all(), "Z")
     m0r1, priors = checks.flag("m0r1", data["m0r1"]), params.checked(document["params"], d)
@@ -157,14 +162,19 @@ def _to_options(entry: Document, nn: int) -> Options:
     )
 
 
-def _to_states(entry: Document, problem: Problem, ladder: Itemps) -> States:
-    states = States(**entry)
-    for name, values in entry.items():
+def check_trees(states: Trees, d: int) -> None:
+    """What the engine leaves unchecked of the states of any model."""
+    for name, values in states.arrays().items():
         kind, ndim = "i" if name in _COUNTS else "f", 2 if name in ("leaves", "shared") else 1
         check(values.dtype.kind == kind and values.ndim == ndim, f"the type of {name}")
         by_state = name not in ("column", "value", "leaves")
         check(len(values) == len(states) or not by_state, f"the length of {name}")
-    check(((states.column >= -1) & (states.column < problem.X.shape[1])).all(), "a split")
+    check(((states.column >= -1) & (states.column < d)).all(), "a split")
+
+
+def _to_states(entry: Document, problem: Problem, ladder: Itemps) -> States:
+    states = States(**entry)
+    check_trees(states, problem.X.shape[1])
     check(((states.rung >= 0) & (states.rung < len(ladder.k))).all(), "a rung")
     check((states.temperature == ladder.k[states.rung]).all(), "a temperature")
     check((states.lpost < np.inf).all() and (states.tlpost < np.inf).all(), "a log posterior")
@@ -179,7 +189,7 @@ def _to_sample(entry: Document, job: Job, *, made_by_r: bool) -> Sample:
         _to_states(entry[name], job.problem, ladder) for name in ("states", "records")
     )
     tried, accepted = (
-        _shaped(entry[name], name, 4).astype(np.int64) for name in ("tried", "accepted")
+        shaped(entry[name], name, 4).astype(np.int64) for name in ("tried", "accepted")
     )
     samples, at_map = 1 if made_by_r else job.predictions.samples, job.options.mode != "chain"
     check(len(records) > 0 and len(states) == (1 if at_map else samples), "the number of states")
@@ -195,7 +205,7 @@ def _to_fields(entry: Document, job: Job) -> dict[str, Floats]:
         shape = [n] if name.startswith("Zp") else [nn]
         if name.endswith("_s2") and job.options.zcov:
             shape.append(n if name == "Zp_s2" else nn)
-        fields[name] = _shaped(values, name, *shape)
+        fields[name] = shaped(values, name, *shape)
     check(("improv" in fields) == ("rank" in fields), "improv")
     check(np.isfinite(fields.get("rank", 0)).all(), "a rank")
     return fields
@@ -205,8 +215,8 @@ def _to_sens(entry: Document, problem: Problem, par: SensPar | None) -> Sens:
     check(par is not None, "the sensitivity analysis")
     assert par is not None
     d = problem.X.shape[1]
-    effects = [_shaped(entry[name], name, par.ngrid, d) for name in ("ZZ_mean", "ZZ_q1", "ZZ_q2")]
-    S, T = (_shaped(entry[name], name, len(entry["S"]), d) for name in "ST")
+    effects = [shaped(entry[name], name, par.ngrid, d) for name in ("ZZ_mean", "ZZ_q1", "ZZ_q2")]
+    S, T = (shaped(entry[name], name, len(entry["S"]), d) for name in "ST")
     return Sens.of(problem, par, np.stack(effects), S, T)
 
 
@@ -224,4 +234,4 @@ def _to_r_report(entry: Document) -> FromR:
         preds=Preds(**under("preds/")) if under("preds/") else None,
         **{name: frames.get(name) for name in _TRACE_TABLES},
     )
-    return FromR(ess, _shaped(entry["gpcs"], "gpcs", 4), trace if frames else None)
+    return FromR(ess, shaped(entry["gpcs"], "gpcs", 4), trace if frames else None)

@@ -1,0 +1,39 @@
+"""The plot of leave-one-out residuals."""
+
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from pytgp._input import checks
+from pytgp._plots import canvas
+from pytgp._result.left_out import LeaveOneOut
+
+
+def plot_residuals(loo: LeaveOneOut, proj: Any, ax: Any) -> Any:
+    names, n = list(loo.X.columns), len(loo.Z)
+    column = (
+        (0 if len(names) == 1 else None) if proj is None else checks.column("proj", proj, names)
+    )
+    against, quantiles = axes = canvas.panels(ax, [False, False])
+    handles = []
+    for mean, residuals in zip(
+        loo.mean.reshape(n, -1).T, loo.residuals.reshape(n, -1).T, strict=True
+    ):
+        style = {"markersize": 5 if n < 1000 else 2, "rasterized": n >= 1000}
+        handles += against.plot(
+            mean if column is None else loo.X.iloc[:, column], residuals, ".", **style
+        )
+        ordered = np.sort(residuals[np.isfinite(residuals)])
+        normal = [NormalDist().inv_cdf((i + 0.5) / len(ordered)) for i in range(len(ordered))]
+        quantiles.plot(normal, ordered, ".", **style)
+    against.axhspan(-2, 2, color="0.92", zorder=0)
+    quantiles.axline((0, 0), slope=1, color=canvas.INK, linewidth=1)
+    across = "leave-one-out mean" if column is None else names[column]
+    canvas.label(
+        against, title="Leave-one-out residuals", xlabel=across, ylabel="standardised residual"
+    )
+    canvas.label(quantiles, title="Against the normal distribution", xlabel="normal quantile")
+    if len(handles) > 1:
+        canvas.legend(quantiles, handles, loo.responses, "topleft")
+    return canvas.drawn(axes)

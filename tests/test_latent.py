@@ -1,0 +1,266 @@
+"""The latent-input model: its algebra, its particles against a plain chain, and its updates."""
+
+import copy
+import functools
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import dense_emulators as twin
+import plain_particles as plain
+import pytgp
+from common import within_monte_carlo_error
+from pytgp import _engine
+
+X = np.array([0, 0.2, 0.35, 0.45, 0.55, 0.8, 1])[:, None]
+Z = np.array([-0.6, -0.7, -0.5, -0.2, 1.1, 1.3, 0.9])
+Z = (Z - Z.mean()) / Z.std()
+XX = np.array([0.1, 0.5, 0.7])[:, None]
+RUNS = 16
+
+
+def fit(X=X, Z=Z, XX=XX, **arguments):
+    return pytgp.latent_gp(X, Z, XX, **{"verb": 0, "seed": 1} | arguments)
+
+
+def peak(x):
+    return np.sin(x) + 2 * np.exp(-30 * x**2)
+
+
+def coordinates(model):
+    """Each particle as the plain version has it, with the rows in the particles' order."""
+    order = model._problem.order
+    return (
+        model._states.leaves[:, 2:],
+        twin.unit(model)[order],
+        ((model.Z - model.Z.mean()) / model.Z.std())[order],
+    )
+
+
+def particle_posterior(particle, X, y, XX, epsilon, nugget=plain.NUGGET):
+    P, Q = plain.widened(particle, X, XX, epsilon)
+    correlate = functools.partial(plain.gaussian, particle[: P.shape[1]])
+    H, h = (np.column_stack([np.ones(len(A)), A]) for A in (X, XX))
+    return twin.krige(
+        correlate(P, P) + nugget * np.eye(len(X)), correlate(P, Q), correlate(Q, Q), H, h, y
+    )
+
+
+@pytest.mark.parametrize("variant", _engine.instruction_sets())
+def test_likelihoods_and_predictions_equal_dense_algebra(variant, monkeypatch):
+    monkeypatch.setenv("PYTGP_SIMD", variant)
+    random = np.random.default_rng(1)
+    plane, points = 3 * random.random((27, 2)), 3 * random.random((6, 2))
+    model = fit(plane, 5 + (plane.sum(axis=1) > 3) + np.sin(3 * plane[:, 0]), points, particles=12)
+    particles, unit, y = coordinates(model)
+    mean, sd = plain.prior_of(27, 2)
+    expected = [
+        plain.log_likelihood(each, unit, y) - (((each - mean) / sd) ** 2).sum() / 2
+        for each in particles
+    ]
+    assert_allclose(model._states.lpost, expected, atol=1e-5)
+
+    parts, scale = [], model.Z.std()
+    for particle, (sigma, epsilon) in zip(particles, model._states.leaves[:, :2], strict=True):
+        centre, surface = particle_posterior(particle, unit, y, twin.unit(model, points), epsilon)
+        s2 = (scale * sigma) ** 2
+        parts.append((model.Z.mean() + scale * centre, s2 * surface, s2 * plain.NUGGET * np.eye(6)))
+    centre, cov = twin.mixed(parts)
+    assert_allclose(model.ZZ_mean, centre, rtol=1e-6)
+    assert_allclose(model.posterior(points).cov, cov, rtol=1e-4, atol=1e-8)
+
+
+def summaries(particles, X, y, epsilons):
+    """The means of log φ, of log φ~ and of the predictions."""
+    means = [
+        particle_posterior(each, X, y, XX, e)[0]
+        for each, e in zip(particles, epsilons, strict=True)
+    ]
+    return np.r_[particles[:, :3].mean(axis=0), np.mean(means, axis=0)]
+
+
+def of_fit(model):
+    return np.r_[model._states.leaves[:, 2:5].mean(axis=0), model.ZZ_mean]
+
+
+def agree(first, second):
+    return within_monte_carlo_error(np.subtract(first, second), 0)
+
+
+@functools.cache
+def plain_chains():
+    random, rows = np.random.default_rng(1), []
+    for _ in range(RUNS):
+        states = plain.metropolis(X, Z, 6000, random)[::20]
+        rows.append(summaries(states, X, Z, random.standard_normal(len(states))))
+    return rows
+
+
+def test_particles_agree_with_a_plain_chain():
+    assert agree([of_fit(fit(seed=seed)) for seed in range(RUNS)], plain_chains())
+    assert not agree(
+        [of_fit(fit(seed=seed, log_phi_p=(0.8, 0.25))) for seed in range(RUNS)], plain_chains()
+    )
+
+
+def test_an_update_agrees_with_its_plain_twin():
+    """The twin starts from the engine's particles, on the scales of all the data."""
+    last, random, found = 3, np.random.default_rng(2), []
+    order = np.r_[np.delete(np.arange(7), last), last]
+    for seed in range(RUNS):
+        model = fit(
+            X[order[:-1]],
+            Z[order[:-1]],
+            particles=150,
+            seed=seed,
+            s2_p=(4, 2 / Z[order[:-1]].var()),
+        )
+        rows = np.r_[order[model._problem.order], last]
+        particles = plain.update(
+            coordinates(model)[0], X[rows], Z[rows], model._history.arcs, 1, random
+        )
+        found.append(summaries(particles, X[rows], Z[rows], random.standard_normal(150)))
+    assert agree(found, [of_fit(fit(seed=seed)) for seed in range(RUNS)])
+
+
+@pytest.mark.parametrize("later", [[3], [2, 4], [0, 3]], ids=["one", "two", "outside the box"])
+def test_an_update_agrees_with_a_fit_from_scratch(later):
+    first = np.delete(np.arange(7), later)
+    models = [fit(X[first], Z[first], seed=100 + seed) for seed in range(RUNS)]
+    scratch = [of_fit(fit(seed=seed)) for seed in range(RUNS)]
+    assert not agree([of_fit(model) for model in models], scratch)
+    for model in models:
+        stages = len(model.degeneracy)
+        assert model.update(X[later], Z[later]) is model
+        assert model.degeneracy["rows"][stages] > len(first)  # It did not start again.
+    assert agree([of_fit(model) for model in models], scratch)
+
+
+def test_the_stationary_model_matches_quadrature():
+    """By particles, and by the chain of "two-stage"."""
+    grid = np.linspace(-2, 6, 400)
+    weights = np.exp(
+        [
+            plain.log_likelihood(np.r_[g, -np.inf, 0, np.zeros(7)], X, Z) - 2 * (g - 0.5) ** 2
+            for g in grid
+        ]
+    )
+    for method in ("particles", "two-stage"):
+        found = [
+            np.log(fit(latent=False, method=method, seed=s).trace["phi.x1"]).mean()
+            for s in range(RUNS)
+        ]
+        assert within_monte_carlo_error(found, grid @ weights / weights.sum())
+        assert not within_monte_carlo_error(found, grid[weights.argmax()] + 0.1)
+
+
+def test_the_peak():
+    x, points = np.linspace(-2, 2, 15), np.linspace(-2, 2, 200)
+    model, stationary = (fit(x, peak(x), points, latent=latent) for latent in (True, False))
+    errors = [np.sqrt(np.mean((each.ZZ_mean - peak(points)) ** 2)) for each in (model, stationary)]
+    assert errors[0] < 0.75 * errors[1]
+    assert abs(points[model.ZZ_s2.argmax()]) < 0.3
+    assert model.loo().std[7] > 3 * model.loo().std[2]
+    assert model.degeneracy["ok"].all()
+    latent = model.latent(points)
+    assert np.ptp(latent.mean) > 2 * latent.std.mean()
+
+
+def test_two_stages_use_the_smoothed_response_as_an_input():
+    x = np.linspace(-1, 1, 14)
+    model = fit(x, 3.0 * (x > 0), XX, method="two-stage", particles=10)
+    wide = [
+        np.column_stack([twin.unit(model, P), (model.latent(P).mean - 1.5) / 1.5]) for P in (x, XX)
+    ]
+    means = []
+    for log_phi in model._states.leaves[:, 2:]:
+        K, k = (plain.gaussian(log_phi, wide[0], P) for P in wide)
+        H, h = (np.column_stack([np.ones(len(P)), P[:, 0]]) for P in wide)
+        means.append(twin.krige(K + 1e-7 * np.eye(14), k, 0, H, h, model.Z)[0])
+    assert_allclose(model.ZZ_mean, np.mean(means, axis=0), atol=1e-6)
+    assert model.update(0.05, 3).n == 15
+    assert model.degeneracy is None
+
+
+def test_a_loaded_fit_goes_on_updating(tmp_path):
+    model = fit(particles=100)
+    model.save(tmp_path / "fit.tgp")
+    loaded = pytgp.load(tmp_path / "fit.tgp")
+    assert_array_equal(
+        loaded.update(0.6, 1.2, n_jobs=1).ZZ_q2, model.update([0.6], [1.2], n_jobs=3).ZZ_q2
+    )
+    assert abs(loaded.posterior([0.6]).mean[0] - 1.2) < 0.01
+
+
+def test_a_failed_update_loses_nothing():
+    frame = pd.DataFrame({"a": X[:, 0], "b": Z**2})
+    model = fit(frame, Z, frame, particles=50)
+    before = copy.deepcopy(model)
+    for x, z in (([1, 2, 3], 1), (frame[:2], 1), ([0.1, 0.2], np.nan), ([0.1, 0.2], 1e200)):
+        with pytest.raises(ValueError, match="must"):
+            model.update(x, z)
+    assert_array_equal(model.ZZ_mean, before.ZZ_mean)
+    model.update(pd.Series({"b": 0.2, "a": 0.1}), 1).update([0.3, 0.4], 0)
+    assert model.X.to_numpy()[-2:].tolist() == [[0.1, 0.2], [0.3, 0.4]]
+
+
+def test_an_update_far_outside_starts_again():
+    model = fit(particles=200).update(1000, 5)
+    assert model.degeneracy["rows"].diff().min() < 0
+    assert_allclose(model.Zp_mean[-1], 5, atol=0.01)
+
+
+@pytest.mark.parametrize("method", ["particles", "two-stage"])
+@pytest.mark.parametrize("gap", [0, 1e-12, 1e-7])
+def test_repeated_inputs(method, gap):
+    twice = np.vstack([X, X + gap])
+    assert_allclose(fit(twice, np.r_[Z, Z], X, method=method, particles=200).ZZ_mean, Z, atol=0.01)
+    with pytest.warns(UserWarning, match="the nugget is learned"):
+        model = fit(twice, np.r_[Z + 0.1, Z - 0.1], X, method=method, particles=200)
+    assert_allclose(model.ZZ_mean, Z, atol=0.25)
+    assert 0.08 < np.sqrt(model.ZZ_s2 - model.ZZ_vark).mean() < 0.3
+
+
+def test_an_update_can_reveal_noise():
+    with pytest.warns(UserWarning, match="the nugget is learned"):
+        assert "nug" in fit(particles=100).update(X[2], Z[2] + 0.5).trace
+
+
+def test_a_learned_nugget_finds_the_noise():
+    random = np.random.default_rng(1)
+    x = random.random(60)
+    model = fit(x, np.sin(5 * x) + random.normal(0, 0.2, 60), nugget="learn", particles=200)
+    # The standard error of an estimated deviation is about 0.2 / √120.
+    assert_allclose(np.sqrt(model.ZZ_s2 - model.ZZ_vark), 0.2, atol=3 * 0.2 / np.sqrt(120))
+
+
+@pytest.mark.parametrize("method", ["particles", "two-stage"])
+def test_constant_responses_and_too_few_rows(method):
+    model = fit(Z=np.full(7, 3.0), method=method, particles=100)
+    assert_allclose(model.ZZ_q2, 3)
+    assert_allclose(model.update(0.9, 4).Zp_mean, [3] * 7 + [4], atol=0.01)
+    with pytest.raises(
+        ValueError, match="at least 3 complete rows for a linear mean in 1 input; got 2"
+    ):
+        fit(X[:2], Z[:2], method=method)
+
+
+def test_degeneracy_is_reported():
+    plane = pytgp.lhs(70, [[0, 1], [0, 1]], seed=1)
+    model = fit(plane, np.linalg.norm(plane - 0.5, axis=1) < 0.3, None, particles=30, sweeps=1)
+    assert not model.diagnostics()["ok"].all()
+    assert "The particles degenerated" in model.summary()
+
+
+@pytest.mark.parametrize("criterion", ["alm", "alc"])
+def test_ask_and_tell_updates_the_fit(criterion):
+    design = pytgp.SequentialDesign([-1, 1], pytgp.latent_gp, criterion, seed=1, particles=200)
+    design.tell(x := np.linspace(-1, 1, 10), x > 0)
+    model = design.fit
+    for _ in range(3):
+        design.tell(x := design.ask(), x > 0)
+    assert design.fit is model
+    assert model.n == 13
+    assert abs(design.X[10, 0]) < 1 / 9  # Between the two rows that enclose the jump.
