@@ -7,6 +7,8 @@ observation. Every method is scored as the normal distribution with its mean and
 that is all that some of them give. The last column scores pytgp's own mixture instead.
 """
 
+import contextlib
+import io
 import warnings
 
 import numpy as np
@@ -54,7 +56,8 @@ def forecasts(r, X, Z, XX, seed):
     )
     mean, sd = plain.fit(X, Z).predict(XX, return_std=True)
     het = hetGP()
-    het.mle(X, Z)
+    with contextlib.redirect_stdout(io.StringIO()):
+        het.mle(X, Z)
     varying = het.predict(XX)
     ours = pytgp.btgp(X, Z, sampler="exact", pred_n=False, verb=0, seed=seed).posterior(XX)
     return {

@@ -57,8 +57,11 @@ def standard_suite():
 
 def further_rows():
     wave = standard_suite()[0].data
+    small = (wave[0][::2], wave[1][::2], wave[2][::10])
     table = pytgp.friedman_1_data(100, seed=1).to_numpy()
     return [
+        Workload("sine, n = 50, nn = 10", "btlm", small),
+        Workload("sine, n = 50, nn = 10", "btgp", small),
         Workload("sine", "btgp", wave, {"corr": "matern"}),
         Workload("sine", "btgp", wave, {"corr": "matern", "nu": 0.8}),
         Workload("Friedman, n = 100, d = 6", "sens", (table[:, :6], table[:, 10]), {"nn_lhs": 300}),
