@@ -33,6 +33,8 @@ file(GLOB_RECURSE engine_sources CONFIGURE_DEPENDS cpp/*.cpp)
 list(FILTER engine_sources EXCLUDE REGEX "cpp/bindings/[^/]*$|cpp/linalg/variant.cpp$")
 add_library(engine STATIC ${engine_sources})
 target_link_libraries(engine PUBLIC eigen Threads::Threads)
+# Most of the time for a file goes on Eigen and the standard library, so files are built in batches.
+set_target_properties(engine PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 10)
 
 # The hot routines, once for each instruction set. Nothing else gets these flags.
 function(add_variant name)
@@ -55,6 +57,7 @@ if(TGP_PYTHON)
   file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
   pybind11_add_module(_engine NO_EXTRAS ${binding_sources})
   target_link_libraries(_engine PRIVATE engine)
+  set_target_properties(_engine PROPERTIES UNITY_BUILD ON)
   install(TARGETS _engine DESTINATION pytgp)
 endif()
 

@@ -16,6 +16,7 @@ namespace py = pybind11;
 template <class T>
 using ArrayOf = py::array_t<T, py::array::c_style | py::array::forcecast>;
 using Array = ArrayOf<double>;
+using Pair = std::array<double, 2>;
 
 template <class T>
 T field(py::handle record, const char* name) {

@@ -6,7 +6,6 @@ namespace tgp::bindings {
 namespace {
 
 using namespace py::literals;
-using Pair = std::array<double, 2>;
 
 GammaMixture mixture(py::handle priors, const char* name) {
   return GammaMixture(field<std::array<double, 4>>(priors, name));

@@ -10,7 +10,6 @@ namespace tgp::bindings {
 namespace {
 
 using namespace py::literals;
-using Pair = std::array<double, 2>;
 
 std::vector<PackedState> read_packed(py::handle from) {
   const auto array = field<Array>(from, "leaves");

@@ -11,7 +11,7 @@ namespace {
 constexpr double kLogVarianceHeight = -3;
 
 // A column of H counts as dependent when the earlier ones leave less than this of its square.
-constexpr double kRankTolerance = 1e-12;
+constexpr double kDependence = 1e-12;
 
 }  // namespace
 
@@ -72,7 +72,7 @@ double OutputRegression::log_marginal(OutputGroup group, int rows, const Gram& g
   pivots_.resize(size);
   for (int i = 0; i < size; ++i) {
     pivots_[i] = square(factor_(i, i));
-    if (i < m && pivots_[i] < kRankTolerance * system_(i, i)) return -kInfinity;
+    if (i < m && pivots_[i] < kDependence * system_(i, i)) return -kInfinity;
   }
   return prior_.log_marginal(group, rows, gram.log_det, pivots_.data());
 }
