@@ -88,7 +88,11 @@ def porous():
     coarse, cells = (square((np.arange(n) + 0.5) / n) for n in (32, 64))
     header("Porous flow", "MSPE of the mean field", "published", "β", "largest R-hat", "Seconds")
     for corr, theirs in zip(CORRELATIONS, published, strict=True):
-        own = {"knots": 200, "blocks": 100} if corr == "nonseparable" else {"nugget": 0.01}
+        own = (
+            {"knots": 200, "blocks": 100}
+            if corr == "nonseparable"
+            else {"nugget": 0.01, "solver": "kronecker"}
+        )
         start = time.perf_counter()
         fit = pytgp.spacetime_gp(
             X[:, :3], Y, space=coarse, corr=corr, BTE=(300, 1500, 12), seed=1, **own, **COMMON

@@ -40,7 +40,7 @@ def fit(X=X, Y=Y, XX=XX, model=pytgp.btmgp, **arguments):
     [
         {},
         {"corr": "powexp", "power": 1.3, "meanfn": "linear"},
-        {"corr": "matern", "nu": 1.2, "nugget": 0.01},
+        {"corr": "matern", "nu": 1.2, "nugget": 0.01, "nug_p": (1, 1e4)},
         {"corr": "exp"},
     ],
     ids=["sqexp", "powexp", "matern", "exp"],
@@ -330,3 +330,25 @@ def test_design_follows_the_input_density():
         design.tell(X[:3], Y[:3])
     design.tell([0.5, 0.5], [1, np.nan])
     assert (len(design.Z), len(design.failed)) == (20, 1)
+
+
+def test_named_outputs_are_matched_by_name():
+    frame = pd.DataFrame(Y, columns=["u", "v", "w"])
+    posterior = fit(Y=frame).posterior()
+    assert_array_equal(posterior.log_density(frame[["w", "u", "v"]]), posterior.log_density(Y))
+    design, inputs = (
+        pytgp.SequentialDesign([[0, 1], [0, 1]], pytgp.btmgp),
+        pd.DataFrame(X, columns=["a", "b"]),
+    )
+    design.tell(inputs[:20], frame[:20])
+    design.tell(inputs[20:][["b", "a"]], frame[20:][["v", "w", "u"]])
+    assert_array_equal(np.hstack([design.X, design.Z]), np.hstack([X, Y]))
+    with pytest.raises(ValueError, match="For several outputs, use btmgp"):
+        pytgp.btgp(X, Y)
+
+
+def test_a_prior_for_a_fixed_nugget_is_refused():
+    with pytest.raises(
+        ValueError, match=r"nug_p must be left out when the nugget is fixed; got \(4, 200\)"
+    ):
+        fit(nugget=0.1)

@@ -138,7 +138,7 @@ def test_nonseparable_models_equal_dense_algebra(groups, power, options):
 @pytest.mark.parametrize("corr", ["separable", "sqexp", "powexp"])
 @pytest.mark.parametrize("options", [{}, {"knots": 3, "blocks": 2}], ids=["exact", "fsa"])
 def test_kronecker_products_equal_dense_algebra(groups, corr, options):
-    model = fit(groups, corr=corr, meanfn="linear", nugget=0.05, **options)
+    model = fit(groups, corr=corr, meanfn="linear", nugget=0.05, solver="kronecker", **options)
     assert model.solver == "kronecker"
     assert_equals_dense(model)
 
@@ -273,12 +273,16 @@ ON_GRID = field(cross(list(AXES.values()))).reshape(5, 11, 3, 2)
 
 
 def on_grid(Y=ON_GRID, **arguments):
-    return pytgp.spacetime_gp(Y=Y, **AXES, **SHORT | {"corr": "separable"} | arguments)
+    return pytgp.spacetime_gp(
+        Y=Y, **AXES, **SHORT | {"corr": "separable", "nugget": 1e-4} | arguments
+    )
 
 
 def test_axes_and_rows_give_the_same_fit():
     points = cross(list(AXES.values()))
-    by_rows = pytgp.spacetime_gp(Y=field(points), corr="separable", **tables(AXES, points), **SHORT)
+    by_rows = pytgp.spacetime_gp(
+        Y=field(points), corr="separable", **tables(AXES, points), **SHORT | {"nugget": 1e-4}
+    )
     model = on_grid()
     assert_array_equal(model.Zp_mean, by_rows.Zp_mean)
     posterior = model.posterior(AXES["X"], space=AXES["space"], time=AXES["time"], grid=True)
@@ -343,7 +347,9 @@ def test_points_need_every_group():
 
 def test_the_solver_is_chosen_and_reported():
     assert "solver:   kronecker, 3 x 5 x 11" in repr(on_grid())
-    assert on_grid(nugget="learn").solver == "dense"
+    assert on_grid(nugget="auto", nug_p=(1, 1)).solver == on_grid(nugget=0.2).solver == "dense"
+    first = on_grid(knots=3, blocks=2)
+    assert_allclose(on_grid(knots=first.knots, blocks=first.blocks).knots, first.knots)
     X = np.random.default_rng(1).random((1700, 2))
     model = pytgp.spacetime_gp(
         X, field(X)[:, 0], corr="sqexp", BTE=(0, 2, 1), knots=30, verb=0, seed=1
@@ -410,3 +416,28 @@ def test_propagation_finds_a_known_mean():
     assert maps[0].get_title() == "y1: mean over the inputs, time = 1"
     with pytest.raises(ValueError, match="a distribution for each of the 2 inputs"):
         on_grid().propagate(stats.norm())
+
+
+def test_other_kinds_of_distribution():
+    model, normal = on_grid(), stats.multivariate_normal([0.5, 0.4], 1e-12)
+    expected = model.propagate([[0.5, 0.4]]).mean
+    for inputs in (normal, [stats.Normal(mu=0.5, sigma=1e-6), stats.norm(0.4, 1e-6)]):
+        assert_allclose(model.propagate(inputs, draws=3, seed=1).mean, expected, atol=1e-2)
+
+
+def test_tables_are_matched_by_name():
+    X = pd.DataFrame({"a": RANDOM_ROWS[:9, 0], "kind": list("uvw") * 3})
+    days, Y = pd.date_range("2026-01-01", periods=4), RANDOM_ROWS[:36, 1].reshape(9, 4)
+    model = pytgp.spacetime_gp(
+        X, Y, time=days, XX=X.assign(time=days[1])[["time", "kind", "a"]], **SHORT
+    )
+    assert_array_equal(model.ZZ_mean, model.posterior(X, time=days[1]).mean)
+    with pytest.raises(ValueError, match="XX must have the columns of X, time"):
+        pytgp.spacetime_gp(X, Y, time=days, XX=X, **SHORT)
+    with pytest.raises(ValueError, match=r"shape of Z must be \(9, 4\); got \(4, 9\)"):
+        model.posterior(X, time=days, grid=True).log_density(Y.T)
+    knots = pd.DataFrame({"time": [0.5, 2], "a": [0.1, 0.9]})
+    model = pytgp.spacetime_gp(X[["a"]], Y, time=range(4), knots=knots, **SHORT)
+    assert_allclose(model.knots, knots[["a", "time"]])
+    clash = pytgp.spacetime_gp(X["a"].rename("time"), Y, time=range(4), **SHORT)
+    assert list(clash.trace)[:2] == ["d.time", "d.time.time"]

@@ -73,6 +73,7 @@ class SequentialDesign:
         self._fit_seed = seeds.engine_seed(self._random)
         self._fit: Any = None
         self._fitted_rows = 0
+        self._names: dict[str, list[str]] = {}
         #: The successful runs. With several outputs, Z has a column for each.
         self.X, self.Z = np.empty((0, d)), np.empty(0)
         #: The points whose runs failed, and those asked for but not yet told.
@@ -110,7 +111,16 @@ class SequentialDesign:
 
     def tell(self, X: TableLike, Z: TableLike) -> None:
         """Add results, at any points. NaN marks a failed run, which later batches avoid."""
-        d, points, values = len(self.bounds), tables.matrix(X, "X")[1], tables.matrix(Z, "Z")[1]
+        d, names = len(self.bounds), dict(self._names)
+
+        def read(table: TableLike, label: str) -> Any:
+            """Several named columns keep the order that they first came in."""
+            own, matrix = tables.matrix(table, label)
+            if own and len(own) > 1:
+                return tables.by_name(matrix, own, names.setdefault(label, own), label)
+            return matrix
+
+        points, values = read(X, "X"), read(Z, "Z")
         if points.shape == (d, 1) and (d > 1 or len(values) > 1):  # One run, given as vectors.
             points, values = points.T, values.reshape(1, -1) if 1 in values.shape else values
         elif len(points) == 1 and values.shape[1] == 1:
@@ -130,6 +140,7 @@ class SequentialDesign:
             checks.require(outputs == expected, "Z", values, rule)
             Z = np.vstack([self.Z.reshape(-1, outputs), values[worked]])
             self.X, self.Z = np.vstack([self.X, points[worked]]), Z if outputs > 1 else Z[:, 0]
+        self._names = names
         self.failed = np.vstack([self.failed, points[~worked]])
         for point in self._box.to_unit(points):  # Allowing for points that were rounded.
             distance = np.linalg.norm(self._box.to_unit(self.pending) - point, axis=1)

@@ -30,6 +30,7 @@ from pytgp._types import Floats, Seed, TableLike
 _STAGE_COLUMNS = ("rows", "ess", "distinct", "renewal")
 #: Below these, resampling leaves too few particles, or the moves do too little to part the copies.
 _LEAST_ESS_SHARE, _LEAST_RENEWAL = 0.1, 0.1
+_LOG_PHI, _LOG_NUGGET = (0.5, 0.25), (-5, 4)
 _BURN_IN, _FIRST_STAGE_STATES = 300, 40
 
 
@@ -139,7 +140,11 @@ class LatentFit(EmulatorFit):
         The fit changes in place, and only if the update succeeds. Without a `seed`, the random
         numbers follow from those of the fit. Under "two-stage", both chains run again.
         """
-        old, data, host = self._problem, self._data, Host(n_jobs or self._threads, verb)
+        old, data, host = (
+            self._problem,
+            self._data,
+            Host(self._threads if n_jobs is None else n_jobs, verb),
+        )
         values = tables.vector(z, "z")[1]
         if len(values) == 1 and np.ndim(x) == 1 and len(data.schema.inputs) > 1:
             x = x.to_frame().T if isinstance(x, pd.Series) else [list(x)]
@@ -281,9 +286,9 @@ def latent_gp(
     meanfn: str = "linear",
     nugget: float | str = "auto",
     sweeps: int = 2,
-    log_phi_p: Any = (0.5, 0.25),
-    log_latent_phi_p: Any = (0.5, 0.25),
-    log_nugget_p: Any = (-5, 4),
+    log_phi_p: Any = _LOG_PHI,
+    log_latent_phi_p: Any = _LOG_PHI,
+    log_nugget_p: Any = _LOG_NUGGET,
     s2_p: Any = (4, 2),
     pred_n: bool = True,
     krige: bool = True,
@@ -311,11 +316,15 @@ def latent_gp(
         sweeps: Of the slice moves, after each resampling or between saved states.
         log_phi_p: The prior mean and variance of each log φ, with the inputs on the unit scale.
         log_latent_phi_p: The same for the latent process.
-        log_nugget_p: The same for the log of a learned nugget.
+        log_nugget_p: The same for the log of the nugget. Giving it asks for that to be learned.
         s2_p: (a, b), where σ² ~ IG(a/2, b/2) for the standardised response.
     """
-    given = locals()
+    given = locals() | {
+        "nugget": common.nugget_for_prior(nugget, "log_nugget_p", log_nugget_p, _LOG_NUGGET)
+    }
     settings, host = LatentSettings.read(given), Host(n_jobs, verb)
+    used = settings.latent or settings.log_latent_phi_p == _LOG_PHI
+    checks.require(used, "log_latent_phi_p", log_latent_phi_p, "be left out when latent is False")
     data = Observations.read(X, Z, for_tree=False)
     n, d = data.X.shape
     memory.reserve(

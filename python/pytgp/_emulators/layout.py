@@ -87,18 +87,35 @@ def code_groups(data: Observations, groups: Mapping[str, TableLike]) -> list[Flo
     return [data.schemas[name].code(table, name) for name, table in groups.items()]
 
 
+def read_together(data: Observations, table: TableLike, name: str) -> Floats:
+    """Points from one table with the columns of X, space and time."""
+    if len(data.schemas) == 1:
+        return data.schema.code(table, name)
+    names, columns = tables.split(table, name)
+    own = [each.name for schema in data.schemas.values() for each in schema.inputs]
+    if len(columns) != len(own):
+        raise ValueError(
+            f"{name} must have the columns of {', '.join(data.schemas)}: {own}; "
+            f"got {len(columns)} columns"
+        )
+    named = data.schema.named and len(set(own)) == len(own)
+    order = iter(tables.by_name(np.arange(len(own)), names, own if named else None, name))
+    return np.hstack(
+        [
+            schema.code_columns([columns[next(order)] for _ in schema.inputs], name)
+            for schema in data.schemas.values()
+        ]
+    )
+
+
 def read_points(
     data: Observations, groups: Mapping[str, Any], *, grid: bool
 ) -> tuple[Floats, tuple[int, ...]]:
     """Points with all the model's columns, and the shape that their results take."""
-    if len(groups) == 1 < len(data.schemas) and not grid:
-        together = Schema(
-            tuple(each for schema in data.schemas.values() for each in schema.inputs),
-            data.schema.named,
-        )
-        if len(tables.split(groups["X"], "X")[1]) == len(together.inputs) == len(data.names):
-            points = together.code(groups["X"], "XX")
-            return points, (len(points),)
+    every = sum(len(schema.inputs) for schema in data.schemas.values())
+    if len(groups) == 1 and not grid and len(tables.split(groups["X"], "X")[1]) == every:
+        points = read_together(data, groups["X"], "XX")
+        return points, (len(points),)
     coded = code_groups(data, groups)
     lengths = tuple(len(x) for x in coded)
     if grid:

@@ -216,6 +216,7 @@ def _fit(title: str, given: dict[str, Any]) -> MultiFit:
         MultiSettings.read(given),
         Host(given["n_jobs"], given["verb"], given["executor"]),
     )
+    common.nugget_for_prior(settings.nugget, "nug_p", given["nug_p"], _NUGGETS)
     data = Observations.read_outputs(
         {"X": given["X"]}, given["Y"], for_tree=settings.tree is not None
     )

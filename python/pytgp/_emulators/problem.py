@@ -92,6 +92,10 @@ class MultiProblem(ScaledProblem):
     these are read out from them exactly."""
 
     @property
+    def output_names(self) -> tuple[str, ...]:
+        return self.data.responses
+
+    @property
     def correlated(self) -> bool:
         return True
 

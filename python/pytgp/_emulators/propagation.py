@@ -102,11 +102,17 @@ class Propagation(Record):
         return plot_propagation(self, at, ax)
 
 
+def _quantile_function(distribution: object) -> Any:
+    """Of either of SciPy's kinds of distribution; None for anything else."""
+    return getattr(distribution, "ppf", getattr(distribution, "icdf", None))
+
+
 def _draw_inputs(
     problem: SpacetimeProblem, inputs: Any, draws: object, random: np.random.Generator
 ) -> Floats:
     schema, columns = problem.data.schema, problem.data.groups["X"]
-    if isinstance(inputs, Mapping) and any(hasattr(each, "ppf") for each in inputs.values()):
+    count = checks.whole("draws", 100 if draws is None else draws, 1, 10**6)
+    if isinstance(inputs, Mapping) and any(map(_quantile_function, inputs.values())):
         checks.require(
             set(inputs) == set(schema.names),
             "inputs",
@@ -114,25 +120,29 @@ def _draw_inputs(
             f"name the inputs {schema.names}",
         )
         inputs = [inputs[name] for name in schema.names]
-    inputs = [inputs] if hasattr(inputs, "ppf") else inputs
+    if _quantile_function(inputs):
+        inputs = [inputs]
+    elif hasattr(inputs, "rvs"):  # A joint distribution.
+        inputs, draws = np.reshape(inputs.rvs(size=count, random_state=random), (count, -1)), None
     if inputs is not None and not (
-        isinstance(inputs, list | tuple) and any(hasattr(each, "ppf") for each in inputs)
+        isinstance(inputs, list | tuple) and any(map(_quantile_function, inputs))
     ):
         checks.require(draws is None, "draws", draws, "be None when inputs is a table of draws")
         return checks.array("inputs", schema.code(inputs, "inputs"))
     numeric = schema.continuous == len(schema.inputs)
     checks.require(numeric, "inputs", inputs, "be a table of draws when X has categories")
-    count = checks.whole("draws", 100 if draws is None else draws, 1, 10**6)
     levels = unit_hypercube(count, len(schema.names), random)
     if inputs is None:
         return np.asarray(
             problem.box.low[columns] + levels * (problem.box.high - problem.box.low)[columns]
         )
-    usable = len(inputs) == len(schema.names) and all(hasattr(each, "ppf") for each in inputs)
+    usable = len(inputs) == len(schema.names) and all(map(_quantile_function, inputs))
     checks.require(
         usable, "inputs", inputs, f"be a distribution for each of the {len(schema.names)} inputs"
     )
     return checks.array(
         "inputs",
-        np.column_stack([each.ppf(level) for each, level in zip(inputs, levels.T, strict=True)]),
+        np.column_stack(
+            [_quantile_function(each)(level) for each, level in zip(inputs, levels.T, strict=True)]
+        ),
     )

@@ -33,6 +33,14 @@ def read_nugget(value: object, words: tuple[str, ...]) -> Any:
     return float(number.item())
 
 
+def nugget_for_prior(nugget: Any, name: str, prior: Any, default: tuple[float, ...]) -> Any:
+    """Whoever gives the nugget a prior wants it learned."""
+    if np.array_equal(checks.array(name, prior), default):
+        return nugget
+    require(isinstance(nugget, str), name, prior, "be left out when the nugget is fixed")
+    return "learn" if nugget == "auto" else nugget
+
+
 def is_noisy(unit: Floats, standardised: Floats) -> bool:
     """Whether some input is repeated, or very nearly, with a clearly different response."""
     from scipy.spatial import KDTree

@@ -22,6 +22,8 @@ from pytgp._run.posterior import Posterior
 from pytgp._run.states import Trees
 from pytgp._types import Floats, Seed, TableLike
 
+_NUGGETS = (1, 1e4, 1, 1)
+
 
 class SpacetimeFit(ChainFit):
     """A fit of `spacetime_gp`."""
@@ -162,11 +164,11 @@ class SpacetimeFit(ChainFit):
         """The response averaged over a distribution of the inputs, at each place and time.
 
         Args:
-            inputs: A table of draws from the distribution; or for each input a SciPy distribution,
-                in a list or by name. By default the inputs are uniform over the range of X.
+            inputs: A table of draws; a joint SciPy distribution; or one for each input, in a list
+                or by name. By default the inputs are uniform over the range of X.
             space: The places, and `time` the times; by default those of the data. The result has
                 every combination of them.
-            draws: The size of the Latin hypercube that stands for distributions; by default 100.
+            draws: How many points stand for a distribution; by default 100.
             states: How many saved states to use, evenly spaced.
             plugin: As for `posterior`.
         """
@@ -235,11 +237,19 @@ def _planned(
     def count_or_points(name: str) -> Any:
         if given[name] is None or np.isscalar(given[name]):
             return given[name]
-        points = checks.array(name, tables.matrix(given[name], name)[1])
-        rule = (
-            f"be a count, or points with the {len(problem.data.names)} columns of X, space and time"
+        given_names, points = tables.matrix(given[name], name)
+        names, axis = problem.data.names, problem.grid.columns[-1]
+        if given_names == names[axis]:  # As a Kronecker fit reports them.
+            points, own = np.tile(problem.box.low, (len(points), 1)), points
+            points[:, axis] = own
+        elif points.shape[1] == len(names):
+            points = tables.by_name(
+                points, given_names, names if problem.data.schema.named else None, name
+            )
+        rule = f"be a count, or points with the {len(names)} columns of X, space and time"
+        checks.require(
+            points.shape[1] == len(names) and np.isfinite(points).all(), name, given[name], rule
         )
-        checks.require(points.shape[1] == len(problem.data.names), name, given[name], rule)
         return problem.box.near_unit(points, name)
 
     plan = solvers.choose(
@@ -249,7 +259,7 @@ def _planned(
         problem.unit,
         problem.grid,
         separable=problem.settings.corr in SEPARABLE,
-        noisy=problem.nugget is None,
+        noisy=problem.nugget is None or problem.nugget > 1e-4,
         random=random,
     )
     return dataclasses.replace(problem, plan=plan)
@@ -280,7 +290,7 @@ def spacetime_gp(
     plugin: bool = False,
     BTE: Any = (400, 2000, 8),
     d_p: Any = (1, 1, 1, 0.02),
-    nug_p: Any = (1, 1e4, 1, 1),
+    nug_p: Any = _NUGGETS,
     s2_p: Any = (0, 1e-6),
     XX: TableLike = None,
     pred_n: bool = True,
@@ -305,7 +315,8 @@ def spacetime_gp(
         space: The coordinates of each row.
         time: The time of each row.
         corr: "nonseparable"; "separable", the same without interaction; or "sqexp". Also "powexp"
-            and "matern" as in `btmgp`, and tgp's "expsep", "exp", "sim" and "mrexpsep".
+            and "matern" with a length scale for each column, and tgp's "expsep", "exp", "sim" and
+            "mrexpsep".
         power: Of the distance: 1 or 2 for "nonseparable" and "separable", up to 2 for "powexp".
         nugget: A value to fix it at, or "learn" for noisy data. "auto" is 1e-6, unless repeated
             points have different responses.
@@ -318,11 +329,11 @@ def spacetime_gp(
         plugin: Whether to predict from the posterior means of the parameters alone.
         BTE: Burn-in, total rounds, and how often to save a state.
         d_p: The prior of a length scale on the unit scale: one or two gamma (shape, rate) pairs.
-        nug_p: The same for a learned nugget.
+        nug_p: The same for the nugget. Giving it asks for the nugget to be learned.
         s2_p: (r, ω) of the inverse Wishart prior IW(r, ω I), for standardised outputs.
         XX: Where to predict, with the columns of X, space and time side by side.
     """
-    given = locals()
+    given = locals() | {"nugget": common.nugget_for_prior(nugget, "nug_p", nug_p, _NUGGETS)}
     settings, host, random = (
         SpacetimeSettings.read(given),
         Host(n_jobs, verb, executor),
@@ -330,7 +341,7 @@ def spacetime_gp(
     )
     data, several = layout.read_data(layout.given_groups(X, space, time), Y)
     problem = _planned(SpacetimeProblem(data, settings, several).checked(), given, random)
-    points = None if XX is None else layout.read_points(data, {"X": XX}, grid=False)[0]
+    points = None if XX is None else layout.read_together(data, XX, "XX")
     asked, schedule = Asked.read(problem, points, given), common.schedule_of(settings.BTE)
     assert problem.plan is not None
     problem.plan.check_memory(problem.unit, problem.grid, host.threads)

@@ -29,7 +29,11 @@ class Observations:
 
     @property
     def names(self) -> list[str]:
-        return [name for schema in self.schemas.values() for name in schema.names]
+        """Of the columns of X. One that an earlier table has too ends in its own table's name."""
+        names: list[str] = []
+        for table, schema in self.schemas.items():
+            names += [f"{name}.{table}" if name in names else name for name in schema.names]
+        return names
 
     @property
     def groups(self) -> dict[str, slice]:
@@ -48,7 +52,7 @@ class Observations:
     @classmethod
     def read(cls, X: TableLike, Z: TableLike, *, for_tree: bool, warn: bool = True) -> Self:
         """For a single response."""
-        response, z = tables.vector(Z, "Z")
+        response, z = tables.vector(Z, "Z", hint=". For several outputs, use btmgp")
         return cls.of({"X": X}, z[:, None], (response or "z",), "Z", for_tree=for_tree, warn=warn)
 
     @classmethod

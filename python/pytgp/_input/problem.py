@@ -69,6 +69,11 @@ class Predictable:
         return ()
 
     @property
+    def output_names(self) -> tuple[str, ...]:
+        """If there are several."""
+        return ()
+
+    @property
     def logit(self) -> bool:
         """Whether the values above are the logits of the user's."""
         return False

@@ -54,7 +54,7 @@ class Schema:
             raise ValueError(
                 f"{table} must have a column that varies; got only single-level categories"
             )
-        return schema, schema._code(columns, table)
+        return schema, schema.code_columns(columns, table)
 
     @classmethod
     def numeric(cls, names: list[str], *, named: bool) -> Self:
@@ -97,9 +97,9 @@ class Schema:
                 f"{name} must have {len(own)} columns, as X has; "
                 f"got shape {(len(columns[0]), len(columns))}{hint}"
             )
-        return self._code(columns, name)
+        return self.code_columns(columns, name)
 
-    def _code(self, columns: list[tables.Values], name: str) -> Floats:
+    def code_columns(self, columns: list[tables.Values], name: str) -> Floats:
         names = [each.name for each in self.inputs] if self.named else None
         plain, indicators = [], []
         absent = np.zeros(len(columns[0]), dtype=bool)

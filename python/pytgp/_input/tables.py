@@ -1,7 +1,8 @@
 """Takes any kind of table apart into columns, and reads each as numbers, dates or categories."""
 
+import datetime
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -48,6 +49,8 @@ def _split(table: TableLike) -> tuple[list[str] | None, list[Values]]:
     if isinstance(table, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
         series = pd.Series(table)
         return ([series.name] if isinstance(series.name, str) else None), [series]
+    if isinstance(table, datetime.date | datetime.timedelta):
+        table = [table]
     if isinstance(table, Mapping):
         table = pd.DataFrame({k: [v] if np.isscalar(v) else v for k, v in table.items()})
     if not isinstance(table, pd.DataFrame):
@@ -159,10 +162,22 @@ def matrix(table: TableLike, name: str) -> tuple[list[str] | None, Floats]:
     return names, np.column_stack(numbers)
 
 
-def vector(table: TableLike, name: str) -> tuple[str | None, Floats]:
+def by_name(values: Any, names: list[str] | None, expected: Sequence[str] | None, name: str) -> Any:
+    """With the last axis in the expected order, if both sides have names."""
+    if not names or not expected:
+        return values
+    if sorted(names) != sorted(expected):
+        raise ValueError(
+            f"{name} must have the columns {shown(list(expected))}; got {shown(names)}. "
+            "Pass an array to match by position"
+        )
+    return values[..., [names.index(each) for each in expected]]
+
+
+def vector(table: TableLike, name: str, hint: str = "") -> tuple[str | None, Floats]:
     """A single column of numbers as its name and a new vector."""
     names, columns = split(table, name)
     if len(columns) != 1:
         shape = (len(columns[0]), len(columns))
-        raise ValueError(f"{name} must be a vector or a single column; got shape {shape}")
+        raise ValueError(f"{name} must be a vector or a single column; got shape {shape}{hint}")
     return (names[0] if names else None), as_numbers(columns[0], name)

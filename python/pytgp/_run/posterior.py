@@ -209,9 +209,15 @@ class Posterior:
 
     def _read_values(self, Z: ArrayLike) -> Floats:
         """As a row for each point and a column for each output."""
-        if len(self._grid) > 1:
+        if len(self._grid) > 1 and np.ndim(Z) > 0:
+            shape = (*self._grid, *self._problem.output_shape)
+            checks.require(np.shape(Z) == shape, "the shape of Z", np.shape(Z), f"be {shape}")
             Z = np.reshape(Z, (-1, self._q))
-        values = tables.matrix(Z, "Z")[1] if self._q > 1 else tables.vector(Z, "Z")[1][:, None]
+        names, values = (
+            tables.matrix(Z, "Z") if self._q > 1 else (None, tables.vector(Z, "Z")[1][:, None])
+        )
+        if names and set(names) & set(self._problem.output_names):
+            values = tables.by_name(values, names, self._problem.output_names, "Z")
         if values.shape == (self._q, 1):
             values = values.T
         if len(values) not in (1, len(self)) or values.shape[1] != self._q:
