@@ -320,9 +320,15 @@ def test_design_finds_the_feature_of_a_tiny_output(criterion, cross):
     assert np.mean(design.X[24:] < 0.4) >= 0.75
 
 
-def test_design_follows_the_input_density():
+@pytest.mark.parametrize("criterion", ["alm", "alc"])
+def test_design_follows_the_input_density(criterion):
     design = pytgp.SequentialDesign(
-        [[0, 1], [0, 1]], pytgp.bmgp, density=lambda x: x[:, 1] > 0.75, seed=1, BTE=(300, 600, 5)
+        [[0, 1], [0, 1]],
+        pytgp.bmgp,
+        criterion,
+        density=lambda x: x[:, 1] > 0.75,
+        seed=1,
+        BTE=(300, 600, 5),
     )
     design.tell(X[:20], np.sin(7 * X[:20] + 3 * X[:20, ::-1]))
     assert design.ask(3)[:, 1].min() > 0.6

@@ -24,7 +24,7 @@ from pytgp._input.params import Params, tgp_default_params
 from pytgp._input.seeds import set_seed
 from pytgp._loess import Surface, interp_loess
 from pytgp._models import bcart, bgp, bgpllm, blm, btgp, btgpllm, btlm, tgp
-from pytgp._result.fit import Fit, predict
+from pytgp._result.fit import Fit, plot, predict
 from pytgp._result.left_out import LeaveOneOut
 from pytgp._result.trace import Trace
 from pytgp._run.posterior import Posterior
@@ -38,7 +38,6 @@ from pytgp._utilities import hist2bar, mean0_range1
 if TYPE_CHECKING:
     import pandas as pd
 
-    from pytgp._plots.fit import plot
     from pytgp._plots.ladder import itemps_barplot
     from pytgp._plots.partition import mapT
     from pytgp._plots.trees import tgp_trees
@@ -109,7 +108,7 @@ __all__ = [
     "tgp_trees",
 ]
 
-_PLOTS = {"plot": "fit", "itemps_barplot": "ladder", "mapT": "partition", "tgp_trees": "trees"}
+_PLOTS = {"itemps_barplot": "ladder", "mapT": "partition", "tgp_trees": "trees"}
 
 if not TYPE_CHECKING:
 

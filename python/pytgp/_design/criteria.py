@@ -16,20 +16,22 @@ class Criterion(Protocol):
 
 
 class Variance:
-    """MacKay's rule (ALM), or Cohn's (ALC) if given the weight of each point in the average.
+    """MacKay's rule (ALM), or Cohn's (ALC) if `averaged`, with a weight for each point.
 
     The posterior is taken as normal, so that a chosen point lowers the variances before its value
     is known. ALM scores the variance of an observation, and ALC the average variance it removes.
     """
 
-    def __init__(self, covariance: Floats, noise: Floats, weights: Floats | None) -> None:
-        self._covariance, self._weights = covariance.copy(), weights
+    def __init__(
+        self, covariance: Floats, noise: Floats, weights: Floats, averaged: bool = True
+    ) -> None:
+        self._covariance, self._weights, self._averaged = covariance.copy(), weights, averaged
         self._noise = np.maximum(noise, 1e-10 * np.diag(covariance).max() + 1e-300)
 
     def scores(self) -> Floats:
         variance = np.maximum(np.diag(self._covariance), 0) + self._noise
-        if self._weights is None:
-            return np.asarray(variance)
+        if not self._averaged:
+            return np.asarray(self._weights * variance)
         return np.asarray(self._weights @ self._covariance**2 / variance)
 
     def choose(self, point: int) -> None:

@@ -30,7 +30,8 @@ class SequentialDesign:
         criterion: "alm" seeks the largest predictive variance, "alc" the largest fall in variance
             over the box, and "ei" the largest expected improvement towards a minimum.
             With several outputs, the first two sum over them, each in units of its own deviation.
-        density: For "alc": a function giving, for a matrix of points, how much each matters.
+        density: A function giving, for a matrix of points, how much each matters. "alc" weighs its
+            average by it, and "alm" each variance.
         candidates: How many points to score in each `ask`; by default 150 for each input, to 600.
         separation: The least distance within a batch, and from failed and pending points, with
             the box scaled to a unit cube. By default it is a fifth of the spacing of a grid of the
@@ -59,8 +60,8 @@ class SequentialDesign:
         self.criterion = checks.choice(
             "criterion", "ei" if name == "improv" else name, ("alm", "alc", "ei"), prefix=False
         )
-        usable = density is None or (callable(density) and self.criterion == "alc")
-        checks.require(usable, "density", density, "be a function, and is only for 'alc'")
+        usable = density is None or (callable(density) and self.criterion != "ei")
+        checks.require(usable, "density", density, "be a function, and is only for 'alc' and 'alm'")
         d = len(low)
         self._candidates = (
             min(150 * d, 600) if candidates is None else checks.whole("candidates", candidates, 1)
@@ -212,21 +213,24 @@ class SequentialDesign:
             # A failed run promises nothing, however good the model thinks its place.
             draws[:, len(points) - len(self.failed) : len(points)] = least[:, None]
             return criteria.Improvement(draws[:, : len(points)], least)
-        weights = None
-        if self.criterion == "alc":
-            weights = np.zeros(len(points))
-            weights[:offered] = (
-                1 if self._density is None else self._weigh(self._density, points[:offered])
-            )
+        weights = np.zeros(len(points))
+        weights[:offered] = (
+            1 if self._density is None else self._weigh(self._density, points[:offered])
+        )
+        averaged = self.criterion == "alc"
         observed = self.fit.posterior(points, noise=True)
         if not isinstance(observed, Posterior):
             covariance, unit_variance = self.fit.posterior(points, noise=False).cov, np.var(self.Z)
             noise = observed.var - np.diag(covariance)
-            return criteria.Variance(covariance / unit_variance, noise / unit_variance, weights)
-        if weights is None and choices == 1:
-            return criteria.Fixed(observed._total_variance())
+            return criteria.Variance(
+                covariance / unit_variance, noise / unit_variance, weights, averaged
+            )
+        if not averaged and choices == 1:
+            return criteria.Fixed(weights * observed._total_variance())
         processes = observed._processes(_STATES)
-        return criteria.Total([criteria.Variance(*process, weights) for process in processes])
+        return criteria.Total(
+            [criteria.Variance(*process, weights, averaged) for process in processes]
+        )
 
     @staticmethod
     def _weigh(density: Callable[[Floats], Any], points: Floats) -> Floats:

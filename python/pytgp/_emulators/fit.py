@@ -182,9 +182,9 @@ class EmulatorFit(Result):
             pparts: Whether to draw the partition of the MAP tree.
             ax: Axes to draw on, one for each panel.
         """
-        from pytgp._plots.emulator import plot_emulator
+        from pytgp._plots.emulator import plot
 
-        return plot_emulator(self, *args, **kwargs)
+        return plot(self, *args, **kwargs)
 
     # What each family supplies.
 

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -21,7 +21,6 @@ from pytgp._run.records import LatentPriors, Pair
 from pytgp._run.states import Trees
 from pytgp._types import Floats, Ints
 
-_TINY_NUGGET = 1e-7
 #: A saved particle starts with σ and ε. Then come log φ, any log nugget, log φ~ and ν.
 FIRST_COORDINATE = 2
 
@@ -72,6 +71,7 @@ class LatentProblem(ScaledProblem):
     order: Ints
     #: Under "two-stage", the states of the regression whose mean is the latent input.
     first_stage: Trees | None = None
+    tiny_nugget: ClassVar[float] = 1e-7
 
     @property
     def row_order(self) -> Ints:
@@ -80,14 +80,6 @@ class LatentProblem(ScaledProblem):
     @property
     def samples_latent(self) -> bool:
         return self.settings.latent and self.settings.method == "particles"
-
-    @cached_property
-    def nugget(self) -> float | None:
-        """None if it is learned."""
-        nugget = self.settings.nugget
-        if nugget == "auto":
-            return None if common.is_noisy(self.unit, self.standardised) else _TINY_NUGGET
-        return None if nugget == "learn" else nugget
 
     @cached_property
     def earliest(self) -> int:

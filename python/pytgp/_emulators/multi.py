@@ -48,6 +48,7 @@ class MultiSettings(Record):
         corr = checks.choice(
             "corr", given["corr"], ("sqexp", "powexp", "matern", "expsep", "exp"), prefix=False
         )
+        power, nu = common.read_shape(corr, given["power"], given["nu"])
         tree = given.get("tree")
         if tree is not None:
             tree = tuple(checks.numbers("tree", tree, 2, 3).tolist())
@@ -56,14 +57,12 @@ class MultiSettings(Record):
             checks.choice("cross", given["cross"], ("separable", "lmc", "independent")),
             checks.choice("meanfn", given["meanfn"], ("constant", "linear")),
             corr,
-            *common.read_shape(corr, given["power"], given["nu"]),
+            power,
+            nu,
             tree,
             common.read_nugget(given["nugget"], ("learn",)),
             checks.flag("logit", given["logit"]),
-            common.read_mixture("d_p", given["d_p"]),
-            common.read_mixture("nug_p", given["nug_p"]),
-            common.read_variance_prior(given["s2_p"]),
-            *common.read_run(given["BTE"], given["chains"]),
+            *common.read_priors_and_run(given),
         )
 
 
@@ -101,9 +100,8 @@ class TreedProblem(MultiProblem):
         min_rows = self.least_rows - 1
         if len(tree) == 3:
             min_rows = checks.whole("minpart (the third entry of tree)", tree[2], min_rows - 1)
-        nugget = None if isinstance(settings.nugget, str) else settings.nugget
         priors = MultiPriors(
-            common.kernel(settings, self.leaf_inputs, nugget),
+            common.kernel(settings, self.leaf_inputs, self.nugget),
             getattr(_engine.Cross, settings.cross),
             self.coefficients,
             settings.s2_p,

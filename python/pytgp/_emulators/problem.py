@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from pytgp import _engine
+from pytgp._emulators import settings as common
 from pytgp._input import checks
 from pytgp._input.observations import Observations
 from pytgp._input.problem import Box, Predictable, require_full_rank
@@ -20,8 +21,10 @@ _COLLINEAR = 1e-9
 @dataclass(frozen=True)
 class ScaledProblem(Predictable):
     data: Observations
-    #: The family's own record, which has at least `meanfn`.
+    #: The family's own record, which has at least `meanfn` and `nugget`.
     settings: Any
+    #: What the nugget "auto" is, for data without noise.
+    tiny_nugget: ClassVar[float] = 1e-6
 
     @cached_property
     def box(self) -> Box:
@@ -51,6 +54,14 @@ class ScaledProblem(Predictable):
     @cached_property
     def standardised(self) -> Floats:
         return np.asarray((self._values - self.centre) / self.scale)
+
+    @cached_property
+    def nugget(self) -> float | None:
+        """None if it is learned."""
+        nugget: common.Nugget = self.settings.nugget
+        if nugget == "auto":
+            return None if common.is_noisy(self.unit, self.standardised) else self.tiny_nugget
+        return None if nugget == "learn" else nugget
 
     @property
     def leaf_inputs(self) -> int:
@@ -146,14 +157,15 @@ class MultiProblem(ScaledProblem):
             needed = self.coefficients + q + 2
         self.check_rows(needed, f" and {q} output{'s' * (q > 1)}{remedy * (q > 1)}")
 
-    def loadings(self, leaves: Floats) -> Floats:
-        """For each row of `Trees.leaves`, the matrix A with Σ = A A', in the user's units."""
+    def roots(self, leaves: Floats) -> Floats:
+        """For each row of `Trees.leaves`, the lower triangular root of the modelled outputs' Σ."""
         q = self.modelled.shape[1]
         rows, columns = np.tril_indices(q)
         lower = np.zeros((len(leaves), q, q))
         lower[:, rows, columns] = leaves[:, -len(rows) :]
-        return np.asarray(self.scale[:, None] * self.readout @ lower)
+        return lower
 
     def output_covariances(self, leaves: Floats) -> Floats:
-        loadings = self.loadings(leaves)
-        return loadings @ loadings.transpose(0, 2, 1)
+        """Σ of all the outputs, in the user's units."""
+        loadings = self.scale[:, None] * self.readout @ self.roots(leaves)
+        return np.asarray(loadings @ loadings.transpose(0, 2, 1))

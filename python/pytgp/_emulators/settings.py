@@ -1,5 +1,6 @@
 """Checks of the settings that the model families share."""
 
+from collections.abc import Mapping
 from typing import Any, Literal
 
 import numpy as np
@@ -61,7 +62,7 @@ def warn_of_noise() -> None:
     )
 
 
-def read_mixture(name: str, value: object) -> tuple[float, ...]:
+def _read_mixture(name: str, value: object) -> tuple[float, ...]:
     """An even mixture of two gamma distributions, or one alone."""
     numbers = checks.numbers(name, value, 2, 4)
     usable = numbers.min() >= TINY and numbers.max() < HUGE
@@ -116,10 +117,20 @@ def kernel(settings: Any, inputs: int, nugget: float | None, **more: Any) -> Ker
     )
 
 
-def read_run(BTE: object, chains: object) -> tuple[tuple[int, int, int], int]:
-    schedule = read_schedule(BTE, 1, False, whole_samples=False)
-    count = checks.whole("chains", chains, 1, checks.LARGEST_COUNT // max(schedule.saved, 1000))
-    return (schedule.burn_in, schedule.total, schedule.thin), count
+def read_priors_and_run(
+    given: Mapping[str, Any],
+) -> tuple[tuple[float, ...], tuple[float, ...], Pair, tuple[int, int, int], int]:
+    """`d_p`, `nug_p`, `s2_p`, `BTE` and `chains`."""
+    schedule = read_schedule(given["BTE"], 1, False, whole_samples=False)
+    return (
+        _read_mixture("d_p", given["d_p"]),
+        _read_mixture("nug_p", given["nug_p"]),
+        read_variance_prior(given["s2_p"]),
+        (schedule.burn_in, schedule.total, schedule.thin),
+        checks.whole(
+            "chains", given["chains"], 1, checks.LARGEST_COUNT // max(schedule.saved, 1000)
+        ),
+    )
 
 
 def schedule_of(BTE: tuple[int, int, int]) -> Schedule:

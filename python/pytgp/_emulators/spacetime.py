@@ -100,8 +100,7 @@ class SpacetimeFit(ChainFit):
         """The posterior means of the correlation parameters and of Σ, as one state."""
         q, row = self._problem.modelled.shape[1], self._states.leaves.mean(axis=0)
         rows, columns = np.tril_indices(q)
-        lower = np.zeros((len(self._states), q, q))
-        lower[:, rows, columns] = self._states.leaves[:, -len(rows) :]
+        lower = self._problem.roots(self._states.leaves)
         # Σ's mean is R'R, and this way it is never squared.
         R = np.linalg.qr(lower.transpose(0, 2, 1).reshape(-1, q), mode="r") / np.sqrt(len(lower))
         row[-len(rows) :] = (R.T * np.sign(np.diag(R)))[rows, columns]

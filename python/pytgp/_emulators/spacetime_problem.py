@@ -17,7 +17,6 @@ from pytgp._names import Record
 from pytgp._run.records import MultiPriors, Pair
 from pytgp._types import Floats
 
-_TINY_NUGGET = 1e-6
 #: The correlations that are a product over inputs, space and time; and the others.
 SEPARABLE = ("separable", "sqexp", "powexp", "expsep", "exp")
 _CORRELATIONS = ("nonseparable", *SEPARABLE, "matern", "sim", "mrexpsep")
@@ -48,16 +47,15 @@ class SpacetimeSettings(Record):
         if corr not in ("nonseparable", "separable", "powexp") and power is not None:
             # The default is no request for a power, and "sqexp" does have the power 2.
             power = None if checks.number("power", power) in (1, 1 + (corr == "sqexp")) else power
+        power, nu = common.read_shape(corr, power, given["nu"])
         return cls(
             corr,
-            *common.read_shape(corr, power, given["nu"]),
+            power,
+            nu,
             checks.choice("meanfn", given["meanfn"], ("constant", "linear")),
             common.read_nugget(given["nugget"], ("auto", "learn")),
             checks.flag("plugin", given["plugin"]),
-            common.read_mixture("d_p", given["d_p"]),
-            common.read_mixture("nug_p", given["nug_p"]),
-            common.read_variance_prior(given["s2_p"]),
-            *common.read_run(given["BTE"], given["chains"]),
+            *common.read_priors_and_run(given),
         )
 
 
@@ -76,14 +74,6 @@ class SpacetimeProblem(MultiProblem):
     @cached_property
     def grid(self) -> Grid:
         return Grid.of(self.unit, list(self.data.groups.values()))
-
-    @cached_property
-    def nugget(self) -> float | None:
-        """None if it is learned."""
-        nugget = self.settings.nugget
-        if nugget == "auto":
-            return None if common.is_noisy(self.unit, self.standardised) else _TINY_NUGGET
-        return None if nugget == "learn" else nugget
 
     @cached_property
     def terms(self) -> list[tuple[str, str | None]]:

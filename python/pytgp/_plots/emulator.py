@@ -98,7 +98,7 @@ class Slice:
 
 
 @accepts_r_names()
-def plot_emulator(
+def plot(
     fit: EmulatorFit,
     proj: Any = None,
     outputs: Any = None,

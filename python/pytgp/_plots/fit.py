@@ -12,8 +12,7 @@ from pytgp._plots import canvas, statistics
 from pytgp._plots.panels import Painter
 from pytgp._plots.sensitivity import plot_sensitivity
 from pytgp._plots.view import View
-from pytgp._result.base import Result
-from pytgp._result.fit import Fit, require_fit
+from pytgp._result.fit import Fit
 
 #: Matplotlib's keywords that make sense for the main drawing call of some panel.
 _STYLE = (
@@ -29,13 +28,8 @@ _STYLE = (
 )
 
 
-def plot(x: Result, *args: Any, **kwargs: Any) -> Any:
-    """R's spelling of ``x.plot(...)``, for a fit of any model. See `Fit.plot`."""
-    return (x if isinstance(x, Result) else require_fit("x", x)).plot(*args, **kwargs)
-
-
 @accepts_r_names(_STYLE)
-def plot_fit(
+def plot(
     fit: Fit,
     pparts: bool = True,
     proj: Any = None,

@@ -287,9 +287,9 @@ class Fit(Result):
         Returns:
             The axes, in an array if there are several.
         """
-        from pytgp._plots.fit import plot_fit
+        from pytgp._plots.fit import plot as draw
 
-        return plot_fit(self, *args, **kwargs)
+        return draw(self, *args, **kwargs)
 
     def to_r(self, path: str | os.PathLike[str]) -> None:
         """Write an .rds file that R's `predict`, `plot` and `tgp.trees` accept."""
@@ -316,3 +316,8 @@ def require_fit(name: str, value: object) -> Fit:
 def predict(object: Fit, *args: Any, **kwargs: Any) -> Fit:
     """R's spelling of `Fit.predict`."""
     return require_fit("object", object).predict(*args, **kwargs)
+
+
+def plot(x: Result, *args: Any, **kwargs: Any) -> Any:
+    """R's spelling of ``x.plot(...)``, for a fit of any model."""
+    return (x if isinstance(x, Result) else require_fit("x", x)).plot(*args, **kwargs)
