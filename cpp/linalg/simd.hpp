@@ -48,7 +48,7 @@ TGP_INLINE Vec at_most(Vec v, double limit) {
 }
 
 TGP_INLINE Vec square_root(Vec v) {
-  Vec root;
+  Vec root{};
   TGP_UNROLL for (int lane = 0; lane < kLanes; ++lane) root[lane] = __builtin_sqrt(v[lane]);
   return root;
 }

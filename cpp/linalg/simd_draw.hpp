@@ -24,7 +24,7 @@ TGP_INLINE void normal_pair(Bits first, Bits second, Vec (&pair)[2]) {
 void draw_normal(unsigned long long key, const double* mean, const double* variance, int count,
                  double* out) {
   constexpr unsigned long long kStep = 0x9e3779b97f4a7c15;
-  Bits counter;
+  Bits counter{};
   TGP_UNROLL for (int lane = 0; lane < kLanes; ++lane) counter[lane] = key + lane * kStep;
   for (int first = 0; first < count; first += 2 * kLanes, counter += 2 * kLanes * kStep) {
     Vec pair[2];
