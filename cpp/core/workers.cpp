@@ -10,8 +10,10 @@ Workers::~Workers() {
   {
     const std::lock_guard lock(mutex_);
     queue_.clear();
+    closed_ = true;
   }
-  join();
+  changed_.notify_all();
+  for (std::thread& thread : threads_) thread.join();
 }
 
 void Workers::submit(Task task) {
@@ -30,9 +32,18 @@ void Workers::submit(Task task) {
   help_until(8 * threads_.size());
 }
 
-void Workers::finish() {
+void Workers::wait() {
   help_until(0);
-  join();
+  std::unique_lock lock(mutex_);
+  settle(lock);
+}
+
+// The last tasks are usually about to end, and waking from sleep would take longer than they do.
+void Workers::settle(std::unique_lock<std::mutex>& lock) {
+  lock.unlock();
+  for (int spins = 0; spins < 500 && running_ > 0; ++spins) std::this_thread::yield();
+  lock.lock();
+  idle_.wait(lock, [this] { return running_ == 0; });
   if (failure_) std::rethrow_exception(failure_);
 }
 
@@ -49,6 +60,7 @@ void Workers::serve() {
 void Workers::run_oldest(std::unique_lock<std::mutex>& lock) {
   const Task task = std::move(queue_.front());
   queue_.pop_front();
+  ++running_;
   lock.unlock();
   try {
     task();
@@ -58,22 +70,15 @@ void Workers::run_oldest(std::unique_lock<std::mutex>& lock) {
     if (!failure_) failure_ = std::current_exception();
     queue_.clear();
   }
+  if (--running_ == 0) idle_.notify_all();
 }
 
 void Workers::help_until(std::size_t queued) {
   std::unique_lock lock(mutex_);
-  while (queue_.size() > queued) run_oldest(lock);
-  if (failure_) std::rethrow_exception(failure_);
-}
-
-void Workers::join() {
-  {
-    const std::lock_guard lock(mutex_);
-    closed_ = true;
-  }
-  changed_.notify_all();
-  for (std::thread& thread : threads_) thread.join();
-  threads_.clear();
+  while (!failure_ && queue_.size() > queued) run_oldest(lock);
+  if (!failure_) return;
+  queue_.clear();
+  settle(lock);
 }
 
 }  // namespace tgp

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <condition_variable>
 #include <deque>
 #include <exception>
@@ -34,27 +35,29 @@ class Workers {
   ~Workers();
 
   void submit(Task task);
-  // Returns when every task is done. Both methods rethrow the first exception of any task.
-  void finish();
+  // Returns when every task is done, and keeps the threads for more. Both methods rethrow the first
+  // exception of any task, and only once no task is running.
+  void wait();
 
  private:
   void serve();
   void run_oldest(std::unique_lock<std::mutex>& lock);
   void help_until(std::size_t queued);
-  void join();
+  void settle(std::unique_lock<std::mutex>& lock);
 
   const std::size_t helpers_;
   std::mutex mutex_;
-  std::condition_variable changed_;
+  std::condition_variable changed_, idle_;
   std::deque<Task> queue_;
   std::exception_ptr failure_;
+  std::atomic<int> running_{0};
   bool closed_ = false;
   std::vector<std::thread> threads_;
 };
 
 // Saved states are read in batches, within which a leaf's work is reused. The size depends on their
 // number alone, never on the threads, because it fixes the order of every sum.
-inline int batch_size(int states) { return std::clamp(states / 64, 1, 32); }
+inline int batch_size(int states) { return std::clamp(states / 32, 1, 64); }
 
 // Calls work(first, last) for consecutive ranges of at most `size` that cover [0, count).
 // They start in order.
@@ -71,7 +74,7 @@ void for_ranges(int count, int size, Execution execution, Work work) {
   }
   Workers workers(std::min(execution.threads, ranges));
   for (int range = 0; range < ranges; ++range) workers.submit([&run, range] { run(range); });
-  workers.finish();
+  workers.wait();
 }
 
 // Merges parts 0, 1, 2, ... in that order, in whatever order threads deliver them.

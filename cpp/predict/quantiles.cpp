@@ -8,6 +8,7 @@ namespace tgp {
 namespace {
 
 constexpr int kColumnsAtOnce = 8;  // One cache line of each row.
+constexpr int kColumnsPerTask = 2 * kColumnsAtOnce;
 constexpr int kBins = 256;
 
 using Levels = std::array<double, std::size(kLevels)>;
@@ -67,25 +68,31 @@ Levels weighted_levels(const double* draws, const Vector& weights) {
 
 }  // namespace
 
-Table column_quantiles(TableView draws, const Vector& weights, Execution execution) {
+Table column_quantiles(TableView draws, const Vector& weights, Workers& workers,
+                       const Monitor& monitor) {
   Table result(static_cast<int>(std::size(kLevels)), draws.columns);
-  for_ranges(draws.columns, 2 * kColumnsAtOnce, execution, [&](int begin, int end) {
-    Selector select;
-    Table columns(kColumnsAtOnce, draws.rows);
-    for (int first = begin; first < end; first += kColumnsAtOnce) {
-      const int count = std::min(kColumnsAtOnce, end - first);
-      for (int row = 0; row < draws.rows; ++row) {
-        for (int j = 0; j < count; ++j) columns[j][row] = draws[row][first + j];
-      }
-      for (int j = 0; j < count; ++j) {
-        const Levels levels =
-            weights.empty() ? select(columns[j], draws.rows) : weighted_levels(columns[j], weights);
-        for (int level = 0; level < length(levels); ++level) {
-          result[level][first + j] = levels[level];
+  double* out = result[0];
+  for (int begin = 0; begin < draws.columns; begin += kColumnsPerTask) {
+    workers.submit([=, &weights, &monitor] {
+      monitor.check();
+      Selector select;
+      Table columns(kColumnsAtOnce, draws.rows);
+      const int end = std::min(begin + kColumnsPerTask, draws.columns);
+      for (int first = begin; first < end; first += kColumnsAtOnce) {
+        const int count = std::min(kColumnsAtOnce, end - first);
+        for (int row = 0; row < draws.rows; ++row) {
+          for (int j = 0; j < count; ++j) columns[j][row] = draws[row][first + j];
+        }
+        for (int j = 0; j < count; ++j) {
+          const Levels levels = weights.empty() ? select(columns[j], draws.rows)
+                                                : weighted_levels(columns[j], weights);
+          for (int level = 0; level < length(levels); ++level)
+            out[std::ptrdiff_t{level} * draws.columns + first + j] = levels[level];
         }
       }
-    }
-  });
+    });
+  }
+  workers.wait();
   return result;
 }
 

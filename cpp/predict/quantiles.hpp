@@ -10,6 +10,7 @@ inline constexpr double kLevels[] = {0.05, 0.5, 0.95};
 
 // One row for each level. Without weights, level q is order statistic floor(q S) + 1 of the S
 // draws. With them, it is the first sorted draw at which the cumulative weight reaches q.
-Table column_quantiles(TableView draws, const Vector& weights, Execution execution);
+Table column_quantiles(TableView draws, const Vector& weights, Workers& workers,
+                       const Monitor& monitor);
 
 }  // namespace tgp

@@ -171,7 +171,7 @@ void Summariser::add(const State& state) {
 }
 
 Summaries Summariser::finish() {
-  workers_.finish();
+  workers_.wait();
   Sums& sums = sums_.total();
   result_.at_data.sums = std::move(sums.at_data);
   result_.at_points.sums = std::move(sums.at_points);
@@ -182,7 +182,8 @@ Summaries Summariser::finish() {
     for (const double mean : prediction->sums.draws.mean()) {
       if (!std::isfinite(mean)) throw std::domain_error("a prediction overflowed");
     }
-    prediction->quantiles = column_quantiles(prediction->draws, weights_, execution_);
+    prediction->quantiles =
+        column_quantiles(prediction->draws, weights_, workers_, execution_.monitor);
   }
   return std::move(result_);
 }

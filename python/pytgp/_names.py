@@ -1,12 +1,11 @@
 """R's names in Python: dots become underscores, and keywords gain one."""
 
-import dataclasses
 import difflib
 import functools
 import inspect
 import keyword
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, ParamSpec, TypeVar
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -69,9 +68,12 @@ def accepts_r_names(
 class Record:
     """What R holds in a list: fields that answer to ``record.a_b`` and to ``record["a.b"]``."""
 
+    if TYPE_CHECKING:
+        __dataclass_fields__: ClassVar[dict[str, Any]]
+
     def _fields(self) -> Iterable[str]:
-        assert dataclasses.is_dataclass(self)
-        return self.__dataclass_fields__.keys()
+        """Those of a dataclass. Any other record overrides this."""
+        return self.__dataclass_fields__
 
     def _field(self, key: object) -> str:
         name = python_name(str(key))

@@ -61,12 +61,14 @@ def numbers(name: str, value: object, *lengths: int) -> Floats:
     count = " or ".join(map(str, lengths)) + " " if lengths else ""
     rule = "be a number" if lengths == (1,) else f"be {count}numbers"
     result = array(name, value, rule)
-    is_vector = sum(size != 1 for size in result.shape) <= 1
+    is_vector = result.ndim < 2 or sum(size != 1 for size in result.shape) <= 1
     require(is_vector and (not lengths or result.size in lengths), name, value, rule)
     return result.ravel()
 
 
 def number(name: str, value: object) -> float:
+    if isinstance(value, int | float) and -1e300 < value < 1e300:
+        return float(value)  # The usual case, which needs no array.
     return float(numbers(name, value, 1)[0])
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pytgp._input import checks
-from pytgp._input.params import ENTRIES, FAMILIES, Params, checked, tgp_default_params
+from pytgp._input.params import ENTRIES, FAMILIES, Params, check_tree_prior, tgp_default_params
 from pytgp._input.schema import Schema
 
 #: What a model function's ``**params`` takes.
@@ -65,7 +65,8 @@ def named_params(model: str, arguments: dict[str, Any], schema: Schema) -> Param
         forced = forced if schema.continuous else _FORCED["bcart"]
 
     params = tgp_default_params(d, **(given | forced))
-    params.tree[: len(lead)] = lead
+    params.tree[: len(lead)] = lead  # All but the first two have been checked as `given`.
+    check_tree_prior(params.tree)
     if "nug_p" in forced:
         params.gd[0] = 0
-    return checked(params, d)
+    return params

@@ -219,7 +219,9 @@ def complete(points: Floats) -> Bools:
 
 def spread(values: Floats, present: Bools, axes: tuple[int, ...] = (-1,)) -> Floats:
     """Put NaN back in the places of the incomplete points, along these axes."""
+    if present.all():
+        return values
     gaps = np.cumsum(present)[~present]
-    for axis in axes if len(gaps) else ():
+    for axis in axes:
         values = np.insert(values, gaps, np.nan, axis)
     return values

@@ -125,7 +125,9 @@ class Predictions:
             parts = [self._summary(answer["at_points"])]
             parts += [self._summary(later["at_points"]) for later in answers]
             for name in parts[0]:
-                fields[f"ZZ_{name}"] = spread(np.hstack([p[name] for p in parts]), self.present)
+                fields[f"ZZ_{name}"] = spread(
+                    np.concatenate([p[name] for p in parts]), self.present
+                )
         if options.zcov:
             fields |= self._covariances(answer, sample, fields, host)
         if options.Ds2x:

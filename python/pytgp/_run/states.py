@@ -49,13 +49,16 @@ class Trees:
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
+        if len(parts) == 1:
+            return parts[0]
         arrays = [part.arrays() for part in parts]
         return cls(**{name: np.concatenate([each[name] for each in arrays]) for name in arrays[0]})
 
     def best_by_height(self) -> Self:
         """For each height, in increasing order, the first state with the highest `lpost`."""
-        order = np.lexsort((-self.lpost, self.height))
-        return self.take(order[np.unique(self.height[order], return_index=True)[1]])
+        heights = np.flatnonzero(np.bincount(self.height))
+        members = [np.flatnonzero(self.height == height) for height in heights]
+        return self.take([rows[np.argmax(self.lpost[rows])] for rows in members])
 
     def best(self) -> Self:
         return self.take([int(np.argmax(self.lpost))])
