@@ -3,7 +3,8 @@
     python benchmarks/latent_input.py [lines] [planes] [six_inputs] [speed] [memory]
 
 Errors are root mean squares against the true function, as medians over seeds. In a sequential
-design each model adds its own points, one at a time, where its variance is largest.
+design each model adds its own points, where its variance is largest: one at a time with two
+inputs, and four at a time with six.
 """
 
 import copy
@@ -18,6 +19,9 @@ from measuring import apart, header, row, run_parts, seconds
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 import plain_particles
+
+#: The paper's prior for its examples with six inputs.
+SIX = {"log_phi_p": (1, 0.25)}
 
 
 def peak(x):
@@ -83,11 +87,11 @@ def at_rim(X):
     return np.mean(np.minimum(np.abs(radius(X) - 0.5), np.abs(radius(X) - np.sqrt(0.025))) < 0.05)
 
 
-def compare(chosen, d, first, added, points, seeds):
+def compare(chosen, d, first, added, points, seeds, batch=1):
     header(f"{d} inputs: RMSE at the start and the end", *chosen)
     for function, more in zip((building, well), added, strict=True):
         runs = [
-            [design_run(model, function, d, first, more, points, seed) for seed in seeds]
+            [design_run(model, function, d, first, more, points, seed, batch) for seed in seeds]
             for model in chosen.values()
         ]
         row(
@@ -100,15 +104,12 @@ def compare(chosen, d, first, added, points, seeds):
 
 def planes():
     grid = np.stack(np.meshgrid(*[np.linspace(0, 1, 30)] * 2), axis=-1).reshape(-1, 2)
-    compare(models(300), 2, 40, (20, 60), grid, range(5))
+    compare(models(200), 2, 40, (20, 60), grid, range(5))
 
 
 def six_inputs():
     chosen = {name: model for name, model in models(100, **SIX).items() if name != "two-stage"}
-    compare(chosen, 6, 120, (80, 80), pytgp.lhs(3000, [[0, 1]] * 6, seed=99), range(3))
-
-
-SIX = {"log_phi_p": (1, 0.25), "log_latent_phi_p": (1, 0.25)}
+    compare(chosen, 6, 120, (80, 80), pytgp.lhs(3000, [[0, 1]] * 6, seed=99), range(3), batch=4)
 
 
 def speed():
