@@ -7,7 +7,7 @@ import numpy as np
 
 from pytgp._input import checks
 from pytgp._input.checks import require
-from pytgp._input.options import read_schedule
+from pytgp._input.options import read_chains, read_schedule
 from pytgp._input.params import HUGE, TINY
 from pytgp._run.records import Kernel, Pair, Schedule
 from pytgp._types import Floats
@@ -127,9 +127,7 @@ def read_priors_and_run(
         _read_mixture("nug_p", given["nug_p"]),
         read_variance_prior(given["s2_p"]),
         (schedule.burn_in, schedule.total, schedule.thin),
-        checks.whole(
-            "chains", given["chains"], 1, checks.LARGEST_COUNT // max(schedule.saved, 1000)
-        ),
+        read_chains(given["chains"], schedule),
     )
 
 

@@ -32,6 +32,10 @@ class Options:
         return self.chains * self.schedule.saved
 
 
+def read_chains(chains: object, schedule: Schedule) -> int:
+    return checks.whole("chains", chains, 1, checks.LARGEST_COUNT // max(schedule.saved, 1000))
+
+
 def read_schedule(BTE: object, R: object, linburn: bool, *, whole_samples: bool) -> Schedule:
     """With `whole_samples`, as in a fit, E must divide T - B, which may be 0."""
     values = checks.numbers("BTE", BTE, 3)

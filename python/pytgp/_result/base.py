@@ -47,7 +47,8 @@ class Result(Record):
     def loo(self, *, n_jobs: int | None = None) -> LeaveOneOut:
         """Predict each row from all the others, in closed form, and standardise the residuals.
 
-        The saved trees and parameters are kept as they are, so the row still has a little say.
+        The saved trees and parameters are kept as they are, so the result is optimistic:
+        for `latent_gp`, very much so at a feature that rests on one row.
         """
         return LeaveOneOut.of(self._data, self._mixture("loo"), Host(n_jobs))
 

@@ -113,6 +113,7 @@ def tree_lines(
 ) -> list[str]:
     """A line for each node. describe(position, low, high) ends that of a leaf."""
     box, values = Box.around(Xsplit), tables.split_values(Xsplit, state)
+    unit = box.to_unit(X)
     lines, position = [], {}
     for i, (number, low, high) in enumerate(state.walk(X.shape[1])):
         position[number] = i
@@ -120,7 +121,7 @@ def tree_lines(
         if number > 1:
             above = position[number // 2]
             text = condition(schema, box, state.column[above], values[above], left=number % 2 == 0)
-        text = f"{'  ' * number.bit_length()}{text}: n={inside(box.to_unit(X), low, high).sum()}"
+        text = f"{'  ' * number.bit_length()}{text}: n={inside(unit, low, high).sum()}"
         lines.append(text if state.column[i] >= 0 else f"{text}, {describe(i, low, high)}")
     return lines
 

@@ -12,7 +12,15 @@ from pytgp._input.distributions import SensPar, read_sens
 from pytgp._input.ladder import Itemps, is_tempered, read_ladder
 from pytgp._input.named_models import require_linear_limit
 from pytgp._input.observations import Observations
-from pytgp._input.options import Mode, Options, read_alc, read_improv, read_schedule, switch
+from pytgp._input.options import (
+    Mode,
+    Options,
+    read_alc,
+    read_chains,
+    read_improv,
+    read_schedule,
+    switch,
+)
 from pytgp._input.params import Params
 from pytgp._input.problem import Problem, complete
 from pytgp._input.schema import Schema
@@ -54,9 +62,7 @@ class Wants:
         return None, read_sens(self.sens_p, len(schema.names))
 
     def options(self, mode: Mode, schedule: Schedule, nn: int, ranked: int) -> Options:
-        chains = checks.whole(
-            "chains", self.chains, 1, checks.LARGEST_COUNT // max(schedule.saved, 1000)
-        )
+        chains = read_chains(self.chains, schedule)
         checks.require(chains == 1 or mode == "chain", "chains", chains, "be 1 when MAP is True")
         return Options(
             chains=chains,
