@@ -20,7 +20,20 @@ def numbers(result):
     return {name: np.asarray(result[name]) for name in names if result[name] is not None}
 
 
+def finite(values):
+    """The values as an array, or a failure: NaN would satisfy any check that things differ."""
+    values = np.asarray(values, dtype=float)
+    assert values.size > 0, "there are no values"
+    assert np.isfinite(values).all(), f"not finite: {values}"
+    return values
+
+
+def differ(first, second):
+    return bool((finite(first) != finite(second)).any())
+
+
 def assert_identical(first, second):
+    assert_sound(first)  # NumPy takes NaN to equal NaN.
     np.testing.assert_equal(numbers(first), numbers(second))
 
 
@@ -32,8 +45,14 @@ def assert_sound(result):
             assert values.min() >= 0, name
 
 
+def mean_and_margin(estimates):
+    """The mean of independent estimates (rows), and 4.5 of its standard errors."""
+    estimates = finite(estimates)
+    error = finite(estimates.std(axis=0, ddof=1)) / np.sqrt(len(estimates))
+    return estimates.mean(axis=0), 4.5 * error
+
+
 def within_monte_carlo_error(estimates, truth, slack=0.0):
     """Whether independent estimates (rows) average to within 4.5 standard errors of the truth."""
-    estimates = np.asarray(estimates)
-    error = estimates.std(axis=0, ddof=1) / np.sqrt(len(estimates))
-    return bool((np.abs(estimates.mean(axis=0) - truth) <= 4.5 * error + slack).all())
+    mean, margin = mean_and_margin(estimates)
+    return bool((np.abs(mean - finite(truth)) <= margin + finite(slack)).all())

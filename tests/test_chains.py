@@ -51,6 +51,7 @@ def test_the_summary_says_when_mixing_is_poor():
     )
     assert list(free.diagnostics().index) == ["lpost", "leaves", "predictions"]
     assert free.diagnostics()["ok"].all()
+    assert stuck.diagnostics()["rhat"]["leaves"] > 1.1
     assert not stuck.diagnostics()["ok"]["leaves"]
     assert "mixed poorly" in stuck.summary()
     assert "poor" not in free.summary()

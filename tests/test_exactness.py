@@ -8,7 +8,7 @@ from scipy import stats
 import dense
 import enumeration
 import pytgp
-from common import XX, X, Z, assert_sound, fit, within_monte_carlo_error
+from common import XX, X, Z, assert_sound, finite, fit, within_monte_carlo_error
 from pytgp._result import tables
 from reference import cases, store
 
@@ -183,7 +183,7 @@ def test_simulation_based_calibration(sampler, corr):
             trace.post[["leaves"]].join(trace.XX[0]).join(trace.hier.filter(like="2."))[list(truth)]
         )
         below, equal = (
-            (test(samples.to_numpy(), list(truth.values()))).sum(0) for test in (np.less, np.equal)
+            test(finite(samples), list(truth.values())).sum(0) for test in (np.less, np.equal)
         )
         ranks.append((below + random.random(len(truth)) * (equal + 1)) / (len(samples) + 1) - 0.5)
     # Dependence among the samples would widen the ranks, but could not shift them.

@@ -22,7 +22,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import dense
 import dense_emulators
 import pytgp
-from common import within_monte_carlo_error
+from common import differ, finite, within_monte_carlo_error
 from pytgp._run import posterior as posterior_module
 from pytgp._run.host import Host
 from pytgp._storage import archive
@@ -66,13 +66,14 @@ fitted = functools.cache(fit)
 def numbers(model):
     posterior = model.posterior(XX[:7])
     fields = [model[name] for name in ("ZZ.mean", "ZZ.q2", "ZZ.ks2", "Zp.s2")]
-    return [*fields, posterior.cov, posterior.sample(3, seed=1), model.loo().residuals]
+    fields += [posterior.cov, posterior.sample(3, seed=1), model.loo().residuals]
+    return [finite(each) for each in fields]
 
 
 @EACH
 def test_the_seed_alone_decides_the_result(family):
     np.testing.assert_equal(numbers(fit(family, n_jobs=1)), numbers(fit(family, n_jobs=3)))
-    assert not np.array_equal(fit(family, seed=2).ZZ_mean, fitted(family).ZZ_mean)
+    assert differ(fit(family, seed=2).ZZ_mean, fitted(family).ZZ_mean)
     pytgp.set_seed(5)
     first = fit(family, seed=None)
     pytgp.set_seed(5)
@@ -84,7 +85,7 @@ def test_the_seed_alone_decides_the_result(family):
 def test_threads_do_not_change_a_large_factorisation(family):
     many = np.random.default_rng(2).random((650, 2))
     alone, shared = (fit(family, many, BTE=(2, 6, 2), n_jobs=n_jobs) for n_jobs in (1, 3))
-    assert_array_equal(alone.ZZ_mean, shared.ZZ_mean)
+    assert_array_equal(finite(alone.ZZ_mean), shared.ZZ_mean)
 
 
 @pytest.mark.parametrize("family", ["btmgp", "fsa"])

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import dense_emulators as twin
 import plain_particles as plain
 import pytgp
-from common import within_monte_carlo_error
+from common import finite, within_monte_carlo_error
 from pytgp import _engine
 
 X = np.array([0, 0.2, 0.35, 0.45, 0.55, 0.8, 1])[:, None]
@@ -250,7 +250,9 @@ def test_constant_responses_and_too_few_rows(method):
 def test_degeneracy_is_reported():
     plane = pytgp.lhs(70, [[0, 1], [0, 1]], seed=1)
     model = fit(plane, np.linalg.norm(plane - 0.5, axis=1) < 0.3, None, particles=30, sweeps=1)
-    assert not model.diagnostics()["ok"].all()
+    stages = model.diagnostics()
+    assert (finite(stages[["ess", "renewal"]]) < [3, 0.1]).any()
+    assert not stages["ok"].all()
     assert "The particles degenerated" in model.summary()
 
 

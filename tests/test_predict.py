@@ -7,7 +7,7 @@ from scipy import integrate, stats
 
 import dense
 import pytgp
-from common import XX, X, Z, assert_identical, assert_sound, fit, within_monte_carlo_error
+from common import XX, X, Z, assert_identical, assert_sound, finite, fit, within_monte_carlo_error
 from reference import store
 
 
@@ -84,7 +84,7 @@ def test_multi_resolution_states_are_kept_exactly():
     x, z, new = store.data("fidelity")
     model = fit("bgp", x, z, new, corr="mrexpsep", trace=True)
     best = model.trace.post["lpost"].idxmax()
-    assert model.trees[1]["delta"][0] == model.trace.XX[0]["delta"][best] != 1
+    assert finite(model.trees[1]["delta"][0]) == model.trace.XX[0]["delta"][best] != 1
     assert_allclose(
         model.predict(new).ZZ_km, z.mean() + np.ptp(z) * model.trace.preds.ZZ_km.iloc[best]
     )
@@ -97,7 +97,7 @@ def test_tree_moves_keep_multi_resolution_parameters():
         "btgp", x, z + 3 * (x[:, 1] > 0.5), new, corr="mrexpsep", trace=True, BTE=(400, 2400, 1)
     )
     assert model.gpcs["change"][0] > 0
-    assert all((table["delta"] != 1).all() for table in model.trace.XX)
+    assert all((finite(table["delta"]) != 1).all() for table in model.trace.XX)
 
 
 def test_matern_with_as_many_points_as_rows():

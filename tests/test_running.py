@@ -13,7 +13,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import pytgp
-from common import X, Z, assert_identical, fit
+from common import X, Z, assert_identical, differ, fit
 
 EVERYTHING = {"Ds2x": True, "improv": True, "zcov": True, "BTE": (200, 1200, 2)}
 
@@ -31,8 +31,8 @@ def test_the_chain_is_the_same_whatever_is_asked_of_it():
 
 
 def test_seeds():
-    assert not np.array_equal(fit(seed=1).ZZ_mean, fit(seed=2).ZZ_mean)
-    assert not np.array_equal(fit(seed=None).ZZ_mean, fit(seed=None).ZZ_mean)
+    assert differ(fit(seed=1).ZZ_mean, fit(seed=2).ZZ_mean)
+    assert differ(fit(seed=None).ZZ_mean, fit(seed=None).ZZ_mean)
     assert_identical(fit(seed=np.random.default_rng(5)), fit(seed=5))
     runs = []
     for _ in range(2):
@@ -40,7 +40,7 @@ def test_seeds():
         runs.append([fit(seed=None).ZZ_mean, fit(seed=None).ZZ_mean])
     pytgp.set_seed(None)
     assert_array_equal(runs[0], runs[1])
-    assert not np.array_equal(*runs[0])
+    assert differ(*runs[0])
 
 
 def traced(seed):
