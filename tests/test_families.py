@@ -287,6 +287,7 @@ def test_ask_and_tell(family, criterion):
 
 
 @EACH
+@pytest.mark.usefixtures("_heed_ctrl_c")
 def test_ctrl_c(family, monkeypatch):
     """The interrupt comes at the first report of progress, long before the run would end."""
     sent, report = threading.Event(), Host.report
