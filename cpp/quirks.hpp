@@ -34,9 +34,9 @@ inline bool failed_rule_keeps_right(bool left_is_leaf, bool right_is_leaf, Rando
   return !right_is_leaf || (left_is_leaf && random.coin());
 }
 
-// ---- In what both samplers share: each method gives R's answer if `on`, or else the right one
-// ----
+// ---- In what both samplers share ----
 
+// Each method gives R's answer if `on`, or else the right one.
 struct Switch {
   bool on = true;
 
@@ -61,10 +61,12 @@ struct Switch {
     return untempered + 0.5 * n * std::log(t);
   }
 
-  // The proposal ratio of a temperature move is ½ on leaving an end rung, but not 2 on entering
-  // one.
+  // A temperature move has the proposal ratio ½ on leaving an end rung, and 2 on entering one. R
+  // leaves out the second.
   double log_rung_proposal_ratio(bool from_end, bool to_end) const {
-    return std::log(2.) * (on ? -(from_end && !to_end) : to_end - from_end);
+    if (from_end == to_end) return 0;
+    if (from_end) return -std::log(2.);
+    return on ? 0 : std::log(2.);
   }
 
   // In lpost, the exponential priors of an inverse gamma's two parameters have each other's rates.

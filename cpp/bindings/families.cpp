@@ -61,7 +61,6 @@ std::unique_ptr<MultiModel> make_multi(const Array& inputs, const Array& respons
   const auto [degrees, scale] = field<Pair>(from, "s2_prior");
   const MultiPriors priors{{alpha, beta},
                            field<int>(from, "min_rows"),
-                           field<int>(from, "first_split_column"),
                            field<int>(from, "coefficients"),
                            field<Cross>(from, "cross"),
                            degrees,
@@ -71,24 +70,24 @@ std::unique_ptr<MultiModel> make_multi(const Array& inputs, const Array& respons
                                       ops_named(instruction_set));
 }
 
-py::dict trees(const MultiModel& model, py::handle record, std::uint64_t seed, py::handle host) {
+py::dict trees(const MultiModel& model, py::handle record, std::uint64_t seed, py::handle runner) {
   const Schedule schedule = read_schedule(record);
   return write_sample(
-      run(host, [&](Execution e) { return sample_trees(model, schedule, seed, e); }));
+      run(runner, [&](Execution e) { return sample_trees(model, schedule, seed, e); }));
 }
 
 py::dict jointly(const MultiModel& model, py::handle record, const Vector& centre,
-                 const Array& array, std::uint64_t seed, py::handle host) {
+                 const Array& array, std::uint64_t seed, py::handle runner) {
   const Schedule schedule = read_schedule(record);
   const TableView covariance = view(array);
-  return write_sample(run(host, [&](Execution e) {
+  return write_sample(run(runner, [&](Execution e) {
     return sample_jointly(model, schedule, centre, covariance, seed, e);
   }));
 }
 
-py::array log_posterior(const MultiModel& model, const Array& array, py::handle host) {
+py::array log_posterior(const MultiModel& model, const Array& array, py::handle runner) {
   const TableView thetas = view(array);
-  return to_array(run(host, [&](Execution execution) {
+  return to_array(run(runner, [&](Execution execution) {
     JointPosterior posterior(model, execution);
     Vector result;
     for (int i = 0; i < thetas.rows; ++i) {
@@ -120,7 +119,7 @@ std::unique_ptr<LatentModel> make_latent(const Array& inputs, const Array& respo
 }
 
 py::dict particles(const LatentModel& model, py::handle earlier, int seen, const Arcs::Angles& arcs,
-                   int count, int sweeps, int earliest, std::uint64_t seed, py::handle host) {
+                   int count, int sweeps, int earliest, std::uint64_t seed, py::handle runner) {
   const Population start{
       earlier.is_none() ? std::vector<PackedState>{} : read_packed(earlier), seen, {arcs}, {}};
   for (const PackedState& state : start.particles) {
@@ -128,7 +127,7 @@ py::dict particles(const LatentModel& model, py::handle earlier, int seen, const
             "a saved particle lacks parameters");
   }
   const Population result = run(
-      host, [&](Execution e) { return learn(model, start, {count, sweeps, earliest, seed}, e); });
+      runner, [&](Execution e) { return learn(model, start, {count, sweeps, earliest, seed}, e); });
   std::vector<std::array<double, 4>> stages;
   for (const auto& [rows, ess, distinct, renewal] : result.stages)
     stages.push_back({rows, ess, distinct, renewal});
@@ -136,10 +135,13 @@ py::dict particles(const LatentModel& model, py::handle earlier, int seen, const
                   "stages"_a = stages);
 }
 
-py::dict slices(const LatentModel& model, py::handle record, std::uint64_t seed, py::handle host) {
+py::dict slices(const LatentModel& model, py::handle record, std::uint64_t seed,
+                py::handle runner) {
   const Schedule schedule = read_schedule(record);
   return write_sample(
-      {run(host, [&](Execution e) { return sample_by_slices(model, schedule, seed, e); }), {}, {}});
+      {run(runner, [&](Execution e) { return sample_by_slices(model, schedule, seed, e); }),
+       {},
+       {}});
 }
 
 }  // namespace

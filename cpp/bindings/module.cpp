@@ -15,7 +15,7 @@ using namespace py::literals;
 
 py::dict run_chain(const Model& model, py::handle schedule_record, py::handle ladder_record,
                    py::handle start_record, std::uint64_t seed, py::handle request_record,
-                   const Array& points, py::handle host) {
+                   const Array& points, py::handle runner) {
   const Schedule schedule = read_schedule(schedule_record);
   LadderSettings ladder = read_ladder(ladder_record);
   const auto start =
@@ -27,7 +27,7 @@ py::dict run_chain(const Model& model, py::handle schedule_record, py::handle la
   states.reserve(schedule.saved());  // The summariser holds on to them, so they must not move.
   std::optional<Summaries> summaries;
   MoveCounts moves;
-  const std::int64_t rejections = run(host, [&](Execution execution) {
+  const std::int64_t rejections = run(runner, [&](Execution execution) {
     Chain chain(model, ladder, seed, execution);
     if (!start.empty()) chain.load(start.front());
     std::optional<Summariser> summariser;
@@ -52,22 +52,22 @@ py::dict run_chain(const Model& model, py::handle schedule_record, py::handle la
 
 py::dict summarise(const Model& model, py::handle state_records, int copies,
                    py::handle weight_array, py::handle request_record, const Array& points,
-                   py::handle host) {
+                   py::handle runner) {
   const std::vector<State> states = read_states(model, state_records);
   const int count = Schedule{0, length(states), 1, copies}.saved();
   const Vector weights = read_weights(weight_array, count);
   const Request request = read_request(model, request_record, points);
-  return write_summaries(run(host, [&](Execution execution) {
+  return write_summaries(run(runner, [&](Execution execution) {
     Summariser summariser(model, request, count, weights, execution);
     for (int i = 0; i < count; ++i) summariser.add(states[i / copies]);
     return summariser.finish();
   }));
 }
 
-py::dict evaluate(const Model& model, py::handle state_records, py::handle host) {
+py::dict evaluate(const Model& model, py::handle state_records, py::handle runner) {
   std::vector<State> states = read_states(model, state_records);
   Vector means, covariances;
-  run(host, [&](Execution execution) {
+  run(runner, [&](Execution execution) {
     for (State& state : states) {
       Chain chain(model, {{state.temperature}}, 0, execution);
       chain.load(state);
@@ -95,10 +95,10 @@ py::array heights(const Model& model, py::handle states) {
 }
 
 py::dict sensitivity(const Model& model, py::handle state_records, py::handle request_record,
-                     py::handle host) {
+                     py::handle runner) {
   const std::vector<State> states = read_states(model, state_records);
   const SensitivityRequest request = read_sensitivity(request_record);
-  Sensitivity result = run(host, [&](Execution execution) {
+  Sensitivity result = run(runner, [&](Execution execution) {
     return analyse_sensitivity(model, states, request, execution);
   });
   return py::dict("first_order"_a = to_array(std::move(result.first_order)),
@@ -110,18 +110,18 @@ py::dict sensitivity(const Model& model, py::handle state_records, py::handle re
 }
 
 std::vector<int> rank(const Array& table, py::handle weight_array, int power, int count,
-                      py::handle host) {
+                      py::handle runner) {
   const TableView improvement = view(table);
   const Vector weights = read_weights(weight_array, improvement.rows);
-  return run(host, [&](Execution execution) {
+  return run(runner, [&](Execution execution) {
     return rank_by_improvement(improvement, weights, power, count, execution.monitor);
   });
 }
 
 std::vector<int> exchange(const Array& fixed_array, const Array& candidate_array, int size,
-                          int rounds, int report_every, std::uint64_t seed, py::handle host) {
+                          int rounds, int report_every, std::uint64_t seed, py::handle runner) {
   const TableView fixed = view(fixed_array), candidates = view(candidate_array);
-  return run(host, [&](Execution execution) {
+  return run(runner, [&](Execution execution) {
     return d_optimal(fixed, candidates, {size, rounds, report_every, seed}, execution.monitor);
   });
 }

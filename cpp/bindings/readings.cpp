@@ -13,43 +13,43 @@ py::tuple write(Components parts) {
 }
 
 py::tuple read_components(const Emulator& emulator, const Array& array, bool noise,
-                          py::handle host) {
+                          py::handle runner) {
   const TableView points = read_points(emulator.shape.columns, array);
-  return write(run(host, [&](Execution e) { return components(emulator, points, noise, e); }));
+  return write(run(runner, [&](Execution e) { return components(emulator, points, noise, e); }));
 }
 
 // Binds a reading that sums over the states.
 template <class... Options, class Reading>
 auto summing(Reading reading) {
   return [reading](const Emulator& emulator, const Array& weight_array, const Array& array,
-                   Options... options, py::handle host) {
+                   Options... options, py::handle runner) {
     const Vector weights = read_weights(weight_array, emulator.shape.states);
     const TableView points = read_points(emulator.shape.columns, array);
-    return to_array(
-        run(host, [&](Execution e) { return reading(emulator, weights, points, options..., e); }));
+    return to_array(run(
+        runner, [&](Execution e) { return reading(emulator, weights, points, options..., e); }));
   };
 }
 
-py::array left_out(const Emulator& emulator, const Array& weight_array, py::handle host) {
+py::array left_out(const Emulator& emulator, const Array& weight_array, py::handle runner) {
   const Vector weights = read_weights(weight_array, emulator.shape.states);
-  return to_array(run(host, [&](Execution e) { return left_out_moments(emulator, weights, e); }));
+  return to_array(run(runner, [&](Execution e) { return left_out_moments(emulator, weights, e); }));
 }
 
-py::tuple averages(const Emulator& emulator, const Array& array, int size, py::handle host) {
+py::tuple averages(const Emulator& emulator, const Array& array, int size, py::handle runner) {
   const TableView points = read_points(emulator.shape.columns, array);
   Averages result =
-      run(host, [&](Execution e) { return group_averages(emulator, points, size, e); });
+      run(runner, [&](Execution e) { return group_averages(emulator, points, size, e); });
   return py::make_tuple(write(std::move(result.average)), to_array(std::move(result.spread)));
 }
 
-py::list patches(const Emulator& emulator, int state, const Array& array, py::handle host) {
+py::list patches(const Emulator& emulator, int state, const Array& array, py::handle runner) {
   const TableView points = read_points(emulator.shape.columns, array);
   const auto transposed = [](const Eigen::MatrixXd& m) {
     return Array({m.cols(), m.rows()}, m.data());
   };
   py::list result;
   for (const Patch& patch :
-       run(host, [&](Execution e) { return whole_patches(emulator, state, points, e); })) {
+       run(runner, [&](Execution e) { return whole_patches(emulator, state, points, e); })) {
     const py::ssize_t count = length(patch.points);
     py::list processes;
     for (const Process& process : patch.processes) {
@@ -71,23 +71,23 @@ Mixtures read_mixtures(const Array& mean, const Array& variance, const Array& we
 }
 
 py::array mixture_moments(const Array& mean, const Array& variance, const Array& weights,
-                          py::handle host) {
+                          py::handle runner) {
   const Mixtures mixtures = read_mixtures(mean, variance, weights);
-  return to_array(run(host, [&](Execution) { return mixtures.moments(); }));
+  return to_array(run(runner, [&](Execution) { return mixtures.moments(); }));
 }
 
 py::array mixture_quantiles(const Array& mean, const Array& variance, const Array& weights,
-                            const Vector& levels, py::handle host) {
+                            const Vector& levels, py::handle runner) {
   const Mixtures mixtures = read_mixtures(mean, variance, weights);
-  return to_array(run(host, [&](Execution e) { return mixtures.quantiles(levels, e); }));
+  return to_array(run(runner, [&](Execution e) { return mixtures.quantiles(levels, e); }));
 }
 
 py::array mixture_log_density(const Array& mean, const Array& variance, const Array& weights,
-                              const Array& value_array, py::handle host) {
+                              const Array& value_array, py::handle runner) {
   const Mixtures mixtures = read_mixtures(mean, variance, weights);
   const Vector values = to_vector(value_array);
   if (length(values) != mixtures.mean.columns) throw py::value_error("need a value per mixture");
-  return to_array(run(host, [&](Execution e) { return mixtures.log_density(values, e); }));
+  return to_array(run(runner, [&](Execution e) { return mixtures.log_density(values, e); }));
 }
 
 }  // namespace

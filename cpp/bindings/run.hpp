@@ -10,13 +10,13 @@
 
 namespace tgp::bindings {
 
-// Calls work(execution) without the GIL, and returns its result. `host` gives `threads` and
+// Calls work(execution) without the GIL, and returns its result. `runner` gives `threads` and
 // `verbosity`, and hears of progress through report(steps, notes). Ctrl-C, or any exception from
 // report(), stops the engine before it propagates.
 template <class Work>
-auto run(py::handle host, Work work) {
-  Monitor monitor(field<int>(host, "verbosity"));
-  const Execution execution{field<int>(host, "threads"), monitor};
+auto run(py::handle runner, Work work) {
+  Monitor monitor(field<int>(runner, "verbosity"));
+  const Execution execution{field<int>(runner, "threads"), monitor};
   auto result = std::async(std::launch::async, [&] {
     const FlushSubnormals flush;
     return work(execution);
@@ -30,7 +30,7 @@ auto run(py::handle host, Work work) {
       const bool done = wait();
       if (PyErr_CheckSignals() != 0) throw py::error_already_set();
       const std::int64_t steps = monitor.steps();
-      host.attr("report")(steps - std::exchange(reported, steps), monitor.take_notes());
+      runner.attr("report")(steps - std::exchange(reported, steps), monitor.take_notes());
       if (done) break;
     }
   } catch (...) {

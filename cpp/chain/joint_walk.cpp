@@ -9,9 +9,9 @@ namespace {
 
 // A running estimate of the posterior, which serves as an independence proposal and gives the
 // random walk its shape. Its tails are Student's, so that they cover the posterior's.
-class Guess {
+class PosteriorEstimate {
  public:
-  Guess(Eigen::VectorXd centre, Eigen::MatrixXd covariance)
+  PosteriorEstimate(Eigen::VectorXd centre, Eigen::MatrixXd covariance)
       : centre_(std::move(centre)),
         covariance_(std::move(covariance)),
         root_(covariance_),
@@ -102,8 +102,9 @@ MultiSample sample_jointly(const MultiModel& model, const Schedule& schedule, co
   require(covariance.rows == d && covariance.columns == d, "the guess must cover every parameter");
   Random random(seed, Purpose::chain);
   JointPosterior posterior(model, execution);
-  Guess guess(Eigen::VectorXd::Map(centre.data(), d), Eigen::MatrixXd::Map(covariance.data, d, d));
-  JointPosterior::Point current = posterior.at(guess.draw(random));
+  PosteriorEstimate estimate(Eigen::VectorXd::Map(centre.data(), d),
+                             Eigen::MatrixXd::Map(covariance.data, d, d));
+  JointPosterior::Point current = posterior.at(estimate.draw(random));
   if (!(current.log_density > -kInfinity))
     current = posterior.at(Eigen::VectorXd::Map(centre.data(), d));
   if (!(current.log_density > -kInfinity)) {
@@ -113,16 +114,16 @@ MultiSample sample_jointly(const MultiModel& model, const Schedule& schedule, co
   StepSize step;
   const auto round = [&](int number, bool burn_in) {
     const bool walks = number % 2 == 0;
-    Eigen::VectorXd theta = walks ? guess.direction(random) : guess.draw(random);
+    Eigen::VectorXd theta = walks ? estimate.direction(random) : estimate.draw(random);
     if (walks) theta = current.theta + step.length(random) / std::sqrt(d) * theta;
     const double log_proposal_ratio =
-        walks ? 0 : guess.log_density(current.theta) - guess.log_density(theta);
+        walks ? 0 : estimate.log_density(current.theta) - estimate.log_density(theta);
     JointPosterior::Point proposed = posterior.at(std::move(theta));
     const bool accepted =
         random.accept(proposed.log_density - current.log_density + log_proposal_ratio);
     if (accepted) current = std::move(proposed);
     if (burn_in && walks) step.tune(accepted);
-    if (burn_in) guess.learn(current.theta);
+    if (burn_in) estimate.learn(current.theta);
   };
   MultiSample sample;
   run_schedule(execution.monitor, schedule, round,

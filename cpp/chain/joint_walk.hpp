@@ -1,4 +1,4 @@
-// A chain for one leaf whose likelihood is dear: each round moves all the parameters at once.
+// A chain for one leaf whose likelihood is costly: each round moves all the parameters at once.
 //
 // It works in free coordinates θ: the log of a positive parameter, and the logit of a share.
 #pragma once

@@ -8,7 +8,7 @@ namespace {
 
 using MultiTree = Node<MultiLeaf>;
 
-MultiTree::Owner plant(const MultiModel& model, MultiLeaves& leaves) {
+MultiTree::Owner initial_tree(const MultiModel& model, MultiLeaves& leaves) {
   const Rows rows = all_rows(model.rows());
   Correlation start = model.family().start({});
   for (int attempt = 0; attempt < 20; ++attempt, model.family().shorten(start)) {
@@ -40,7 +40,7 @@ MultiSample sample_trees(const MultiModel& model, const Schedule& schedule, std:
   Random random(seed, Purpose::chain);
   MultiLeaves leaves(model, random, execution);
   ExactMoves<MultiLeaves> moves(model.tree_space(), leaves, random);
-  const MultiTree::Owner tree = plant(model, leaves);
+  const MultiTree::Owner tree = initial_tree(model, leaves);
   const auto round = [&](int number, bool burn_in) {
     if (model.priors().tree.grows()) {
       moves.sweep(*tree, number, [&](const auto& move) { note_move(execution.monitor, move); });

@@ -112,8 +112,8 @@ class Learner {
     return normalise(weights);
   }
 
-  // Takes in as many rows as halve the effective number of particles, and returns the weights. A
-  // row that would do more than that is taken in by powers, over several stages.
+  // Adds rows until the effective number of particles has fallen by half, and returns the weights.
+  // A row that alone would cost more is added over several stages, at increasing powers.
   Vector advance(Stage& stage) {
     constexpr int kBisections = 8;
     Vector weights;

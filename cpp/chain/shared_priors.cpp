@@ -144,10 +144,10 @@ double log_posterior(const Model& model, const Leaves& leaves, const Tree& tree,
     if (kind.tau2_is_random) sum += log_density(params.tau2, shared.tau2);
     if (partial ? kind.hierarchical : !kind.flat) {
       const double scale = params.s2 * params.tau2;
-      sum +=
-          0.5 *
-          (conditions.log_det_precision() - model.coefficients() * (kLogTwoPi + std::log(scale)) -
-           leaves.prior_distance(leaf, partial ? shared.beta0 : leaves.prior_mean(leaf)) / scale);
+      const VectorXd& mean = partial ? shared.beta0 : leaves.prior_mean(leaf);
+      const double log_constant = model.coefficients() * (kLogTwoPi + std::log(scale));
+      const double distance = leaves.prior_distance(leaf, mean) / scale;
+      sum += 0.5 * (conditions.log_det_precision() - log_constant - distance);
     }
   });
   return sum;

@@ -47,7 +47,7 @@ bool SliceMoves::solve(const double* particle) {
 }
 
 // Takes the last rows' whitened products back out of the Gram matrix, one by one.
-void SliceMoves::unwind(int first, double* out) {
+void SliceMoves::score_leading_rows(int first, double* out) {
   const Cholesky& factor = solver_.factor();
   const int extra = data_.extra();
   for (int k = rows_;; --k) {
@@ -62,27 +62,27 @@ void SliceMoves::unwind(int first, double* out) {
 }
 
 void SliceMoves::extend(const double* particle, int first, double* out) {
-  if (find_latent(particle) && solve(particle)) return unwind(first, out);
+  if (find_latent(particle) && solve(particle)) return score_leading_rows(first, out);
   std::fill(out + first, out + rows_ + 1, -kInfinity);
 }
 
 double SliceMoves::tempered(const double* particle, double power, int earliest) {
   if (!solve(particle)) return -kInfinity;
   const bool blend = power < 1 && rows_ > earliest;
-  unwind(rows_ - blend, scores_.data());
+  score_leading_rows(blend ? rows_ - 1 : rows_, scores_.data());
   return power * scores_[rows_] + (blend ? (1 - power) * scores_[rows_ - 1] : 0);
 }
 
 void SliceMoves::sweep(double* particle, double power, int earliest, const Arcs& arcs,
                        Random& random, Arcs::Angles& turned) {
-  const auto as_it_is = [&](double, double) { return tempered(particle, power, earliest); };
-  const auto afresh = [&](double, double) {
-    return find_latent(particle) ? as_it_is(1, 0) : -kInfinity;
+  const auto with_same_latent = [&](double, double) { return tempered(particle, power, earliest); };
+  const auto with_new_latent = [&](double, double) {
+    return find_latent(particle) ? with_same_latent(1, 0) : -kInfinity;
   };
-  double current = afresh(1, 0);
+  double current = with_new_latent(1, 0);
   if (!(current > -kInfinity)) return;
   Vector towards;
-  const auto aim = [&](int count) {
+  const auto draw_direction = [&](int count) {
     towards.resize(count);
     random.fill_normal(towards.data(), count);
   };
@@ -91,18 +91,18 @@ void SliceMoves::sweep(double* particle, double power, int earliest, const Arcs&
         turn(particle + first, towards, arcs.widths[kind], current, random, log_likelihood);
   };
 
-  aim(model_.outer_end());
-  move(Arcs::outer, 0, as_it_is);
+  draw_direction(model_.outer_end());
+  move(Arcs::outer, 0, with_same_latent);
   if (!model_.latent()) return;
-  aim(model_.inner_end() - model_.outer_end());
-  move(Arcs::inner, model_.outer_end(), afresh);
+  draw_direction(model_.inner_end() - model_.outer_end());
+  move(Arcs::inner, model_.outer_end(), with_new_latent);
 
   // Z is linear in ν, so it turns with it. The later rows only add detail to the earlier ones, and
   // can move much further on their own.
   for (const Arcs::Kind kind : {Arcs::latent, Arcs::latent_tail}) {
     const int fixed =
         kind == Arcs::latent ? 0 : static_cast<int>(std::pow(rows_, 0.4 + 0.6 * random.uniform()));
-    aim(rows_ - fixed);
+    draw_direction(rows_ - fixed);
     Vector part(rows_), from, to;
     std::copy(particle + model_.end(fixed), particle + model_.end(rows_), part.begin() + fixed);
     latent_solver_.factor().multiply(part.data(), from);
@@ -111,7 +111,7 @@ void SliceMoves::sweep(double* particle, double power, int earliest, const Arcs&
     const Vector before = latent_;
     move(kind, model_.end(fixed), [&](double cos, double sin) {
       for (int i = 0; i < rows_; ++i) latent_[i] = before[i] + (cos - 1) * from[i] + sin * to[i];
-      return as_it_is(cos, sin);
+      return with_same_latent(cos, sin);
     });
   }
 }

@@ -50,7 +50,7 @@ class SliceMoves {
   // Factors K at Z = latent_.
   bool solve(const double* particle);
   double tempered(const double* particle, double power, int earliest);
-  void unwind(int first, double* out);
+  void score_leading_rows(int first, double* out);
 
   const LatentModel& model_;
   const int rows_;

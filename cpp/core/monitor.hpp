@@ -1,4 +1,4 @@
-// The engine's only line to its host while it runs: progress and notes out, a stop request in.
+// The engine's only link to its caller while it runs: progress and notes out, a stop request in.
 #pragma once
 
 #include <atomic>

@@ -73,7 +73,7 @@ void CorrelationProposals::update(Walker& walker, bool tuning) {
   walker.decide(0);
 }
 
-void CorrelationProposals::bear(Correlation& child, bool near) {
+void CorrelationProposals::propose_new_leaf(Correlation& child, bool near) {
   for (const Parameter& which : parameters()) {
     if (!near) {
       redraw(which, child);

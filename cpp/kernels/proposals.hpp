@@ -39,7 +39,7 @@ class CorrelationProposals {
   void update(Walker& walker, bool tuning);
 
   // Turns a copy of a parent's parameters into a new leaf's: near them, or from the prior.
-  void bear(Correlation& child, bool near);
+  void propose_new_leaf(Correlation& child, bool near);
   // The log density of the first of those over that of the second.
   double log_near_over_prior(const Correlation& child, const Correlation& parent) const;
   // From that, the log prior over the density of an even mixture of the two.

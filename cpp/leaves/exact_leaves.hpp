@@ -34,9 +34,9 @@ class ExactLeaves {
   }
 
   // Half the time near the parent's parameters, and otherwise from the prior. τ² is from its prior.
-  LeafParams offspring(const LeafParams& parent) {
+  LeafParams propose_params(const LeafParams& parent) {
     LeafParams child = parent;
-    proposals_.bear(child.correlation, random_.coin());
+    proposals_.propose_new_leaf(child.correlation, random_.coin());
     if (model_.priors().coefficients.tau2_is_sampled) {
       const auto [a, q] = conditions_.shared.tau2;
       child.tau2 = random_.inverse_gamma(a / 2, q / 2);

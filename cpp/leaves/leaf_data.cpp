@@ -27,9 +27,9 @@ LeafData::LeafData(const Model& model, const Rows& rows) {
   cross_product.noalias() = border * border.transpose();
   const auto normal_matrix = cross_product.topLeftCorner(m, m);
   const Eigen::LLT<Eigen::MatrixXd> normal(normal_matrix);
-  full_rank = normal.info() == Eigen::Success && (normal.matrixLLT().diagonal().array().square() >
-                                                  kRankTolerance * normal_matrix.diagonal().array())
-                                                     .all();
+  const auto pivots = normal.matrixLLT().diagonal().array().square();
+  const auto least_pivots = kRankTolerance * normal_matrix.diagonal().array();
+  full_rank = normal.info() == Eigen::Success && (pivots > least_pivots).all();
   fit.setZero(m);
   if (full_rank) {
     fit = normal.solve(cross_product.col(m).head(m));

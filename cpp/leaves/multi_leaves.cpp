@@ -73,11 +73,11 @@ void MultiLeaves::scan(const std::vector<int>& order, const MultiParams& params,
   }
 }
 
-MultiParams MultiLeaves::offspring(const MultiParams& parent) {
+MultiParams MultiLeaves::propose_params(const MultiParams& parent) {
   MultiParams child{parent.correlations, {}};
   const bool near = random_.coin();
   for (int group = 0; group < model_.groups(); ++group)
-    proposals_[group].bear(child.correlations[group], near);
+    proposals_[group].propose_new_leaf(child.correlations[group], near);
   return child;
 }
 

@@ -34,7 +34,7 @@ class MultiLeaves {
   // scores[k] is the log marginal likelihood of the first k rows. See prefix_scan.hpp for the idea.
   void scan(const std::vector<int>& order, const MultiParams& params, Vector& scores);
 
-  MultiParams offspring(const MultiParams& parent);
+  MultiParams propose_params(const MultiParams& parent);
   double log_weight(const MultiParams& child, const MultiParams& parent) const;
 
   // One round's Metropolis steps for each group's correlation parameters.

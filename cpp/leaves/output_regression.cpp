@@ -23,7 +23,8 @@ OutputPrior::OutputPrior(Cross cross, int coefficients, int outputs, double degr
   const bool separable = cross == Cross::separable, independent = cross == Cross::independent;
   if (separable) groups_.push_back({0, 0, outputs});
   for (int j = 0; j < outputs; ++j) {
-    degrees_.push_back(degrees - (separable ? outputs - 1 - j : independent ? 0 : j));
+    const int regressors = independent ? 0 : j, later_outputs = outputs - 1 - j;
+    degrees_.push_back(degrees - (separable ? later_outputs : regressors));
     if (!separable) groups_.push_back({independent ? j : 0, j, j + 1});
   }
   const bool proper = *std::min_element(degrees_.begin(), degrees_.end()) > 0;
@@ -77,8 +78,8 @@ double OutputRegression::log_marginal(OutputGroup group, int rows, const Gram& g
   return prior_.log_marginal(group, rows, gram.log_det, pivots_.data());
 }
 
-// With L the factor of the columns before output j and l' its own row, (β, α) ~ N(L^-T l, σ² L^-T
-// L^-1).
+// With L the factor of the columns before output j and l' its own row,
+//   (β, α) ~ N(L^-T l, σ² L^-T L^-1).
 void OutputRegression::draw_loadings(OutputGroup group, int rows, const Gram& gram, Random& random,
                                      Eigen::MatrixXd& loadings) {
   if (log_marginal(group, rows, gram) == -kInfinity) throw std::domain_error("a leaf is singular");

@@ -1,8 +1,8 @@
 // The conjugate algebra of several outputs, with coefficients and variances integrated out.
 //
 // Output j is regressed on the m columns H of the mean and on the p_j outputs before it:
-//   y_j ~ N(H β_j + Y_<j α_j, σ_j² K),   β_j flat,   α_j ~ N(0, σ_j² I / ω),   σ_j² ~ IG(a_j/2,
-//   ω/2).
+//   y_j ~ N(H β_j + Y_<j α_j, σ_j² K),
+//   β_j flat,   α_j ~ N(0, σ_j² I / ω),   σ_j² ~ IG(a_j/2, ω/2).
 // The cross-covariances differ only in what this leaves open:
 //   separable     one K for all, and a_j = r - q + j (j from 1). This is Σ ~ IW(r, ω I).
 //   lmc           a K for each output, and a_j = r - p_j.
@@ -61,8 +61,8 @@ class OutputRegression {
   // must be filled already.
   void draw_loadings(OutputGroup group, int rows, const Gram& gram, Random& random,
                      Eigen::MatrixXd& loadings);
-  // After draw_loadings() for a group of all the outputs: B ~ N(its estimate, (H'K^-1 H)^-1 ⊗ A
-  // A').
+  // After draw_loadings() for a group of all the outputs:
+  //   B ~ N(its estimate, (H'K^-1 H)^-1 ⊗ A A').
   Eigen::MatrixXd draw_coefficients(const Eigen::MatrixXd& loadings, Random& random) const;
 
  private:

@@ -40,8 +40,8 @@ class LatentModel {
 
   // Where the three parts of a particle end. It has the last two only if `latent`.
   int outer_end() const { return family_->inputs() + priors_.log_nugget.has_value(); }
-  int inner_end() const { return outer_end() + latent() * inputs_.columns(); }
-  int end(int count) const { return inner_end() + latent() * count; }
+  int inner_end() const { return outer_end() + (latent() ? inputs_.columns() : 0); }
+  int end(int count) const { return inner_end() + (latent() ? count : 0); }
 
   Correlation outer(const double* particle) const;
   Correlation inner(const double* particle) const;

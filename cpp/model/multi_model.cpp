@@ -34,7 +34,7 @@ MultiModel::MultiModel(TableView inputs, TableView responses, MultiPriors priors
               priors_.coefficients <= family_->inputs() + 1,
           "the leaves must use columns of the inputs");
   require(priors_.min_rows >= 0, "minpart must not be negative");
-  tree_space_ = TreeSpace::over(inputs_, inputs_, priors_.tree, priors_.first_split_column);
+  tree_space_ = TreeSpace::over(inputs_, inputs_, priors_.tree, 0);
   arrange_storage();
 }
 

@@ -21,8 +21,7 @@ struct MultiParams {
 
 struct MultiPriors {
   TreePrior tree;
-  int min_rows = 0;  // A leaf has more rows than this.
-  int first_split_column = 0;
+  int min_rows = 0;      // A leaf has more rows than this.
   int coefficients = 1;  // The mean has an intercept, and slopes for the leading columns.
   Cross cross = Cross::separable;
   double degrees = 0, scale = 0;

@@ -68,7 +68,7 @@ class Summariser::Batch {
   Sums sums;
 
  private:
-  struct Turn {
+  struct DrawSettings {
     int index;
     double weight;
     std::uint64_t part;
@@ -76,27 +76,29 @@ class Summariser::Batch {
   };
 
   // Given the state, draws at different locations are independent.
-  void draw(const Kriging& kriging, Turn turn, Prediction& tables, Prediction::Sums& running) {
+  void draw(const Kriging& kriging, DrawSettings settings, Prediction& tables,
+            Prediction::Sums& running) {
     const int count = length(kriging.mean);
     const auto sample = [&](Purpose purpose, const Vector& variance, double* out) {
-      const std::uint64_t key = Random(request_.seed, purpose, turn.part << 32 | turn.index).bits();
+      const std::uint64_t key =
+          Random(request_.seed, purpose, settings.part << 32 | settings.index).bits();
       model_.ops().draw_normal(key, kriging.mean.data(), variance.data(), count, out);
     };
     variance_.resize(count);
     for (int i = 0; i < count; ++i) variance_[i] = kriging.surface[i] + kriging.noise[i];
-    sample(turn.noisy, variance_, tables.draws[turn.index]);
-    running.draws.add(tables.draws[turn.index], count, turn.weight);
+    sample(settings.noisy, variance_, tables.draws[settings.index]);
+    running.draws.add(tables.draws[settings.index], count, settings.weight);
     if (request_.keep_states) {
-      std::copy_n(kriging.mean.data(), count, tables.means[turn.index]);
-      std::copy_n(variance_.data(), count, tables.variances[turn.index]);
-      std::copy_n(kriging.surface.data(), count, tables.surface_variances[turn.index]);
+      std::copy_n(kriging.mean.data(), count, tables.means[settings.index]);
+      std::copy_n(variance_.data(), count, tables.variances[settings.index]);
+      std::copy_n(kriging.surface.data(), count, tables.surface_variances[settings.index]);
     }
-    running.means.add(kriging.mean.data(), count, turn.weight);
-    running.variances.add(variance_.data(), count, turn.weight);
+    running.means.add(kriging.mean.data(), count, settings.weight);
+    running.variances.add(variance_.data(), count, settings.weight);
     if (!request_.krige) return;
     surface_draw_.resize(count);
-    sample(turn.noise_free, kriging.surface, surface_draw_.data());
-    running.surface_draws.add(surface_draw_.data(), count, turn.weight);
+    sample(settings.noise_free, kriging.surface, surface_draw_.data());
+    running.surface_draws.add(surface_draw_.data(), count, settings.weight);
   }
 
   void improve(int index) {

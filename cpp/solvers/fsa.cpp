@@ -4,18 +4,18 @@ namespace tgp {
 
 void FsaSolver::set_points(TableView all, const Rows& points) {
   points_.gather(all, points, family_.inputs());
-  guests_.resize(factor_.blocks());
-  for (Guests& guests : guests_) guests.points.clear();
-  seats_.clear();
+  by_block_.resize(factor_.blocks());
+  for (BlockPoints& in_block : by_block_) in_block.points.clear();
+  positions_.clear();
   for (int i = 0; i < length(points); ++i) {
     const int block = factor_.block_of(all, points[i]);
-    seats_.emplace_back(block, length(guests_[block].points));
-    guests_[block].points.push_back(i);
+    positions_.emplace_back(block, length(by_block_[block].points));
+    by_block_[block].points.push_back(i);
   }
-  for (Guests& guests : guests_) {
+  for (BlockPoints& in_block : by_block_) {
     Rows rows;
-    for (const int i : guests.points) rows.push_back(points[i]);
-    guests.inputs.gather(all, rows, family_.inputs());
+    for (const int i : in_block.points) rows.push_back(points[i]);
+    in_block.inputs.gather(all, rows, family_.inputs());
   }
 }
 
@@ -39,7 +39,7 @@ void FsaSolver::condition(bool joint, Block trend, Vector& variance) {
              [&](int first, int last) {
                BlockFactor::Piece spare(family_.ops());
                for (int block = first; block < last; ++block) {
-                 if (guests_[block].points.empty()) continue;
+                 if (by_block_[block].points.empty()) continue;
                  condition_block(block, factor_.piece(block, spare), joint, trend, variance);
                }
              });
@@ -49,15 +49,15 @@ void FsaSolver::condition_block(int block, const BlockFactor::Piece& piece, bool
                                 Vector& variance) {
   const Ops& ops = family_.ops();
   const Correlation& params = factor_.params();
-  Guests& guests = guests_[block];
-  const int all = length(guests.points), r = factor_.knots(), step = joint ? all : kPointsAtOnce;
+  BlockPoints& in_block = by_block_[block];
+  const int all = length(in_block.points), r = factor_.knots(), step = joint ? all : kPointsAtOnce;
   PanelMatrix embedded, low_rank, residual, rows;
   Vector projected(padded(step)), excess;
-  family_.embed(params, guests.inputs, embedded);
+  family_.embed(params, in_block.inputs, embedded);
   for (int first = 0; first < all; first += step) {
     execution_.monitor.check();
     const int count = std::min(step, all - first);
-    const int* where = &guests.points[first];
+    const int* where = &in_block.points[first];
     const Block some = row_range(embedded, first, count);
     factor_.project(some, low_rank);
     ops.row_norms(low_rank, projected.data());
@@ -78,20 +78,20 @@ void FsaSolver::condition_block(int block, const BlockFactor::Piece& piece, bool
     }
   }
   if (!joint) return;
-  guests.local.resize(all, all);
-  family_.correlate(params, embedded, embedded, false, guests.local);
-  ops.add_product(guests.local, -1, low_rank, low_rank);
-  ops.add_product(guests.local, -1, residual, residual);
+  in_block.local.resize(all, all);
+  family_.correlate(params, embedded, embedded, false, in_block.local);
+  ops.add_product(in_block.local, -1, low_rank, low_rank);
+  ops.add_product(in_block.local, -1, residual, residual);
 }
 
 void FsaSolver::covariance_rows(int first, Block out) {
   set_zero(out);
   family_.ops().add_product(out, 1, row_range(shared_, first, out.rows), shared_);
   for (int i = 0; i < out.rows; ++i) {
-    const auto [block, seat] = seats_[first + i];
-    const Guests& guests = guests_[block];
-    for (int j = 0; j < length(guests.points); ++j)
-      at(out, i, guests.points[j]) += guests.local(seat, j);
+    const auto [block, index] = positions_[first + i];
+    const BlockPoints& in_block = by_block_[block];
+    for (int j = 0; j < length(in_block.points); ++j)
+      at(out, i, in_block.points[j]) += in_block.local(index, j);
   }
 }
 

@@ -34,7 +34,7 @@ class FsaSolver final : public Solver {
 
  private:
   // The further points in one block.
-  struct Guests {
+  struct BlockPoints {
     Rows points;
     PanelMatrix inputs;
     PanelMatrix local;  // The part of their covariance that is their block's alone, if `joint`.
@@ -50,9 +50,9 @@ class FsaSolver final : public Solver {
   const int rows_, extra_;
   BlockFactor factor_;
   PanelMatrix points_;
-  std::vector<Guests> guests_;
-  std::vector<std::pair<int, int>> seats_;  // Each point's block, and its place among the guests.
-  PanelMatrix shared_;                      // The rows a', if `joint`.
+  std::vector<BlockPoints> by_block_;
+  std::vector<std::pair<int, int>> positions_;  // Each point's block, and its index there.
+  PanelMatrix shared_;                          // The rows a', if `joint`.
 };
 
 }  // namespace tgp

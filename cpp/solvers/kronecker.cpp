@@ -77,7 +77,7 @@ void KroneckerSolver::set_points(TableView all, const Rows& points) {
       indices_[axis].push_back(entry->second);
     }
     Factor& factor = *factors_[axis];
-    factor.guests = isolate(all, distinct, axis);
+    factor.new_values = isolate(all, distinct, axis);
     factor.level_of.assign(distinct.size(), -1);
     for (int level = 0; level < factor.levels.rows(); ++level) {
       key.assign(factor.levels[level] + first, factor.levels[level] + first + count);
@@ -125,11 +125,12 @@ void KroneckerSolver::condition(bool joint, Block trend, Vector& variance) {
   std::vector<PanelMatrix> whitened(factors_.size());
   for (int axis = 0; axis < length(factors_); ++axis) {
     Factor& factor = *factors_[axis];
-    const TableView guests = factor.guests;
-    whitened[axis].resize(guests.rows, factor.levels.rows() + factor.matrix.knots());
-    for_ranges(guests.rows, 10 * kPointsAtOnce, execution_, [&](int first, int last) {
+    const TableView new_values = factor.new_values;
+    whitened[axis].resize(new_values.rows, factor.levels.rows() + factor.matrix.knots());
+    for_ranges(new_values.rows, 10 * kPointsAtOnce, execution_, [&](int first, int last) {
       PanelMatrix cross, part;
-      factor.matrix.correlate({guests[first], last - first, guests.columns}, factor.levels, cross);
+      factor.matrix.correlate({new_values[first], last - first, new_values.columns}, factor.levels,
+                              cross);
       for (int i = first; i < last; ++i) {
         if (factor.level_of[i] >= 0) cross(i - first, factor.level_of[i]) += nugget_;
       }
@@ -137,9 +138,9 @@ void KroneckerSolver::condition(bool joint, Block trend, Vector& variance) {
       copy(part, row_range(whitened[axis], first, last - first));
     });
     if (!joint) continue;
-    factor.matrix.correlate(guests, guests, factor.prior);
-    for (int i = 0; i < guests.rows; ++i) factor.prior(i, i) += nugget_;
-    factor.explained = PanelMatrix(guests.rows, guests.rows);
+    factor.matrix.correlate(new_values, new_values, factor.prior);
+    for (int i = 0; i < new_values.rows; ++i) factor.prior(i, i) += nugget_;
+    factor.explained = PanelMatrix(new_values.rows, new_values.rows);
     family_.ops().add_product(factor.explained, 1, whitened[axis], whitened[axis]);
   }
   variance.resize(indices_[0].size());

@@ -44,11 +44,11 @@ class KroneckerSolver final : public Solver {
     const Table levels;
     const Eigen::MatrixXd no_border;
     BlockFactor matrix;
-    Table guests;                  // The distinct values that the further points have on this axis.
+    Table new_values;              // The distinct values of the further points on this axis.
     std::vector<int> level_of;     // For each of them, the level that it equals, or -1.
     PanelMatrix prior, explained;  // c(x, y) and k(x)'K^-1 k(y) among them, if `joint`.
   };
-  // For each axis, which of its guests or levels each point has.
+  // For each axis, which of its new values or levels each point has.
   using Indices = std::vector<std::vector<int>>;
 
   // These rows with only one axis's columns, and with their block if that axis has blocks.

@@ -4,8 +4,8 @@
 // of a uniformly chosen candidate.
 //
 // Besides what editor.hpp and informed_cut.hpp ask of it, `Leaves` supplies
-//   Params offspring(const Params& parent)              a proposal for a new leaf
-//   double log_weight(const Params&, const Params& parent)     its log prior over its log density
+//   Params propose_params(const Params& parent)              a proposal for a new leaf
+//   double log_weight(const Params&, const Params& parent)   its log prior over its log density
 //   std::shared_ptr<Leaf> make(Rows, Params)
 // and a Leaf has the member `params`.
 #pragma once
@@ -83,8 +83,7 @@ class ExactMoves {
     return space_.first_column + random_.below(space_.inputs.columns - space_.first_column);
   }
 
-  // A branch over two leaves with these parameters, cut where `cut_` proposes; null if it cannot
-  // be.
+  // A branch over two leaves with these parameters, cut where `cut_` proposes. Null if no cut fits.
   template <class Params>
   Owner propose_cut(const Rows& rows, int column, const Params& left, const Params& right) {
     if (cut_.empty()) return nullptr;
@@ -99,7 +98,8 @@ class ExactMoves {
   // the cut is drawn from nearly its conditional posterior.
   bool grow(const Place& site) {
     Tree& node = *site.node;
-    const auto &kept = node.leaf->params, fresh = leaves_.offspring(kept);
+    const auto& kept = node.leaf->params;
+    const auto fresh = leaves_.propose_params(kept);
     const bool left_is_fresh = random_.coin();
     const auto &left = left_is_fresh ? fresh : kept, &right = left_is_fresh ? kept : fresh;
     const int column = any_column();
@@ -172,7 +172,7 @@ class ExactMoves {
     if (!subtree) return false;
 
     const auto& relative = any_leaf_params(node);
-    const auto fresh = leaves_.offspring(relative);
+    const auto fresh = leaves_.propose_params(relative);
     Owner leaf = Tree::make_leaf(cut_off, leaves_.make(cut_off, fresh));
     if (!leaf_is_left) std::swap(leaf, subtree);
     const auto& sites = editor_.sites();

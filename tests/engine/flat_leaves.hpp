@@ -28,7 +28,7 @@ struct FlatLeaves {
   }
   Ptr merge(const Leaf& leaf, const Leaf&, const tgp::Rows& rows) { return refit(leaf, rows); }
 
-  int offspring(int parent) const { return parent; }
+  int propose_params(int parent) const { return parent; }
   double log_weight(int, int) const { return 0; }
   // Misleading scores, which an exact chain must not mind.
   void scan(const std::vector<int>& order, int, tgp::Vector& scores) const {
