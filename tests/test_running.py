@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
@@ -97,19 +98,36 @@ except KeyboardInterrupt:
 
 
 def test_other_threads_run_during_a_fit(monkeypatch):
-    """A report comes from the calling thread only while the engine has let go of the GIL."""
+    """Python is told not to switch threads, so another runs only if the engine lets go of the GIL.
+
+    It has 200 chances to do so, between one report of progress and the next.
+    """
     from pytgp._run.host import Host
 
-    reports = []
+    ticks, seen, over = [], [], threading.Event()
+
+    def tick():
+        while not over.wait(0.001):
+            ticks.append(None)
 
     def report(self, steps, notes):
-        reports.append(steps)
-        if len(reports) == 3:
-            raise TimeoutError
+        if steps or seen:  # The run that would not end has begun.
+            seen.append(len(ticks))
+            if seen[-1] > seen[0] or len(seen) > 200:
+                raise TimeoutError
 
     monkeypatch.setattr(Host, "report", report)
-    with pytest.raises(TimeoutError):
-        fit(BTE=(0, 10**9, 10**6))
+    interval, other = sys.getswitchinterval(), threading.Thread(target=tick)
+    sys.setswitchinterval(1000)
+    try:
+        other.start()
+        with pytest.raises(TimeoutError):
+            fit(BTE=(0, 10**9, 10**6))
+    finally:
+        sys.setswitchinterval(interval)
+        over.set()
+        other.join()
+    assert seen[-1] > seen[0]
 
 
 def test_verbosity(capfd):
