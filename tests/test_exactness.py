@@ -160,7 +160,12 @@ def test_simulation_based_calibration(sampler, corr):
     """Given data from the prior, the truth is one more draw from the posterior, so that its rank
     among the samples is uniform (Talts et al., 2018)."""
     random, x = np.random.default_rng(4), np.vstack([[0, 0], X[:18], [1, 1]])
-    ranks = []
+    ranks, overconfident = [], []
+
+    def rank(samples, truth, jitter):
+        below, equal = (samples < truth).sum(0), (samples == truth).sum(0)
+        return (below + jitter * (equal + 1)) / (len(samples) + 1) - 0.5
+
     for _ in range(1000):
         z, truth = draw_from_the_prior(x, corr, random)
         trace = (pytgp.btgp if corr == "sim" else pytgp.btgpllm)(
@@ -179,16 +184,18 @@ def test_simulation_based_calibration(sampler, corr):
             seed=random,
             n_jobs=1,
         ).trace
-        samples = (
-            trace.post[["leaves"]].join(trace.XX[0]).join(trace.hier.filter(like="2."))[list(truth)]
-        )
-        below, equal = (
-            test(finite(samples), list(truth.values())).sum(0) for test in (np.less, np.equal)
-        )
-        ranks.append((below + random.random(len(truth)) * (equal + 1)) / (len(samples) + 1) - 0.5)
-    # Dependence among the samples would widen the ranks, but could not shift them.
+        table = trace.post[["leaves"]].join(trace.XX[0]).join(trace.hier.filter(like="2."))
+        samples, values = finite(table[list(truth)]), finite(list(truth.values()))
+        jitter, centre = random.random(len(truth)), np.median(samples, axis=0)
+        ranks.append(rank(samples, values, jitter))
+        narrowed = centre + 0.8 * (samples - centre)
+        overconfident.append(rank(narrowed, values, jitter)[list(truth).index("beta1")])
+    # Dependence among the samples would widen the ranks, but could not shift them. So only a shift
+    # convicts R's sampler, and the check of the width has a wrong posterior of its own.
     assert within_monte_carlo_error(ranks, 0) == (sampler == "exact")
-    assert within_monte_carlo_error(np.square(ranks), 1 / 12) or sampler == "tgp"
+    if sampler == "exact":
+        assert within_monte_carlo_error(np.square(ranks), 1 / 12)
+        assert not within_monte_carlo_error(np.square(overconfident), 1 / 12)
 
 
 def test_the_fit_does_not_depend_on_the_points():
