@@ -12,7 +12,7 @@ from scipy import special, stats
 
 import dense_emulators as twin
 import pytgp
-from common import within_monte_carlo_error
+from common import finite, within_monte_carlo_error
 from pytgp import _engine
 from pytgp._emulators.layout import cross
 from pytgp._run.host import Host
@@ -195,13 +195,39 @@ def test_kernels_are_positive_definite(groups, options):
     check()
 
 
-def test_an_invalid_exponent_would_not_be_positive_definite():
-    """The check above can fail: with τ below β k / 2, the same form has a negative eigenvalue."""
-    points = cross([np.linspace(0, 3, 12)[:, None], np.linspace(0, 3, 6)[:, None]])
-    u, v = np.abs(points[:, None] - points).T
-    for tau, valid in ((0.5, True), (0, False)):
-        K = (1 + v**2) ** -tau * np.exp(-(u**2) / (1 + v**2))
-        assert (np.linalg.eigvalsh(K).min() > -1e-9) == valid
+def test_a_matrix_that_is_not_positive_definite_has_no_posterior():
+    """The check above can fail. Long ranges make K all but singular, and the nugget tips it."""
+    model, theta = fit(("X", "time"), BTE=(0, 1, 1), power=2), np.full((1, 5), 3.0)
+
+    def at(nugget):
+        params = dataclasses.replace(model.params, nugget=nugget)
+        problem = dataclasses.replace(model._problem, settings=params)
+        return problem.model.log_posterior(theta, Host(1)).item()
+
+    assert at(1e-9) > at(-1e-3) == -np.inf
+
+
+def test_the_kernel_has_an_exponent_that_keeps_it_positive_definite():
+    """With τ below β k / 2, the same form has a negative eigenvalue.
+
+    Far from the data, the covariance is Σ times the kernel, plus a constant for the unknown mean.
+    """
+    x, t = RANDOM_ROWS[:14].T
+    model = pytgp.spacetime_gp(
+        x, np.sin(4 * x + 3 * t * x), time=t, power=2, **SHORT | {"BTE": (10, 11, 1)}
+    )
+    d_x, d_t, alpha, beta = model.trace.iloc[0]
+    steps = cross([np.linspace(0, 3, 12)[:, None], np.linspace(0, 3, 6)[:, None]])
+    far = (steps + np.array([100, 0])) * [d_x * np.ptp(x), d_t * np.ptp(t)]
+    cov = finite(model.posterior(far[:, 0], time=far[:, 1], noise=False).cov) / model.Sigma.item()
+    K = cov - (cov[0, 0] - 1)
+
+    u, v = np.abs(steps[:, None] - steps).T
+    psi = 1 + v ** (2 * alpha)
+    valid, invalid = (psi**-tau * np.exp(-(u**2) / psi**beta) for tau in (1, 0))
+    assert_allclose(K, valid, atol=1e-9)
+    assert np.linalg.eigvalsh(K).min() > -1e-9
+    assert np.linalg.eigvalsh(invalid).min() < -1e-3
 
 
 def test_the_chain_matches_quadrature():
