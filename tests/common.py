@@ -56,3 +56,9 @@ def within_monte_carlo_error(estimates, truth, slack=0.0):
     """Whether independent estimates (rows) average to within 4.5 standard errors of the truth."""
     mean, margin = mean_and_margin(estimates)
     return bool((np.abs(mean - finite(truth)) <= margin + finite(slack)).all())
+
+
+def clearly_above(estimates, bound):
+    """Whether independent estimates (rows) average to over 4.5 standard errors above the bound."""
+    mean, margin = mean_and_margin(estimates)
+    return bool((mean - margin > finite(bound)).all())

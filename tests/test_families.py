@@ -15,14 +15,14 @@ from multiprocessing import get_context
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import dense
 import dense_emulators
 import pytgp
-from common import differ, finite, within_monte_carlo_error
+from common import clearly_above, differ, finite, within_monte_carlo_error
 from pytgp._run import posterior as posterior_module
 from pytgp._run.host import Host
 from pytgp._storage import archive
@@ -108,7 +108,6 @@ def test_fields(family):
         assert model[f"ZZ.{suffix}"].shape == shape
         assert model[f"Zp.{suffix}"].shape == (40, *shape[1:])
     assert ((model.ZZ_q1 <= model.ZZ_med) & (model.ZZ_med <= model.ZZ_q2)).all()
-    assert (np.abs(model.ZZ_mean - simulate(XX, FAMILIES[family][1])) < 0.5).mean() > 0.7
     assert model.Ds2x is None
     assert model.ZpZZ_s2 is None
     assert repr(model).splitlines()[0] in model.summary()
@@ -118,6 +117,18 @@ def test_fields(family):
     assert (bare.Zp_mean, bare.ZZ_km, bare.ZZ_vark, bare.Ds2x.shape) == (None, None, None, (60,))
     joint = fit(family, zcov=True)
     assert (joint.ZZ_s2.shape, joint.ZpZZ_s2.shape) == ((60, *shape), (40, *shape))
+
+
+@EACH
+def test_most_predictions_are_near_the_truth(family):
+    Y, truth = (simulate(points, FAMILIES[family][1]) for points in (X, XX))
+
+    def shares_near(Y):
+        means = finite([fit(family, Y=Y, seed=seed).ZZ_mean for seed in range(8)])
+        return (np.abs(means - truth) < 0.5).reshape(8, -1).mean(axis=1)
+
+    assert clearly_above(shares_near(Y), 0.7)
+    assert clearly_above(0.7 - shares_near(simulate(X[:, ::-1] ** 2, FAMILIES[family][1])), 0)
 
 
 @EACH
@@ -346,7 +357,10 @@ def test_bad_input(family, arguments, error, message):
     units=st.sampled_from([1e-9, 1, 1e9]),
     response=st.sampled_from(["constant", "linear", "step", "noise"]),
 )
+@example(rows=12, levels=2, units=1e-9, response="constant")
+@example(rows=12, levels=5, units=1e9, response="linear")
 def test_degenerate_data(family, rows, levels, units, response):
+    """Only a handful of rows may be refused, or inputs that cannot determine a linear mean."""
     random = np.random.default_rng(rows)
     x = random.integers(levels, size=(rows, 2)) / levels
     Y = {
@@ -355,6 +369,10 @@ def test_degenerate_data(family, rows, levels, units, response):
         "step": 1.0 * (x > 0.4),
         "noise": random.random((rows, 2)),
     }[response]
+    collinear = np.linalg.matrix_rank(np.column_stack([np.ones(rows), x])) < 3
+    excuses = ["complete rows", "rank-deficient", "knots must"] * (rows < 6)
+    if collinear and fitted(family).params.meanfn == "linear":
+        excuses.append("rank-deficient")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         try:
@@ -365,8 +383,9 @@ def test_degenerate_data(family, rows, levels, units, response):
                 units * XX[:4],
             )
         except ValueError as error:
-            assert " must " in str(error)  # noqa: PT017
-            return
+            if any(excuse in str(error) for excuse in excuses):
+                return
+            raise
     assert np.isfinite([model.ZZ_mean, model.ZZ_q]).all()
     assert (model.ZZ_s2 >= 0).all()
     assert model.summary()

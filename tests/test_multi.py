@@ -11,7 +11,7 @@ from scipy import special, stats
 import dense_emulators as twin
 import enumeration
 import pytgp
-from common import within_monte_carlo_error
+from common import clearly_above, finite, within_monte_carlo_error
 from pytgp import _engine
 
 CROSSES = pytest.mark.parametrize("cross", ["separable", "lmc", "independent"])
@@ -308,16 +308,19 @@ def test_tables_and_categories():
 @pytest.mark.parametrize("criterion", ["alm", "alc"])
 @pytest.mark.parametrize("cross", ["separable", "lmc"])
 def test_design_finds_the_feature_of_a_tiny_output(criterion, cross):
-    def simulate(x):
-        return np.column_stack([1e6 * x, 1e-6 * np.sin(40 * x) * (x < 0.35)])
+    def share_at_the_feature(height, seed):
+        design = pytgp.SequentialDesign(
+            [0, 1], pytgp.btmgp, criterion, seed=seed, cross=cross, BTE=(500, 1500, 5)
+        )
+        for size in (24, 4, 4):
+            x = design.ask(size)
+            design.tell(x, np.column_stack([1e6 * x, height * np.sin(40 * x) * (x < 0.35)]))
+        assert design.Z.shape == (32, 2)
+        return np.mean(finite(design.X[24:]) < 0.4)
 
-    design = pytgp.SequentialDesign(
-        [0, 1], pytgp.btmgp, criterion, seed=1, cross=cross, BTE=(500, 1500, 5)
-    )
-    for size in (24, 4, 4):
-        design.tell(x := design.ask(size), simulate(x))
-    assert design.Z.shape == (32, 2)
-    assert np.mean(design.X[24:] < 0.4) >= 0.75
+    assert clearly_above([share_at_the_feature(1e-6, seed) for seed in range(6)], 0.75)
+    # A design that overlooked the tiny output would go as it does without one.
+    assert clearly_above([0.75 - share_at_the_feature(0, seed) for seed in range(6)], 0)
 
 
 @pytest.mark.parametrize("criterion", ["alm", "alc"])
