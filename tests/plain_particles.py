@@ -77,11 +77,14 @@ def slice_move(particle, block, width, current, X, y, root, random):
 
 
 def update(particles, X, y, arcs, sweeps, random):
-    """Take in the last row of X and y: propagate, resample, and rejuvenate as the engine does."""
-    n, p = X.shape
+    """Take in the last row of X and y: propagate, resample, and rejuvenate as the engine does.
+
+    The particles have seen the other rows, with the response standardised over those alone.
+    """
+    (n, p), before = X.shape, y[:-1] / y[:-1].std()
     particles = np.column_stack([particles, random.standard_normal(len(particles))])
     gains = np.array(
-        [log_likelihood(each, X, y) - log_likelihood(each, X[:-1], y[:-1]) for each in particles]
+        [log_likelihood(each, X, y) - log_likelihood(each, X[:-1], before) for each in particles]
     )
     particles = particles[random.choice(len(particles), len(particles), p=special.softmax(gains))]
     for particle in particles:

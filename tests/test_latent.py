@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import dense_emulators as twin
 import plain_particles as plain
 import pytgp
-from common import finite, within_monte_carlo_error
+from common import clearly_above, finite, within_monte_carlo_error
 from pytgp import _engine
 
 X = np.array([0, 0.2, 0.35, 0.45, 0.55, 0.8, 1])[:, None]
@@ -106,23 +106,20 @@ def test_particles_agree_with_a_plain_chain():
 
 
 def test_an_update_agrees_with_its_plain_twin():
-    """The twin starts from the engine's particles, on the scales of all the data."""
-    last, random, found = 3, np.random.default_rng(2), []
-    order = np.r_[np.delete(np.arange(7), last), last]
+    """Both start from the same particles."""
+    last, random, stale, engine, twins = 3, np.random.default_rng(2), [], [], []
+    first = np.delete(np.arange(7), last)
     for seed in range(RUNS):
-        model = fit(
-            X[order[:-1]],
-            Z[order[:-1]],
-            particles=150,
-            seed=seed,
-            s2_p=(4, 2 / Z[order[:-1]].var()),
-        )
-        rows = np.r_[order[model._problem.order], last]
+        model = fit(X[first], Z[first], particles=150, seed=seed)
+        rows = np.r_[first[model._problem.order], last]
         particles = plain.update(
             coordinates(model)[0], X[rows], Z[rows], model._history.arcs, 1, random
         )
-        found.append(summaries(particles, X[rows], Z[rows], random.standard_normal(150)))
-    assert agree(found, [of_fit(fit(seed=seed)) for seed in range(RUNS)])
+        twins.append(summaries(particles, X[rows], Z[rows], random.standard_normal(150)))
+        stale.append(of_fit(model))
+        engine.append(of_fit(model.update(X[last], Z[last])))
+    assert agree(engine, twins)
+    assert not agree(stale, twins)
 
 
 @pytest.mark.parametrize("later", [[3], [2, 4], [0, 3]], ids=["one", "two", "outside the box"])
@@ -157,15 +154,30 @@ def test_the_stationary_model_matches_quadrature():
 
 
 def test_the_peak():
+    """The stationary process is the wrong model, which has none of these merits."""
     x, points = np.linspace(-2, 2, 15), np.linspace(-2, 2, 200)
-    model, stationary = (fit(x, peak(x), points, latent=latent) for latent in (True, False))
-    errors = [np.sqrt(np.mean((each.ZZ_mean - peak(points)) ** 2)) for each in (model, stationary)]
-    assert errors[0] < 0.75 * errors[1]
-    assert abs(points[model.ZZ_s2.argmax()]) < 0.3
-    assert model.loo().std[7] > 3 * model.loo().std[2]
-    assert model.degeneracy["ok"].all()
-    latent = model.latent(points)
-    assert np.ptp(latent.mean) > 2 * latent.std.mean()
+    models, stationary = (
+        [fit(x, peak(x), points, latent=latent, seed=seed) for seed in range(8)]
+        for latent in (True, False)
+    )
+
+    def errors(fits):
+        return np.array([np.sqrt(np.mean((each.ZZ_mean - peak(points)) ** 2)) for each in fits])
+
+    def merits(fits):
+        """A smaller error; the most doubt at the peak; and more doubt there when it is left out."""
+        stds = np.array([each.loo().std for each in fits])
+        return [
+            clearly_above(0.75 * errors(stationary[::-1]) - errors(fits), 0),
+            clearly_above([0.3 - abs(points[finite(each.ZZ_s2).argmax()]) for each in fits], 0),
+            clearly_above(stds[:, 7] / stds[:, 2], 3),
+        ]
+
+    assert merits(models) == [True] * 3
+    assert merits(stationary) == [False] * 3
+    assert all(each.degeneracy["ok"].all() for each in models)
+    surfaces = [each.latent(points) for each in models]
+    assert clearly_above([np.ptp(each.mean) / each.std.mean() for each in surfaces], 2)
 
 
 def test_two_stages_use_the_smoothed_response_as_an_input():
