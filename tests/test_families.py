@@ -178,12 +178,17 @@ def test_files_of_version_1(name):
     assert_allclose(model.ZZ_s2, expected["s2"], rtol=1e-5)
 
 
+@functools.cache
+def entries_of_a_file(family):
+    with zipfile.ZipFile(io.BytesIO(archive.to_bytes(fitted(family)))) as sound:
+        return {name: sound.read(name) for name in sound.namelist()}
+
+
 @EACH
 @settings(max_examples=60)
 @given(data=st.data())
 def test_a_damaged_file_is_refused_or_harmless(family, data, tmp_path_factory):
-    with zipfile.ZipFile(io.BytesIO(archive.to_bytes(fitted(family)))) as sound:
-        entries = {name: sound.read(name) for name in sound.namelist()}
+    entries = entries_of_a_file(family)
     name = data.draw(st.sampled_from([name for name in entries if name.endswith(".npy")]))
     array = np.load(io.BytesIO(entries[name]))
     if data.draw(st.booleans()) or array.size == 0:

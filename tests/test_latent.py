@@ -90,6 +90,11 @@ def agree(first, second):
 
 
 @functools.cache
+def from_scratch():
+    return [of_fit(fit(seed=seed)) for seed in range(RUNS)]
+
+
+@functools.cache
 def plain_chains():
     random, rows = np.random.default_rng(1), []
     for _ in range(RUNS):
@@ -99,7 +104,7 @@ def plain_chains():
 
 
 def test_particles_agree_with_a_plain_chain():
-    assert agree([of_fit(fit(seed=seed)) for seed in range(RUNS)], plain_chains())
+    assert agree(from_scratch(), plain_chains())
     assert not agree(
         [of_fit(fit(seed=seed, log_phi_p=(0.8, 0.25))) for seed in range(RUNS)], plain_chains()
     )
@@ -126,13 +131,12 @@ def test_an_update_agrees_with_its_plain_twin():
 def test_an_update_agrees_with_a_fit_from_scratch(later):
     first = np.delete(np.arange(7), later)
     models = [fit(X[first], Z[first], seed=100 + seed) for seed in range(RUNS)]
-    scratch = [of_fit(fit(seed=seed)) for seed in range(RUNS)]
-    assert not agree([of_fit(model) for model in models], scratch)
+    assert not agree([of_fit(model) for model in models], from_scratch())
     for model in models:
         stages = len(model.degeneracy)
         assert model.update(X[later], Z[later]) is model
         assert model.degeneracy["rows"][stages] > len(first)  # It did not start again.
-    assert agree([of_fit(model) for model in models], scratch)
+    assert agree([of_fit(model) for model in models], from_scratch())
 
 
 def test_the_stationary_model_matches_quadrature():

@@ -1,5 +1,6 @@
 """The engine as a guest: repeatable, quiet, interruptible, and safe beside itself."""
 
+import functools
 import io
 import multiprocessing
 import os
@@ -14,7 +15,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import pytgp
-from common import X, Z, assert_identical, differ, fit
+from common import XX, X, Z, assert_identical, differ, fit
 
 EVERYTHING = {"Ds2x": True, "improv": True, "zcov": True, "BTE": (200, 1200, 2)}
 
@@ -44,10 +45,6 @@ def test_seeds():
     assert differ(*runs[0])
 
 
-def traced(seed):
-    return fit(seed=seed, trace=True, **EVERYTHING)
-
-
 @pytest.mark.parametrize("kind", ["threads", "processes"])
 def test_eight_fits_at_once_in_a_read_only_folder(kind, tmp_path, monkeypatch):
     bystander = tmp_path / "tree_m0_1.out"  # R would delete it.
@@ -55,10 +52,12 @@ def test_eight_fits_at_once_in_a_read_only_folder(kind, tmp_path, monkeypatch):
     tmp_path.chmod(0o555)
     monkeypatch.chdir(tmp_path)
     spawn = multiprocessing.get_context("spawn")
+    # Not a function of this module, which each process would then have to import.
+    traced = functools.partial(pytgp.btgpllm, X, Z, XX, trace=True, verb=0, **EVERYTHING)
     with ThreadPoolExecutor(8) if kind == "threads" else ProcessPoolExecutor(8, spawn) as pool:
-        together = list(pool.map(traced, range(8)))
-    for seed, result in enumerate(together):
-        assert_identical(result, traced(seed))
+        together = [pool.submit(traced, seed=seed) for seed in range(8)]
+    for seed, future in enumerate(together):
+        assert_identical(future.result(), traced(seed=seed))
     assert list(tmp_path.iterdir()) == [bystander]
 
 
