@@ -8,7 +8,7 @@ Chain::Chain(const Model& model, LadderSettings ladder, std::uint64_t seed, Exec
       random_(seed, Purpose::chain),
       ladder_(std::move(ladder)),
       conditions_(model.priors().start, ladder_.temperature(), model.priors().linear),
-      leaves_(model, conditions_, random_, execution),
+      leaves_(model, conditions_, random_, model.leaf_solver(execution)),
       sweep_(make_sweep({model, conditions_, leaves_, random_, execution})) {}
 
 // The shared quantities are not reset.

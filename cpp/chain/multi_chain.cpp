@@ -38,7 +38,7 @@ PackedState save(const MultiModel& model, MultiLeaves& leaves, const MultiTree& 
 MultiSample sample_trees(const MultiModel& model, const Schedule& schedule, std::uint64_t seed,
                          Execution execution) {
   Random random(seed, Purpose::chain);
-  MultiLeaves leaves(model, random, execution);
+  MultiLeaves leaves(model, random, model.leaf_solver(execution));
   ExactMoves<MultiLeaves> moves(model.tree_space(), leaves, random);
   const MultiTree::Owner tree = initial_tree(model, leaves);
   const auto round = [&](int number, bool burn_in) {

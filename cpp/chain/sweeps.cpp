@@ -47,7 +47,7 @@ class ExactSweep final : public Sweep, SweepParts {
  public:
   explicit ExactSweep(SweepParts parts)
       : SweepParts(parts),
-        proposals_(model, conditions, leaves, random, execution),
+        proposals_(model, conditions, leaves, random, model.leaf_solver(execution)),
         moves_(model.tree_space(), proposals_, random) {}
 
   const MoveCounts& counts() const override { return moves_.counts(); }

@@ -12,12 +12,12 @@ class ExactLeaves {
   using Leaf = tgp::Leaf;
 
   ExactLeaves(const Model& model, const Conditions& conditions, Leaves& leaves, Random& random,
-              Execution execution)
+              std::unique_ptr<LeafSolver> solver)
       : model_(model),
         conditions_(conditions),
         leaves_(leaves),
         random_(random),
-        scan_(model, conditions, execution),
+        scan_(model, conditions, std::move(solver)),
         proposals_(model.family(), conditions.linear, random) {}
 
   int min_rows() const { return model_.priors().min_rows; }

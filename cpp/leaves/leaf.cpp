@@ -10,11 +10,11 @@ void Conditions::precision_changed() {
 }
 
 Leaves::Leaves(const Model& model, const Conditions& conditions, Random& random,
-               Execution execution)
+               std::unique_ptr<LeafSolver> solver)
     : model_(model),
       conditions_(conditions),
       random_(random),
-      solver_(model.family(), execution),
+      solver_(std::move(solver)),
       coefficients_(model.ops()) {}
 
 Leaves::Ptr Leaves::make(const Rows& rows, LeafParams params) {
@@ -42,14 +42,13 @@ Leaves::Ptr Leaves::merge(const Leaf& left, const Leaf& right, const Rows& rows)
   return make(rows, std::move(params));
 }
 
-bool Leaves::solve(const LeafData& data, const Correlation& params, PanelMatrix& matrix,
-                   bool& filled, Gram& gram) {
+bool Leaves::solve(Leaf& leaf, const Correlation& params, Gram& gram) {
   if (model_.family().scaled_identity(params)) {
-    data.solve_identity(params.nugget, gram);
+    leaf.data.solve_identity(params.nugget, gram);
     return true;
   }
-  if (!std::exchange(filled, true)) solver_.correlate(data, params, matrix);
-  return solver_.solve(data, params, matrix, gram);
+  if (!leaf.cache) leaf.cache = solver_->prepare(leaf.data);
+  return solver_->solve(leaf.data, *leaf.cache, params, gram);
 }
 
 bool Leaves::update_coefficients(const Leaf& leaf, const Gram& gram, Coefficients& out) const {
@@ -58,8 +57,7 @@ bool Leaves::update_coefficients(const Leaf& leaf, const Gram& gram, Coefficient
 }
 
 void Leaves::evaluate(Leaf& leaf) {
-  bool filled = leaf.has_matrix = false;
-  leaf.proper = solve(leaf.data, leaf.params.correlation, matrix_, filled, leaf.gram) &&
+  leaf.proper = solve(leaf, leaf.params.correlation, leaf.gram) &&
                 update_coefficients(leaf, leaf.gram, leaf.coefficients);
 }
 
@@ -132,22 +130,19 @@ bool Leaves::decide(Leaf& leaf, double log_ratio) {
 }
 
 bool Leaves::likelihood_accepts(Leaf& leaf, double log_ratio) {
-  const bool reuse = correlation_.correlates_like(leaf.params.correlation);
-  bool filled = false;
-  if (!solve(leaf.data, correlation_, reuse ? leaf.matrix : matrix_,
-             reuse ? leaf.has_matrix : filled, gram_) ||
-      !update_coefficients(leaf, gram_, coefficients_)) {
+  if (!solve(leaf, correlation_, gram_) || !update_coefficients(leaf, gram_, coefficients_))
     return false;
-  }
   const double rows = conditions_.temperature * leaf.data.size() - model_.flat_coefficients();
   const double log_likelihood_ratio =
       score(gram_, coefficients_, rows) - score(leaf.gram, leaf.coefficients, rows);
-  if (!random_.accept(log_likelihood_ratio + log_ratio)) return false;
+  const bool accepted = random_.accept(log_likelihood_ratio + log_ratio);
+  const bool suits_leaf = accepted || correlation_.correlates_like(leaf.params.correlation);
+  if (suits_leaf && !model_.family().scaled_identity(correlation_))
+    solver_->keep(*leaf.cache, correlation_);
+  if (!accepted) return false;
 
   std::swap(leaf.gram, gram_);
   std::swap(leaf.coefficients, coefficients_);
-  if (!reuse) leaf.has_matrix = filled;
-  if (filled) std::swap(leaf.matrix, matrix_);
   return true;
 }
 

@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "leaves/coefficients.hpp"
+#include "solvers/leaf_solver.hpp"
 
 namespace tgp {
 
@@ -12,9 +13,7 @@ struct Leaf {
   LeafParams params;
   Coefficients coefficients;
   Gram gram{};
-  // K off its diagonal, which nugget proposals reuse. A proposed leaf does not pay for one.
-  PanelMatrix matrix{};
-  bool has_matrix = false;
+  std::unique_ptr<LeafSolver::Cache> cache{};  // Null for as long as the leaf has been linear.
   bool proper = false;  // Whether it has a likelihood at all. The chain holds only proper leaves.
 
   const Correlation& correlation() const { return params.correlation; }
@@ -46,7 +45,8 @@ class Leaves {
   using Leaf = tgp::Leaf;
   using Ptr = std::shared_ptr<Leaf>;
 
-  Leaves(const Model& model, const Conditions& conditions, Random& random, Execution execution);
+  Leaves(const Model& model, const Conditions& conditions, Random& random,
+         std::unique_ptr<LeafSolver> solver);
 
   Ptr make(const Rows& rows, LeafParams params);
   bool admissible(const Rows& rows) const { return model_.admissible(rows, conditions_.linear); }
@@ -79,9 +79,7 @@ class Leaves {
   std::int64_t longest_rejection_run() const { return longest_run_; }
 
  private:
-  // `matrix` is filled unless `filled` says that it already suits the parameters.
-  bool solve(const LeafData& data, const Correlation& params, PanelMatrix& matrix, bool& filled,
-             Gram& gram);
+  bool solve(Leaf& leaf, const Correlation& params, Gram& gram);
   bool update_coefficients(const Leaf& leaf, const Gram& gram, Coefficients& out) const;
   // The part of the log marginal likelihood that depends on K.
   double score(const Gram& gram, const Coefficients& coefficients, double rows) const;
@@ -90,11 +88,10 @@ class Leaves {
   const Model& model_;
   const Conditions& conditions_;
   Random& random_;
-  GramSolver solver_;
+  const std::unique_ptr<LeafSolver> solver_;
 
   // The proposal of a Metropolis step. Acceptance swaps it with the leaf, so nothing is allocated.
   Correlation correlation_;
-  PanelMatrix matrix_;
   Gram gram_;
   Coefficients coefficients_;
   std::int64_t run_ = 0, longest_run_ = 0;

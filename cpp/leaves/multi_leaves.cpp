@@ -10,7 +10,7 @@ class MultiLeaves::Steps final : public Walker {
   Correlation& propose() override { return leaves_.correlation_ = current(); }
   bool decide(double log_ratio) override {
     if (!(log_ratio > -kInfinity)) return false;
-    const double score = leaves_.score(leaf_.data, group_, leaves_.correlation_, leaves_.gram_);
+    const double score = leaves_.score(leaf_, group_, leaves_.correlation_, leaves_.gram_);
     if (!leaves_.random_.accept(log_ratio + score - leaf_.scores[group_])) return false;
     leaf_.scores[group_] = score;
     std::swap(leaf_.grams[group_], leaves_.gram_);
@@ -25,25 +25,26 @@ class MultiLeaves::Steps final : public Walker {
 };
 
 // A new leaf moves the parameters of every group at once, so with more groups each moves less.
-MultiLeaves::MultiLeaves(const MultiModel& model, Random& random, Execution execution)
+MultiLeaves::MultiLeaves(const MultiModel& model, Random& random,
+                         std::unique_ptr<LeafSolver> solver)
     : model_(model),
       random_(random),
       proposals_(model.groups(),
                  {model.family(), never_linear_, random, 1 / std::sqrt(model.groups())}),
-      solver_(model.family(), execution),
+      solver_(std::move(solver)),
       regression_(model.outputs(), model.family().ops()) {}
 
-double MultiLeaves::score(const MultiData& data, int group, const Correlation& params, Gram& gram) {
-  if (!solver_.solve(data, params, gram)) return -kInfinity;
-  return regression_.log_marginal(model_.outputs().groups()[group], data.size(), gram);
+double MultiLeaves::score(Leaf& leaf, int group, const Correlation& params, Gram& gram) {
+  if (!solver_->solve(leaf.data, *leaf.cache, params, gram)) return -kInfinity;
+  return regression_.log_marginal(model_.outputs().groups()[group], leaf.data.size(), gram);
 }
 
 MultiLeaves::Ptr MultiLeaves::make(const Rows& rows, const MultiParams& params) {
   Ptr leaf(new Leaf{model_.data(rows), {params.correlations, {}}});
+  leaf->cache = solver_->prepare(leaf->data);
   leaf->grams.resize(model_.groups());
   for (int group = 0; group < model_.groups(); ++group) {
-    leaf->scores.push_back(
-        score(leaf->data, group, params.correlations[group], leaf->grams[group]));
+    leaf->scores.push_back(score(*leaf, group, params.correlations[group], leaf->grams[group]));
   }
   return leaf;
 }
@@ -55,18 +56,17 @@ void MultiLeaves::scan(const std::vector<int>& order, const MultiParams& params,
   scores.assign(n + 1, 0);
   std::fill_n(scores.begin(), std::min(min_rows(), n) + 1, -kInfinity);
   for (int index = 0; index < model_.groups(); ++index) {
-    if (!solver_.solve(data, params.correlations[index], gram_))
+    if (!solver_->whiten(data, params.correlations[index], whitened_))
       return scores.assign(n + 1, -kInfinity);
     const OutputGroup group = prior.groups()[index];
-    const Cholesky& factor = solver_.factor();
     sums_.reset(prior.size(group));
     std::fill(sums_.pivots.begin() + prior.coefficients(), sums_.pivots.end(), prior.scale());
     double log_det = 0;
     for (int i = 0; i < n; ++i) {
       for (int j = 0; j < prior.size(group); ++j)
-        sums_.row[j] = factor(n + prior.border_row(group, j), i);
+        sums_.row[j] = whitened_.border(prior.border_row(group, j), i);
       sums_.add(1);
-      log_det += 2 * std::log(factor(i, i));
+      log_det += whitened_.log_pivots[i];
       if (i >= min_rows())
         scores[i + 1] += prior.log_marginal(group, i + 1, log_det, sums_.pivots.data());
     }

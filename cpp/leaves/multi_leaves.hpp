@@ -10,6 +10,7 @@ namespace tgp {
 struct MultiLeaf {
   MultiData data;
   MultiParams params;
+  std::unique_ptr<LeafSolver::Cache> cache{};
   // For each group of outputs.
   std::vector<Gram> grams{};
   Vector scores{};
@@ -22,7 +23,7 @@ class MultiLeaves {
   using Leaf = MultiLeaf;
   using Ptr = std::shared_ptr<Leaf>;
 
-  MultiLeaves(const MultiModel& model, Random& random, Execution execution);
+  MultiLeaves(const MultiModel& model, Random& random, std::unique_ptr<LeafSolver> solver);
 
   int min_rows() const { return model_.priors().min_rows; }
   bool admissible(const Rows& rows) const { return length(rows) > min_rows(); }
@@ -44,14 +45,15 @@ class MultiLeaves {
  private:
   class Steps;
 
-  double score(const MultiData& data, int group, const Correlation& params, Gram& gram);
+  double score(Leaf& leaf, int group, const Correlation& params, Gram& gram);
 
   const MultiModel& model_;
   Random& random_;
   const LinearPrior never_linear_{};
   std::vector<CorrelationProposals> proposals_;  // For each group.
-  GramSolver solver_;
+  const std::unique_ptr<LeafSolver> solver_;
   OutputRegression regression_;
+  Whitened whitened_;
   RunningPivots sums_;
   // The proposal of a Metropolis step.
   Correlation correlation_;

@@ -10,19 +10,19 @@ void PrefixScan::operator()(const std::vector<int>& order, const LeafParams& par
   scores.assign(n + 1, -kInfinity);
   const LeafData data(model_, order);
   const Correlation& correlation = params.correlation;
-  const bool dense = !model_.family().scaled_identity(correlation);
-  if (dense && !solver_.solve(data, correlation, gram_)) return;
+  const bool correlated = !model_.family().scaled_identity(correlation);
+  if (correlated && !solver_->whiten(data, correlation, whitened_)) return;
   start(data, params.tau2);
 
-  const Cholesky& factor = solver_.factor();
+  const Eigen::MatrixXd& border = correlated ? whitened_.border : data.border;
   const auto [a, q] = conditions_.shared.s2;
   const double t = conditions_.temperature, log_diagonal = std::log1p(correlation.nugget);
   const int shortest = shortest_admissible(order);
   double log_det = 0;
   for (int i = 0; i < n; ++i) {
-    for (int j = 0; j <= m; ++j) sums_.row[j] = dense ? factor(n + j, i) : data.border(j, i);
-    sums_.add(dense ? t : t / (1 + correlation.nugget));
-    log_det += dense ? 2 * std::log(factor(i, i)) : log_diagonal;
+    for (int j = 0; j <= m; ++j) sums_.row[j] = border(j, i);
+    sums_.add(correlated ? t : t / (1 + correlation.nugget));
+    log_det += correlated ? whitened_.log_pivots[i] : log_diagonal;
     if (i + 1 < shortest) continue;
     // log Γ(A) - A log((q + λ) / 2) by Stirling's formula, whose -½ log A joins the determinant.
     const double shape = (a + t * (i + 1) - model_.flat_coefficients()) / 2;

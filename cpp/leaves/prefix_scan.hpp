@@ -12,8 +12,8 @@ namespace tgp {
 
 class PrefixScan {
  public:
-  PrefixScan(const Model& model, const Conditions& conditions, Execution execution)
-      : model_(model), conditions_(conditions), solver_(model.family(), execution) {}
+  PrefixScan(const Model& model, const Conditions& conditions, std::unique_ptr<LeafSolver> solver)
+      : model_(model), conditions_(conditions), solver_(std::move(solver)) {}
 
   // scores[k] is the log marginal likelihood of the first k rows, less terms that are constant or
   // proportional to k, or -∞ if they cannot form a leaf. It is approximate under "bmle" and
@@ -26,8 +26,8 @@ class PrefixScan {
 
   const Model& model_;
   const Conditions& conditions_;
-  GramSolver solver_;
-  Gram gram_;
+  const std::unique_ptr<LeafSolver> solver_;
+  Whitened whitened_;
   RunningPivots sums_;  // Of [V^-1, u; u', ·]. The last pivot is λ.
 };
 

@@ -5,6 +5,7 @@
 #include <string>
 
 #include "model/state.hpp"
+#include "solvers/leaf_solver.hpp"
 
 namespace tgp {
 
@@ -60,6 +61,9 @@ class Model {
   // The degrees of freedom that a flat prior takes from each leaf.
   int flat_coefficients() const { return priors_.coefficients.flat ? coefficients() : 0; }
 
+  std::unique_ptr<LeafSolver> leaf_solver(Execution execution) const {
+    return dense_leaf_solver(*family_, execution);
+  }
   // Whether a node of the tree may hold these rows.
   bool admissible(const Rows& rows, const LinearPrior& linear) const;
   // Throws std::invalid_argument unless the engine can safely read the state.

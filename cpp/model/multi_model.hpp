@@ -3,6 +3,7 @@
 
 #include "leaves/output_regression.hpp"
 #include "solvers/kronecker.hpp"
+#include "solvers/leaf_solver.hpp"
 #include "tree/partition.hpp"
 
 namespace tgp {
@@ -62,6 +63,9 @@ class MultiModel {
 
   MultiData data(const Rows& rows) const {
     return {inputs_, responses_, rows, family_->inputs(), priors_.coefficients};
+  }
+  std::unique_ptr<LeafSolver> leaf_solver(Execution execution) const {
+    return dense_leaf_solver(*family_, execution);
   }
   // For data that outlive it. One that is `for_prediction` may spend memory to save time.
   std::unique_ptr<Solver> solver(const MultiData& data, bool for_prediction,

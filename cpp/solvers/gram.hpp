@@ -44,6 +44,8 @@ class GramSolver {
   Block embedded_inputs() const { return embedded_; }
   const Cholesky& factor() const { return factor_; }
   Cholesky& factor() { return factor_; }
+  // The matrix of its own, which a caller may exchange for another.
+  PanelMatrix& matrix() { return matrix_; }
 
  private:
   const Family& family_;

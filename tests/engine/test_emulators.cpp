@@ -3,7 +3,9 @@
 #include "chain/particles.hpp"
 #include "check.hpp"
 #include "core/flush_subnormals.hpp"
+#include "leaves/multi_leaves.hpp"
 #include "linalg/dispatch.hpp"
+#include "plain_solver.hpp"
 #include "predict/readings.hpp"
 
 using namespace tgp;
@@ -87,6 +89,34 @@ TEST(trees_over_several_outputs) {
       const MultiSample sample = sample_trees(model, {40, 60, 5}, 1, execution);
       return example.read(*make_emulator(model, sample.states, {kReadout.data(), 3, 2}), execution);
     });
+  }
+}
+
+TEST(leaves_of_several_outputs_score_alike_under_any_solver) {
+  const Example example;
+  for (const Cross cross : {Cross::separable, Cross::lmc, Cross::independent}) {
+    MultiPriors priors = example.priors("powexp", cross);
+    priors.min_rows = 5;
+    const MultiModel model(example.inputs(), {example.y.data(), kRows, 2}, priors, {},
+                           *available_ops().front());
+    const MultiParams params{std::vector(model.groups(), model.family().start({})), {}};
+    const auto scores_under = [&](std::unique_ptr<LeafSolver> solver) {
+      Random random(1, Purpose::chain);
+      MultiLeaves leaves(model, random, std::move(solver));
+      Vector scores;
+      leaves.scan(all_rows(kRows), params, scores);
+      scores.erase(scores.begin(), scores.begin() + 6);  // Too few rows for a leaf.
+      const MultiLeaves::Ptr leaf = leaves.make(all_rows(kRows), params);
+      for (int step = 0; step < 30; ++step) {
+        leaves.update(*leaf, false);
+        scores.push_back(leaves.log_marginal(*leaf));
+      }
+      return scores;
+    };
+    Monitor monitor;
+    const Vector dense = scores_under(model.leaf_solver({1, monitor}));
+    const Vector plain = scores_under(std::make_unique<PlainSolver>(model.family()));
+    for (int i = 0; i < length(dense); ++i) CHECK_NEAR(dense[i], plain[i], 1e-8);
   }
 }
 

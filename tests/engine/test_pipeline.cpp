@@ -7,6 +7,7 @@
 #include "design/d_optimal.hpp"
 #include "leaves/prefix_scan.hpp"
 #include "linalg/dispatch.hpp"
+#include "plain_solver.hpp"
 #include "predict/improvement.hpp"
 #include "predict/mixtures.hpp"
 #include "predict/readings.hpp"
@@ -122,10 +123,11 @@ TEST(a_scan_scores_every_leading_part) {
       conditions.shared.beta0 << 0.3, -1, 2;
       Random random(1, Purpose::chain);
       Monitor monitor;
-      Leaves leaves(model, conditions, random, {1, monitor});
+      Leaves leaves(model, conditions, random, model.leaf_solver({1, monitor}));
       const LeafParams params{{0.05, {0.1, 0.4}, {gp, gp}}, 1, 2.5, Eigen::VectorXd::Zero(3)};
       Vector scores;
-      PrefixScan(model, conditions, {1, monitor})(all_rows(kRows), params, scores);
+      PrefixScan(model, conditions, model.leaf_solver({1, monitor}))(all_rows(kRows), params,
+                                                                     scores);
       const auto excess = [&](int k) {
         return leaves.log_marginal(*leaves.make(all_rows(k), params)) + 0.5 * k * kLogTwoPi -
                scores[k];
@@ -134,6 +136,35 @@ TEST(a_scan_scores_every_leading_part) {
       // The next term of Stirling's series is below 1 / (360 · 4.5³).
       for (int k = 7; k < kRows; ++k) CHECK_NEAR(excess(k), excess(kRows), 3.1e-5);
     }
+  }
+}
+
+// The Metropolis steps would also show a kept matrix that had gone stale.
+TEST(leaves_score_alike_under_any_solver) {
+  for (const char* family : {"expsep", "mrexpsep"}) {
+    const Example example(family, "b0", family[0] == 'e' ? 10 : 0, *available_ops().front());
+    const Model& model = *example.model;
+    const Conditions conditions(model.priors().start, 1, model.priors().linear);
+    const LeafParams params{model.family().start({}), 1, 2.5, Eigen::VectorXd::Zero(3)};
+    const auto scores_under = [&](auto make_solver) {
+      Vector scores;
+      PrefixScan(model, conditions, make_solver())(all_rows(kRows), params, scores);
+      scores.erase(scores.begin(), scores.begin() + 7);  // Too few rows for a leaf.
+      Random random(1, Purpose::chain);
+      Leaves leaves(model, conditions, random, make_solver());
+      const Leaves::Ptr pair[] = {leaves.make(all_rows(kRows), params),
+                                  leaves.make(all_rows(20), params)};
+      for (int step = 0; step < 200; ++step) {
+        leaves.update_correlation(*pair[step % 2]);
+        scores.push_back(leaves.log_marginal(*pair[step % 2]));
+      }
+      return scores;
+    };
+    Monitor monitor;
+    const Vector dense = scores_under([&] { return model.leaf_solver({1, monitor}); });
+    const Vector plain =
+        scores_under([&] { return std::make_unique<PlainSolver>(model.family()); });
+    for (int i = 0; i < length(dense); ++i) CHECK_NEAR(dense[i], plain[i], 1e-8);
   }
 }
 
