@@ -37,7 +37,7 @@ py::dict run_chain(const Model& model, py::handle schedule_record, py::handle la
       if (summariser) summariser->add(states.back());
     });
     if (summariser) summaries = summariser->finish();
-    last.push_back(chain.state());
+    last.push_back(chain.save());
     ladder = chain.ladder().settings();
     moves = chain.move_counts();
     return chain.longest_rejection_run();
@@ -71,7 +71,7 @@ py::dict evaluate(const Model& model, py::handle state_records, py::handle runne
     for (State& state : states) {
       Chain chain(model, {{state.temperature}}, 0, execution);
       chain.load(state);
-      state = chain.state();
+      state = chain.save();
       chain.tree().each_leaf([&](const Leaf& leaf) {
         Eigen::VectorXd mean;
         leaf.coefficients.shift(mean);

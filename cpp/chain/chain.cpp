@@ -62,47 +62,46 @@ void Chain::set_linear_prior(const LinearPrior& linear) {
   });
 }
 
-void Chain::run(const Schedule& schedule, const Sink& save) {
+void Chain::run(const Schedule& schedule, const Sink& sink) {
   for (int repeat = 0; repeat < schedule.repeats; ++repeat) {
     if (!tree_ || (repeat > 0 && ladder_.rungs() == 1)) restart();
     if (schedule.linear_burn_in) {
       set_linear_prior({-1});
-      run_phase("linear burn-in", Phase::burn_in, schedule.burn_in);
+      run_phases(monitor_, schedule, {Phase::linear_burn_in}, *this, sink);
       set_linear_prior(model_.priors().linear);
     }
-    if (repeat == 0 && ladder_.adapts()) {
-      run_phase("burn-in, adapting the pseudo-prior", Phase::adaptation, schedule.total);
-    } else {
-      run_phase("burn-in", Phase::burn_in, schedule.burn_in);
-    }
-    run_phase("sampling", Phase::sampling, schedule.total - schedule.burn_in, schedule.thin, save);
+    const Phase first = repeat == 0 && ladder_.adapts() ? Phase::adaptation : Phase::burn_in;
+    run_phases(monitor_, schedule, {first, Phase::sampling}, *this, sink);
     ladder_.rebalance();
     note_repeat(monitor_, repeat, schedule.repeats, move_counts());
   }
 }
 
-void Chain::run_phase(const char* title, Phase phase, int rounds, int thin, const Sink& save) {
-  const auto round = [&](int number) {
-    if (number % 4 == 0 && ladder_.rungs() > 1) move_temperature(phase);
-    sweep_->round(*tree_, number, phase != Phase::sampling);
-    note_round(monitor_, number, *tree_, conditions_.temperature);
-  };
-  run_rounds(monitor_, title, rounds, thin, round, [&] {
-    if (save) save(state());
-  });
+void Chain::round(int number, Phase phase) {
+  if (number % 4 == 0 && ladder_.rungs() > 1) move_temperature(phase);
+  sweep_->round(*tree_, number, phase != Phase::sampling);
+  note_round(monitor_, number, *tree_, conditions_.temperature);
+}
+
+double Chain::log_likelihood() const {
+  double sum = 0;
+  tree_->each_leaf([&](const Leaf& leaf) { sum += leaves_.log_likelihood(leaf, 1); });
+  return sum;
+}
+
+void Chain::set_temperature(double temperature) {
+  conditions_.temperature = temperature;
+  tree_->each_leaf([&](Leaf& leaf) { leaves_.refresh(leaf); });
 }
 
 void Chain::move_temperature(Phase phase) {
   const auto log_density = [&](double t) { return log_tempered_part(model_, leaves_, *tree_, t); };
-  if (ladder_.move(log_density, model_.quirks(), random_)) {
-    conditions_.temperature = ladder_.temperature();
-    tree_->each_leaf([&](Leaf& leaf) { leaves_.refresh(leaf); });
-  }
+  if (ladder_.move(log_density, model_.quirks(), random_)) set_temperature(ladder_.temperature());
   if (phase == Phase::adaptation) ladder_.adapt();
   if (phase == Phase::sampling) ladder_.count_visit();
 }
 
-State Chain::state() const {
+State Chain::save() const {
   State state{{}, {}, conditions_.shared, ladder_.rung(), conditions_.temperature};
   std::size_t leaves = 0;
   tree_->each_leaf([&](const Leaf&) { ++leaves; });

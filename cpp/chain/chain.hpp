@@ -13,28 +13,31 @@ class Chain {
  public:
   using Sink = std::function<void(State)>;
 
-  // Starts from one leaf with the prior's starting values.
   Chain(const Model& model, LadderSettings ladder, std::uint64_t seed, Execution execution);
 
-  // Starts from a saved state instead.
-  void load(const State& state);
-  void run(const Schedule& schedule, const Sink& save);
+  // All the repeats of a schedule. Unless a state was loaded, it begins with restart().
+  void run(const Schedule& schedule, const Sink& sink);
 
-  State state() const;
+  // One of these two comes before any step. The first makes one leaf with the starting values.
+  void restart();
+  void load(const State& state);
+
+  void round(int number, Phase phase);
+  // At the sampled β and σ². The exact sampler tempers only this; R's also tempers the tree prior.
+  double log_likelihood() const;
+  // The power of the likelihood. A ladder of several rungs sets this for itself.
+  void set_temperature(double temperature);
+  State save() const;
+
   const Tree& tree() const { return *tree_; }
   const Ladder& ladder() const { return ladder_; }
   const MoveCounts& move_counts() const { return sweep_->counts(); }
   std::int64_t longest_rejection_run() const { return leaves_.longest_rejection_run(); }
 
  private:
-  enum class Phase { burn_in, adaptation, sampling };
-
-  void restart();
   Tree::Owner build(const State& state, Rows rows, int& node, int& leaf);
   void set_linear_prior(const LinearPrior& linear);
   void make_proper(Leaf& leaf);
-
-  void run_phase(const char* title, Phase phase, int rounds, int thin = 1, const Sink& save = {});
   void move_temperature(Phase phase);
 
   const Model& model_;

@@ -98,6 +98,7 @@ void JointPosterior::save(const Point& point, Random& random, MultiSample& sampl
 
 MultiSample sample_jointly(const MultiModel& model, const Schedule& schedule, const Vector& centre,
                            TableView covariance, std::uint64_t seed, Execution execution) {
+  require(schedule.saved() > 0, "the schedule must save a state");
   const int d = length(centre);
   require(covariance.rows == d && covariance.columns == d, "the guess must cover every parameter");
   Random random(seed, Purpose::chain);
@@ -112,8 +113,8 @@ MultiSample sample_jointly(const MultiModel& model, const Schedule& schedule, co
   }
 
   StepSize step;
-  const auto round = [&](int number, bool burn_in) {
-    const bool walks = number % 2 == 0;
+  const auto round = [&](int number, Phase phase) {
+    const bool walks = number % 2 == 0, burn_in = phase == Phase::burn_in;
     Eigen::VectorXd theta = walks ? estimate.direction(random) : estimate.draw(random);
     if (walks) theta = current.theta + step.length(random) / std::sqrt(d) * theta;
     const double log_proposal_ratio =
@@ -126,8 +127,9 @@ MultiSample sample_jointly(const MultiModel& model, const Schedule& schedule, co
     if (burn_in) estimate.learn(current.theta);
   };
   MultiSample sample;
-  run_schedule(execution.monitor, schedule, round,
-               [&] { posterior.save(current, random, sample); });
+  const auto save = [&] { posterior.save(current, random, sample); };
+  for (const Phase phase : {Phase::burn_in, Phase::sampling})
+    run_phase(execution.monitor, schedule, phase, round, save);
   return sample;
 }
 

@@ -2,9 +2,34 @@
 #pragma once
 
 #include "chain/schedule.hpp"
-#include "model/multi_model.hpp"
+#include "leaves/multi_leaves.hpp"
+#include "tree/exact_moves.hpp"
 
 namespace tgp {
+
+// It has no temperature. Its default priors are improper, so a small power of the likelihood would
+// leave no distribution to sample.
+class MultiChain {
+ public:
+  // Starts from one leaf with the prior's starting values.
+  MultiChain(const MultiModel& model, std::uint64_t seed, Execution execution);
+
+  void round(int number, Phase phase);
+  // With the coefficients and Σ integrated out.
+  double log_likelihood() const;
+  // Draws Σ, and so advances the chain's random stream.
+  PackedState save();
+
+  const MoveCounts& move_counts() const { return moves_.counts(); }
+
+ private:
+  const MultiModel& model_;
+  Monitor& monitor_;
+  Random random_;
+  MultiLeaves leaves_;
+  ExactMoves<MultiLeaves> moves_;
+  Node<MultiLeaf>::Owner tree_;
+};
 
 struct MultiSample {
   std::vector<PackedState> states;

@@ -209,19 +209,21 @@ Population learn(const LatentModel& model, const Population& start,
 
 std::vector<PackedState> sample_by_slices(const LatentModel& model, const Schedule& schedule,
                                           std::uint64_t seed, Execution execution) {
+  require(schedule.saved() > 0, "the schedule must save a state");
   Random random(seed, Purpose::chain);
   SliceMoves moves(model, model.rows(), execution);
   Vector particle(model.end(model.rows()));
   random.fill_normal(particle.data(), length(particle));
   Arcs arcs;
-  const auto round = [&](int, bool burn_in) {
+  const auto round = [&](int, Phase phase) {
     Arcs::Angles turned{};
     moves.sweep(particle.data(), 1, model.rows(), arcs, random, turned);
-    if (burn_in) arcs.tune(turned, 0.05);
+    if (phase == Phase::burn_in) arcs.tune(turned, 0.05);
   };
   std::vector<PackedState> states;
-  run_schedule(execution.monitor, schedule, round,
-               [&] { states.push_back(moves.save(particle.data(), random)); });
+  const auto save = [&] { states.push_back(moves.save(particle.data(), random)); };
+  for (const Phase phase : {Phase::burn_in, Phase::sampling})
+    run_phase(execution.monitor, schedule, phase, round, save);
   return states;
 }
 

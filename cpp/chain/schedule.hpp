@@ -1,4 +1,10 @@
-// How long a chain runs, and the loop over rounds that every model's chain shares.
+// How long a chain runs, and the runner that steps it.
+//
+// A chain over trees is a class with
+//   void round(int number, Phase)    rounds are numbered from 1 in each phase
+//   double log_likelihood() const    of the current state, untempered
+//   void set_temperature(double)     only if its model can be tempered
+//   save()                           returns the current state
 #pragma once
 
 #include <climits>
@@ -24,27 +30,34 @@ inline int Schedule::saved() const {
   return static_cast<int>(count);
 }
 
-// Calls round(number) for the numbers from 1, and save() after every `thin`-th from the first.
+// A chain may tune itself in any phase but the last.
+enum class Phase { linear_burn_in, adaptation, burn_in, sampling };
+
+// Calls round(number, phase) for each round. While sampling, it calls save() after every `thin`-th
+// from the first.
 template <class Round, class Save>
-void run_rounds(Monitor& monitor, const char* title, int rounds, int thin, Round round, Save save) {
-  note_phase(monitor, title, rounds);
+void run_phase(Monitor& monitor, const Schedule& schedule, Phase phase, Round round, Save save) {
+  constexpr const char* kTitles[] = {"linear burn-in", "burn-in, adapting the pseudo-prior",
+                                     "burn-in", "sampling"};
+  int rounds = schedule.burn_in;
+  if (phase == Phase::adaptation) rounds = schedule.total;
+  if (phase == Phase::sampling) rounds = schedule.total - schedule.burn_in;
+  note_phase(monitor, kTitles[static_cast<int>(phase)], rounds);
   for (int number = 1; number <= rounds; ++number) {
     monitor.check();
-    round(number);
-    if ((number - 1) % thin == 0) save();
+    round(number, phase);
+    if (phase == Phase::sampling && (number - 1) % schedule.thin == 0) save();
     monitor.advance();
   }
 }
 
-// For a chain with just two phases. It calls round(number, whether this is burn-in).
-template <class Round, class Save>
-void run_schedule(Monitor& monitor, const Schedule& schedule, Round round, Save save) {
-  require(schedule.saved() > 0, "the schedule must save a state");
-  run_rounds(
-      monitor, "burn-in", schedule.burn_in, 1, [&](int number) { round(number, true); }, [] {});
-  run_rounds(
-      monitor, "sampling", schedule.total - schedule.burn_in, schedule.thin,
-      [&](int number) { round(number, false); }, save);
+// Steps a chain through these phases, and passes each saved state to `sink`.
+template <class Chain, class Sink>
+void run_phases(Monitor& monitor, const Schedule& schedule, std::initializer_list<Phase> phases,
+                Chain& chain, Sink sink) {
+  const auto round = [&](int number, Phase phase) { chain.round(number, phase); };
+  for (const Phase phase : phases)
+    run_phase(monitor, schedule, phase, round, [&] { sink(chain.save()); });
 }
 
 }  // namespace tgp

@@ -120,6 +120,26 @@ TEST(leaves_of_several_outputs_score_alike_under_any_solver) {
   }
 }
 
+TEST(stepping_several_outputs_by_hand_gives_the_states_of_the_runner) {
+  const Example example;
+  MultiPriors priors = example.priors("powexp", Cross::lmc);
+  priors.tree = {0.95, 1};
+  priors.min_rows = 5;
+  const MultiModel model(example.inputs(), {example.y.data(), kRows, 2}, priors, {},
+                         *available_ops().front());
+  Monitor monitor;
+  const MultiSample sample = sample_trees(model, {20, 40, 2}, 1, {1, monitor});
+  MultiChain chain(model, 1, {1, monitor});
+  for (int number = 1; number <= 20; ++number) chain.round(number, Phase::burn_in);
+  for (int number = 1; number <= 20; ++number) {
+    chain.round(number, Phase::sampling);
+    if (number % 2 == 0) continue;
+    const PackedState state = chain.save();
+    CHECK(state.rules == sample.states[number / 2].rules);
+    CHECK(state.leaves == sample.states[number / 2].leaves);
+  }
+}
+
 TEST(every_solver) {
   const Example example;
   const Vector knots = {0.1, 0, 0.5, 0, 0.8, 0},

@@ -168,6 +168,41 @@ TEST(leaves_score_alike_under_any_solver) {
   }
 }
 
+TEST(stepping_by_hand_gives_the_states_of_the_runner) {
+  for (const bool quirks : {true, false}) {
+    const Example example("expsep", "b0", 10, *available_ops().front(), {quirks});
+    Monitor monitor;
+    std::vector<State> states;
+    Chain(*example.model, {}, 7, {1, monitor}).run({40, 80, 1}, [&](State state) {
+      states.push_back(std::move(state));
+    });
+    Chain chain(*example.model, {}, 7, {1, monitor});
+    chain.restart();
+    for (int number = 1; number <= 40; ++number) chain.round(number, Phase::burn_in);
+    for (int number = 1; number <= 40; ++number) {
+      chain.round(number, Phase::sampling);
+      CHECK(chain.save().rules == states[number - 1].rules);
+      CHECK(chain.save().log_posterior == states[number - 1].log_posterior);
+    }
+  }
+}
+
+TEST(setting_a_temperature_is_like_starting_at_it) {
+  const Example example("expsep", "b0", 10, *available_ops().front(), {false});
+  Monitor monitor;
+  Chain started(*example.model, {{0.4}}, 7, {1, monitor}), set(*example.model, {}, 7, {1, monitor});
+  started.restart();
+  set.restart();
+  set.set_temperature(0.4);
+  for (int number = 1; number <= 40; ++number) {
+    started.round(number, Phase::sampling);
+    set.round(number, Phase::sampling);
+  }
+  const State state = set.save();
+  CHECK(state.tempered_log_posterior == started.save().tempered_log_posterior);
+  CHECK_NEAR(state.log_posterior - state.tempered_log_posterior, 0.6 * set.log_likelihood(), 1e-9);
+}
+
 TEST(a_stop_request_ends_the_chain_and_its_consumers) {
   const Example example("expsep", "bflat", 0, *available_ops().front());
   Monitor monitor;
