@@ -7,8 +7,8 @@ namespace {
 
 using namespace py::literals;
 
-GammaMixture mixture(py::handle priors, const char* name) {
-  return GammaMixture(field<std::array<double, 4>>(priors, name));
+std::shared_ptr<const Prior> mixture(py::handle priors, const char* name) {
+  return std::make_shared<GammaMixture>(field<std::array<double, 4>>(priors, name));
 }
 
 VariancePrior variance_prior(py::handle priors, const char* name) {
@@ -80,7 +80,6 @@ FamilySettings read_family(py::handle from) {
   for (const auto& [a, b, c, d] : field<std::vector<std::array<int, 4>>>(from, "terms")) {
     family.terms.push_back({{a, b}, {c, d}});
   }
-  family.interacts = field<bool>(from, "interacts");
   return family;
 }
 

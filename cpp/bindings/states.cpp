@@ -6,19 +6,36 @@ namespace {
 
 using namespace py::literals;
 
-// Calls visit on each number of a leaf's row, or of a state's shared row, in order.
-template <class Params, class Visit>
-void each_leaf_number(Params& leaf, Visit visit) {
-  auto& c = leaf.correlation;
-  for (auto* number : {&leaf.lambda, &leaf.s2, &leaf.tau2, &c.nugget, &c.fine_nugget, &c.fine_scale,
-                       &leaf.log_det}) {
-    visit(*number);
-  }
-  for (auto& number : leaf.beta) visit(number);
-  for (auto& number : c.ranges) visit(number);
-  for (auto& number : c.active) visit(number);
-}
+// A leaf's row is λ, σ², τ², the nugget, the first two further parameters, log|K|, β, the ranges,
+// their switches, and any other further parameters. The two places hold 0 if the family has no use
+// for them.
+struct LeafRow {
+  static constexpr int kNugget = 3, kFurther = 4, kReserved = 2, kLogDet = 6, kBeta = 7;
+  const int ranges, switches, rest, width;  // The first three are where those parts start.
 
+  explicit LeafRow(const Model& model)
+      : ranges(kBeta + model.coefficients()),
+        switches(ranges + length(model.family().ranges())),
+        rest(switches + length(model.family().ranges())),
+        width(rest + std::max(length(model.family().further()) - kReserved, 0)) {}
+
+  int further(int i) const { return i < kReserved ? kFurther + i : rest + i - kReserved; }
+
+  // Calls visit(number, its position) for each number of the leaf.
+  template <class Params, class Visit>
+  void each_number(Params& leaf, Visit visit) const {
+    auto& c = leaf.correlation;
+    int position = 0;
+    for (auto* number : {&leaf.lambda, &leaf.s2, &leaf.tau2, &c.nugget}) visit(*number, position++);
+    for (int i = 0; i < length(c.further); ++i) visit(c.further[i], further(i));
+    visit(leaf.log_det, kLogDet);
+    for (int i = 0; i < length(leaf.beta); ++i) visit(leaf.beta[i], kBeta + i);
+    for (int i = 0; i < length(c.ranges); ++i) visit(c.ranges[i], ranges + i);
+    for (int i = 0; i < length(c.active); ++i) visit(c.active[i], switches + i);
+  }
+};
+
+// Calls visit on each number of a state's shared row, in order.
 template <class Params, class Visit>
 void each_shared_number(Params& shared, Visit visit) {
   for (auto* number : {&shared.s2.a, &shared.s2.q, &shared.tau2.a, &shared.tau2.q}) visit(*number);
@@ -26,21 +43,14 @@ void each_shared_number(Params& shared, Visit visit) {
   for (int i = 0; i < shared.precision.size(); ++i) visit(shared.precision.data()[i]);
 }
 
-int leaf_width(const Model& model) {
-  return 7 + model.coefficients() + 2 * model.family().ranges();
-}
 int shared_width(const Model& model) {
   return 4 + model.coefficients() * (model.coefficients() + 1);
 }
 
 constexpr const char* kDisagreement = "the sizes of the saved states do not agree";
 
-struct Numbers {
-  const double* next;
-
-  void operator()(double& number) { number = *next++; }
-  void operator()(char& flag) { flag = *next++ != 0; }
-};
+void assign(double& number, double value) { number = value; }
+void assign(char& flag, double value) { flag = value != 0; }
 
 }  // namespace
 
@@ -82,9 +92,10 @@ std::vector<State> read_states(const Model& model, py::handle from) {
   const auto leaf_array = field<Array>(from, "leaves"), shared_array = field<Array>(from, "shared");
   const TableView leaves = view(leaf_array), shared = view(shared_array);
   std::vector<Rules> trees = read_trees(from, leaves.rows);
+  const LeafRow layout(model);
   const int count = length(trees), m = model.coefficients();
   require(length(temperatures) == count && shared.rows == count &&
-              shared.columns == shared_width(model) && leaves.columns == leaf_width(model),
+              shared.columns == shared_width(model) && leaves.columns == layout.width,
           kDisagreement);
 
   const LeafParams blank{model.family().start({}), 1, 1, Eigen::VectorXd::Zero(m)};
@@ -93,9 +104,16 @@ std::vector<State> read_states(const Model& model, py::handle from) {
     State& state = states[s];
     state.rules = std::move(trees[s]);
     state.leaves.assign((state.rules.size() + 1) / 2, blank);
-    for (LeafParams& params : state.leaves) each_leaf_number(params, Numbers{leaves[leaf++]});
+    for (LeafParams& params : state.leaves) {
+      const double* row = leaves[leaf++];
+      require(TableView{row + LeafRow::kFurther, 1, LeafRow::kReserved}.all_finite(),
+              "a saved leaf's parameters are out of range");
+      layout.each_number(params,
+                         [&](auto& number, int position) { assign(number, row[position]); });
+    }
     state.shared = model.priors().start;
-    each_shared_number(state.shared, Numbers{shared[s]});
+    const double* next = shared[s];
+    each_shared_number(state.shared, [&](double& number) { number = *next++; });
     state.temperature = temperatures[s];
     model.check(state);
   }
@@ -108,12 +126,16 @@ py::dict write_states(const Model& model, const std::vector<State>& states) {
   Vector temperatures, lpost, tlpost;
   int leaf_count = 0;
   for (const State& state : states) leaf_count += length(state.leaves);
-  Table leaves(leaf_count, leaf_width(model)), shared(length(states), shared_width(model));
+  const LeafRow layout(model);
+  Table leaves = Table::zeros(leaf_count, layout.width),
+        shared(length(states), shared_width(model));
   double *next_leaf = leaves[0], *next_shared = shared[0];
   for (const State& state : states) {
     trees.push_back(&state.rules);
     for (const LeafParams& params : state.leaves) {
-      each_leaf_number(params, [&](double number) { *next_leaf++ = number; });
+      layout.each_number(params,
+                         [&](double number, int position) { next_leaf[position] = number; });
+      next_leaf += layout.width;
     }
     each_shared_number(state.shared, [&](double number) { *next_shared++ = number; });
     rungs.push_back(state.rung);

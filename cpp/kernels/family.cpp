@@ -1,23 +1,46 @@
 #include "kernels/family.hpp"
 
-#include <stdexcept>
-
-#include "kernels/gaussian.hpp"
-#include "kernels/gneiting.hpp"
-#include "kernels/length_scales.hpp"
-#include "kernels/matern.hpp"
-#include "kernels/multi_resolution.hpp"
-#include "kernels/single_index.hpp"
-#include "kernels/two_variance.hpp"
-#include "quirks.hpp"
-
 namespace tgp {
+namespace {
+
+constexpr double kLogNuggetSearchStart = -5;
+
+}  // namespace
 
 bool Correlation::correlates_like(const Correlation& other) const {
   for (int i = 0; i < length(ranges); ++i) {
     if (active[i] != other.active[i] || (active[i] && ranges[i] != other.ranges[i])) return false;
   }
-  return fine_scale == other.fine_scale;
+  return std::equal(further.begin() + further_nuggets, further.end(),
+                    other.further.begin() + further_nuggets);
+}
+
+Family::Family(FamilySettings settings, const Ops& ops, Ranges ranges)
+    : settings_(std::move(settings)),
+      ops_(ops),
+      nugget_{Parameter::Kind::nugget, 0, "nug", settings_.nugget.get(), settings_.start_nugget,
+              kLogNuggetSearchStart} {
+  nugget_.floor = kFloor;
+  if (ranges == Ranges::one) declare_range("d", settings_.range.get(), -1);
+  if (ranges != Ranges::per_input) return;
+  for (int column = 0; column < inputs(); ++column)
+    declare_range("d", settings_.range.get(), column);
+}
+
+Parameter& Family::declare_range(const char* stem, const Prior* prior, int column) {
+  return ranges_.emplace_back(Parameter{
+      Parameter::Kind::range, length(ranges_), stem, prior, settings_.start_range, {}, column});
+}
+
+Parameter& Family::declare_further(const char* stem, const Prior* prior, double initial,
+                                   double search_start) {
+  return further_.emplace_back(
+      Parameter{Parameter::Kind::further, length(further_), stem, prior, initial, search_start});
+}
+
+void Family::declare_further_nugget(const char* stem, const Prior* prior, double initial) {
+  declare_further(stem, prior, initial, kLogNuggetSearchStart).floor = kFloor;
+  ++further_nuggets_;
 }
 
 void Family::correlate(const Correlation&, Block a, Block b, bool lower, Block out) const {
@@ -25,18 +48,20 @@ void Family::correlate(const Correlation&, Block a, Block b, bool lower, Block o
 }
 
 Correlation Family::start(const LinearPrior& linear) const {
-  return {settings_.start_nugget, Vector(ranges(), settings_.start_range),
-          std::vector<char>(ranges(), linear.never())};
+  Correlation params{
+      nugget_.initial, {}, std::vector<char>(ranges_.size(), linear.never()), {}, further_nuggets_};
+  for (const Parameter& which : ranges_) params.ranges.push_back(which.initial);
+  for (const Parameter& which : further_) params.further.push_back(which.initial);
+  return params;
 }
 
 double Family::log_prior(const Correlation& params, const LinearPrior& linear) const {
   double sum = 0;
   for (const Parameter& which : parameters(!linear.always())) {
-    const bool is_extra = !which.is_range() && which.member != &Correlation::nugget;
-    if (is_extra && settings_.quirks.lpost_is_partial()) continue;
+    if (which.kind == Parameter::Kind::further && settings_.quirks.lpost_is_partial()) continue;
     sum += which.prior->log_density(which.size(params));
     if (which.is_range() && linear.sometimes()) {
-      sum += linear.log_probability(which.size(params), params.active[which.range]);
+      sum += linear.log_probability(which.size(params), params.active[which.index]);
     }
   }
   return sum;
@@ -44,23 +69,29 @@ double Family::log_prior(const Correlation& params, const LinearPrior& linear) c
 
 std::vector<Parameter> Family::parameters(bool gp) const {
   std::vector<Parameter> all;
-  if (!settings_.fixed_nugget)
-    all.push_back({&settings_.nugget, nugget_floor(), &Correlation::nugget});
-  for (int i = 0; gp && i < ranges(); ++i) all.push_back({&range_prior(i), 0, nullptr, i});
+  if (!settings_.fixed_nugget) all.push_back(nugget_);
+  if (!gp) return all;
+  all.insert(all.end(), ranges_.begin(), ranges_.end());
+  all.insert(all.end(), further_.begin(), further_.end());
   return all;
 }
 
 void Family::update(Walker& walker, const LinearPrior& linear, Random& random) const {
   if (!linear.always()) update_ranges(walker, linear, random);
-  if (!settings_.fixed_nugget && random.coin()) {
-    walker.decide(settings_.nugget.propose(walker.propose().nugget, nugget_floor(), random));
-  }
+  if (!settings_.fixed_nugget) update_alone(nugget_, walker, random);
+  if (linear.always()) return;
+  for (const Parameter& which : further_) update_alone(which, walker, random);
+}
+
+void Family::update_alone(const Parameter& which, Walker& walker, Random& random) {
+  if (!random.coin()) return;
+  walker.decide(which.prior->propose(which.in(walker.propose()), which.floor, random));
 }
 
 void Family::update_ranges(Walker& walker, const LinearPrior& linear, Random& random) const {
   using quirks::RangeBlock;
   if (walker.current().linear() && quirks::linear_leaf_skips_range_update(random)) return;
-  const bool separable = ranges() > 1;
+  const bool separable = ranges_.size() > 1;
   const RangeBlock block = separable ? quirks::choose_range_block(random) : RangeBlock::all;
   const bool redraw_switches = !separable || random.coin();
 
@@ -70,7 +101,7 @@ void Family::update_ranges(Walker& walker, const LinearPrior& linear, Random& ra
   for (int i = 0; i < length(proposal.ranges); ++i) {
     const RangeBlock own = proposal.active[i] ? RangeBlock::active : RangeBlock::inactive;
     if (block != RangeBlock::all && block != own) continue;
-    log_ratio += range_prior(i).propose(proposal.ranges[i], 0, random);
+    log_ratio += ranges_[i].prior->propose(proposal.ranges[i], 0, random);
     if (redraw_switches) proposal.active[i] = linear.draw_active(proposal.ranges[i], random);
     moved = true;
   }
@@ -79,27 +110,32 @@ void Family::update_ranges(Walker& walker, const LinearPrior& linear, Random& ra
 
 void Family::split(Correlation& left, Correlation& right, const LinearPrior& linear,
                    Random& random) const {
-  if (!linear.always()) draw_ranges((random.coin() ? left : right).ranges, random);
-  if (!settings_.fixed_nugget) {
-    settings_.nugget.draw((random.coin() ? left : right).nugget, kFloor, random);
+  const auto either = [&]() -> Correlation& { return random.coin() ? left : right; };
+  if (!linear.always()) {
+    Vector& ranges = either().ranges;
+    for (const Parameter& which : ranges_) which.prior->draw(ranges[which.index], 0, random);
+    for (const Parameter& which : ranges_) {
+      if (which.is_signed && !random.coin()) ranges[which.index] *= -1;
+    }
   }
+  if (!settings_.fixed_nugget) nugget_.prior->draw(either().nugget, kFloor, random);
   draw_switches(left, linear, random);
   draw_switches(right, linear, random);
+  for (const Parameter& which : further_)
+    which.prior->draw(which.in(either()), which.floor, random);
 }
 
 Correlation Family::merge(const Correlation& left, const Correlation& right,
                           const LinearPrior& linear, Random& random) const {
   Correlation parent = random.coin() ? left : right;
-  for (double Correlation::* group :
-       {&Correlation::nugget, &Correlation::fine_nugget, &Correlation::fine_scale}) {
-    parent.*group = (random.coin() ? left : right).*group;
+  parent.nugget = (random.coin() ? left : right).nugget;
+  // Seeded chains rely on at least two more coins here, even in a family that has no use for them.
+  for (int i = 0; i < std::max(length(further_), 2); ++i) {
+    const Correlation& child = random.coin() ? left : right;
+    if (i < length(further_)) parent.further[i] = child.further[i];
   }
   draw_switches(parent, linear, random);
   return parent;
-}
-
-void Family::draw_ranges(Vector& ranges, Random& random) const {
-  for (int i = 0; i < length(ranges); ++i) range_prior(i).draw(ranges[i], 0, random);
 }
 
 void Family::draw_switches(Correlation& params, const LinearPrior& linear, Random& random) const {
@@ -121,19 +157,6 @@ void Family::divide_by_ranges(const Correlation& params, Block points, double sc
   out.resize(points.rows, points.columns);
   for (int i = 0; i < points.columns; ++i)
     scale_column(points, i, scale / params.ranges[i], out, i);
-}
-
-std::unique_ptr<Family> make_family(const FamilySettings& settings, const Ops& ops) {
-  if (settings.name == "expsep") return std::make_unique<SeparableGaussian>(settings, ops);
-  if (settings.name == "exp") return std::make_unique<IsotropicGaussian>(settings, ops);
-  if (settings.name == "matern") return std::make_unique<Matern>(settings, ops);
-  if (settings.name == "sim") return std::make_unique<SingleIndex>(settings, ops);
-  if (settings.name == "mrexpsep") return std::make_unique<MultiResolution>(settings, ops);
-  if (settings.name == "twovar") return std::make_unique<TwoVariance>(settings, ops);
-  if (settings.name == "powexp") return std::make_unique<PowerExponential>(settings, ops);
-  if (settings.name == "maternsep") return std::make_unique<SeparableMatern>(settings, ops);
-  if (settings.name == "gneiting") return std::make_unique<Gneiting>(settings, ops);
-  throw std::invalid_argument("unknown correlation family '" + settings.name + "'");
 }
 
 }  // namespace tgp

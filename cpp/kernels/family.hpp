@@ -1,11 +1,13 @@
 // A correlation family: a formula, its parameters, and how the chain proposes them.
 //
-// The defaults here describe a family with positive ranges, a switch for each and one nugget.
-// Factorisation and likelihoods belong to the leaves, and no family knows of them.
+// A family declares its parameters in its constructor. Every sampler, solver and saved state then
+// follows from that. Factorisation and likelihoods belong to the leaves, and no family knows of
+// them.
 #pragma once
 
 #include <algorithm>
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "core/table.hpp"
@@ -20,8 +22,8 @@ struct Correlation {
   double nugget = 0;
   Vector ranges;
   std::vector<char> active;  // One switch per range; an input that is off enters only the mean.
-  double fine_nugget = 0;    // These two belong to the multi-resolution family.
-  double fine_scale = 0;
+  Vector further{};          // Any other parameters that the family declares.
+  int further_nuggets = 0;   // How many of those, from the first, change only the diagonal of K.
 
   // With every switch off, K = (1 + nugget) I: the limiting linear model.
   bool linear() const { return std::find(active.begin(), active.end(), 1) == active.end(); }
@@ -29,23 +31,32 @@ struct Correlation {
   bool correlates_like(const Correlation& other) const;
   // Whether both give the same K.
   bool equivalent(const Correlation& other) const {
-    return nugget == other.nugget && fine_nugget == other.fine_nugget && correlates_like(other);
+    return nugget == other.nugget && further == other.further && correlates_like(other);
   }
 };
 
-// One sampled number of a Correlation, with its prior.
+// One sampled number of a Correlation, as its family declares it.
 struct Parameter {
-  const GammaMixture* prior;
-  double floor;
-  double Correlation::* member;  // Null for a range.
-  int range = -1;
+  enum class Kind { nugget, range, further };
+
+  Kind kind;
+  int index;         // Among those of its kind.
+  const char* stem;  // Of its name.
+  const Prior* prior;
+  double initial;  // Where a chain starts.
+  // Where a search for the mode starts, as a log or a logit. A range has none, and tries several.
+  std::optional<double> search_start{};
+  int column = -1, term = -1;  // The input or the Gneiting term that it belongs to, if any.
+  double floor = 0;
   bool is_signed = false;
   bool is_share = false;  // Whether it lies between 0 and 1.
 
-  bool is_range() const { return !member; }
-  double& in(Correlation& params) const { return member ? params.*member : params.ranges[range]; }
-  double in(const Correlation& params) const {
-    return member ? params.*member : params.ranges[range];
+  bool is_range() const { return kind == Kind::range; }
+  // Its value in a Correlation, which may be const.
+  template <class Params>
+  auto& in(Params& params) const {
+    if (kind == Kind::nugget) return params.nugget;
+    return is_range() ? params.ranges[index] : params.further[index];
   }
   // What the prior is the distribution of.
   double size(const Correlation& params) const { return std::abs(in(params) - floor); }
@@ -57,13 +68,12 @@ struct FamilySettings {
   int inputs = 0;
   double start_nugget = 0, start_range = 0;
   bool fixed_nugget = false;
-  GammaMixture nugget, range, fine_nugget, fine_range, fine_scale;
+  std::shared_ptr<const Prior> nugget, range, fine_nugget, fine_range, fine_scale;
   double smoothness = 0;  // Matérn's ν.
   Vector index_step;      // "sim": a square root of the proposal's covariance, row by row.
-  double power = 0;       // Of the distance, for "powexp" and "gneiting".
-  // "gneiting": the inner and the outer columns of each term, and whether β may leave 0.
+  double power = 0;       // Of the distance, for "powexp" and Gneiting's families.
+  // For Gneiting's families, the inner and the outer columns of each term.
   std::vector<std::pair<Columns, Columns>> terms{};
-  bool interacts = false;
 };
 
 // One leaf's side of a Metropolis step.
@@ -81,7 +91,11 @@ class Walker {
 
 class Family {
  public:
-  Family(FamilySettings settings, const Ops& ops) : settings_(std::move(settings)), ops_(ops) {}
+  enum class Ranges { one, per_input, none };
+
+  // Declares the nugget "nug", and these ranges "d".
+  Family(FamilySettings settings, const Ops& ops, Ranges ranges);
+  Family(const Family&) = delete;
   virtual ~Family() = default;
 
   const Ops& ops() const { return ops_; }
@@ -89,7 +103,6 @@ class Family {
 
   // ---- The formula. `points` holds unit-scale inputs, one point per row. ----
 
-  virtual int ranges() const = 0;
   // Transforms the points so that correlate() needs only distances between them.
   virtual void embed(const Correlation& params, Block points, PanelMatrix& out) const = 0;
   // out(i, j) = c(a_i, b_j) for embedded points, without nugget; with `lower`, for j <= i only.
@@ -107,14 +120,17 @@ class Family {
 
   // ---- The parameters ----
 
-  virtual Correlation start(const LinearPrior& linear) const;
+  const std::vector<Parameter>& ranges() const { return ranges_; }
+  const std::vector<Parameter>& further() const { return further_; }
+  Correlation start(const LinearPrior& linear) const;
   // Makes every correlation weaker.
   virtual void shorten(Correlation& params) const {
     for (double& range : params.ranges) range /= 4;
   }
   double log_prior(const Correlation& params, const LinearPrior& linear) const;
-  // Those of a Gaussian process, or with `gp` false those of a leaf that is always linear.
-  virtual std::vector<Parameter> parameters(bool gp) const;
+  // The nugget if it is sampled, the ranges, and the further parameters. With `gp` false, for a
+  // leaf that is always linear, only the first.
+  std::vector<Parameter> parameters(bool gp) const;
 
   // ---- The proposals of R's sampler ----
 
@@ -122,17 +138,23 @@ class Family {
   virtual void update(Walker& walker, const LinearPrior& linear, Random& random) const;
   // For grow. Both start as copies of the parent; one keeps each group of parameters and the other
   // draws it from the prior, so that the densities cancel in the ratio.
-  virtual void split(Correlation& left, Correlation& right, const LinearPrior& linear,
-                     Random& random) const;
+  void split(Correlation& left, Correlation& right, const LinearPrior& linear,
+             Random& random) const;
   // For prune: the reverse. Each group comes from one child or the other.
   Correlation merge(const Correlation& left, const Correlation& right, const LinearPrior& linear,
                     Random& random) const;
 
  protected:
-  virtual const GammaMixture& range_prior(int /*index*/) const { return settings_.range; }
-  virtual double nugget_floor() const { return kFloor; }
-  virtual void draw_ranges(Vector& ranges, Random& random) const;
-  virtual void draw_switches(Correlation& params, const LinearPrior& linear, Random& random) const;
+  // The priors must live as long as the family. A result is valid until the next declaration.
+  Parameter& declare_range(const char* stem, const Prior* prior, int column);
+  Parameter& declare_further(const char* stem, const Prior* prior, double initial,
+                             double search_start);
+  // For one that changes only the diagonal of K. These come before the other further parameters.
+  void declare_further_nugget(const char* stem, const Prior* prior, double initial);
+
+  // Half the time, a random-walk step of one parameter.
+  static void update_alone(const Parameter& which, Walker& walker, Random& random);
+  void draw_switches(Correlation& params, const LinearPrior& linear, Random& random) const;
   virtual void update_ranges(Walker& walker, const LinearPrior& linear, Random& random) const;
 
   // out(:, to) = scale · points(:, from).
@@ -143,9 +165,9 @@ class Family {
 
   const FamilySettings settings_;
   const Ops& ops_;
+  Parameter nugget_;
+  std::vector<Parameter> ranges_, further_;
+  int further_nuggets_ = 0;
 };
-
-// Throws std::invalid_argument for an unknown name or settings that the family cannot take.
-std::unique_ptr<Family> make_family(const FamilySettings& settings, const Ops& ops);
 
 }  // namespace tgp

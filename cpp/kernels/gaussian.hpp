@@ -8,9 +8,8 @@ namespace tgp {
 // "expsep": c = exp(-Σ Δ_i² / d_i), over the inputs that are switched on.
 class SeparableGaussian : public Family {
  public:
-  using Family::Family;
-
-  int ranges() const override { return settings_.inputs; }
+  SeparableGaussian(const FamilySettings& settings, const Ops& ops)
+      : Family(settings, ops, Ranges::per_input) {}
 
   void embed(const Correlation& params, Block points, PanelMatrix& out) const override {
     const auto active = std::count(params.active.begin(), params.active.end(), 1);
@@ -24,9 +23,8 @@ class SeparableGaussian : public Family {
 // "exp": c = exp(-|Δ|² / d).
 class IsotropicGaussian : public Family {
  public:
-  using Family::Family;
-
-  int ranges() const override { return 1; }
+  IsotropicGaussian(const FamilySettings& settings, const Ops& ops)
+      : Family(settings, ops, Ranges::one) {}
 
   void embed(const Correlation& params, Block points, PanelMatrix& out) const override {
     out.resize(points.rows, points.columns);

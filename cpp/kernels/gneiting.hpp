@@ -1,7 +1,7 @@
-// "gneiting": a product of up to three of the Interactions of linalg/ops.hpp, on Δ_i / λ_i.
+// Gneiting's families: a product of up to three Interactions (linalg/ops.hpp), on Δ_i / λ_i.
 //
 // A term is positive definite if τ >= β k / 2 for k inner columns, and so is a product of them.
-// After the length scales, `ranges` holds each term's α, β and reach, as far as they are free.
+// The further parameters are each term's α, β and reach, as far as they are free.
 #pragma once
 
 #include "core/require.hpp"
@@ -9,22 +9,24 @@
 
 namespace tgp {
 
+// "nonseparable" samples β, and "separable" holds it at 0.
+template <bool kSamplesBeta>
 class Gneiting : public Family {
  public:
-  Gneiting(const FamilySettings& settings, const Ops& ops) : Family(settings, ops) {
+  Gneiting(const FamilySettings& settings, const Ops& ops)
+      : Family(settings, ops, Ranges::per_input) {
     require(settings.power == 1 || settings.power == 2, "the power must be 1 or 2");
     require(terms() >= 1 && terms() <= kMostTerms, "there must be one to three terms");
-    for (const auto& [inner, outer] : settings.terms) {
+    for (int term = 0; term < terms(); ++term) {
+      const auto [inner, outer] = settings.terms[term];
       require(exist(inner) && exist(outer), "a term must name columns of the inputs");
       if (outer.count == 0) continue;
-      extras_.push_back(&Interaction::alpha);
-      if (settings.interacts) extras_.push_back(&Interaction::beta);
+      declare(term, &Interaction::alpha, "alpha", &uniform_, 1).is_share = true;
+      if (kSamplesBeta) declare(term, &Interaction::beta, "beta", &uniform_, 0).is_share = true;
       // With one term, the outer columns' own length scales already set the reach.
-      if (terms() > 1) extras_.push_back(&Interaction::reach);
+      if (terms() > 1) declare(term, &Interaction::reach, "reach", settings_.range.get(), 0);
     }
   }
-
-  int ranges() const override { return inputs() + length(extras_); }
 
   void embed(const Correlation& params, Block points, PanelMatrix& out) const override {
     divide_by_ranges(params, points, 1, out);
@@ -38,22 +40,9 @@ class Gneiting : public Family {
       const auto [inner, outer] = settings_.terms[i];
       all[i] = {inner, outer, 1, 1, 0, std::max(inner.count, squared ? 2 : 1) / 2., squared};
     }
-    for (int i = 0, term = -1; i < length(extras_); ++i) {
-      if (extras_[i] == &Interaction::alpha) ++term;
-      all[term].*extras_[i] = params.ranges[inputs() + i];
-    }
+    for (const Parameter& which : further_)
+      all[which.term].*members_[which.index] = which.in(params);
     ops_.correlate_groups(all.data(), terms(), a, b, lower, out);
-  }
-
-  std::vector<Parameter> parameters(bool gp) const override {
-    std::vector<Parameter> all = Family::parameters(gp);
-    for (Parameter& which : all) which.is_share = is_share(which.range);
-    return all;
-  }
-
- protected:
-  const GammaMixture& range_prior(int index) const override {
-    return is_share(index) ? uniform_ : settings_.range;
   }
 
  private:
@@ -63,12 +52,16 @@ class Gneiting : public Family {
   bool exist(Columns c) const {
     return c.first >= 0 && c.count >= 0 && c.count <= inputs() - c.first;
   }
-  bool is_share(int index) const {
-    return index >= inputs() && extras_[index - inputs()] != &Interaction::reach;
+  Parameter& declare(int term, double Interaction::* member, const char* stem, const Prior* prior,
+                     double search_start) {
+    members_.push_back(member);
+    Parameter& which = declare_further(stem, prior, 0.5, search_start);
+    which.term = term;
+    return which;
   }
 
-  std::vector<double Interaction::*> extras_;
-  const GammaMixture uniform_{};
+  std::vector<double Interaction::*> members_;  // What each further parameter sets in its term.
+  const UnitUniform uniform_{};
 };
 
 }  // namespace tgp

@@ -6,15 +6,15 @@
 
 namespace tgp {
 
-// "powexp": c = exp(-½ Σ |Δ_i / λ_i|^power). "sqexp" has the power 2.
+// "powexp": c = exp(-½ Σ |Δ_i / λ_i|^power).
 class PowerExponential : public Family {
  public:
   PowerExponential(const FamilySettings& settings, const Ops& ops)
-      : Family(settings, ops), half_(std::pow(0.5, 1 / settings.power)) {
-    require(settings.power >= 0.01 && settings.power <= 2, "the power must be from 0.01 to 2");
+      : PowerExponential(settings, ops, settings.power) {}
+  PowerExponential(const FamilySettings& settings, const Ops& ops, double power)
+      : Family(settings, ops, Ranges::per_input), power_(power), half_(std::pow(0.5, 1 / power)) {
+    require(power >= 0.01 && power <= 2, "the power must be from 0.01 to 2");
   }
-
-  int ranges() const override { return inputs(); }
 
   void embed(const Correlation& params, Block points, PanelMatrix& out) const override {
     divide_by_ranges(params, points, half_, out);
@@ -22,20 +22,25 @@ class PowerExponential : public Family {
 
   void correlate(const Correlation& params, Block a, Block b, bool lower,
                  Block out) const override {
-    if (settings_.power == 2) return Family::correlate(params, a, b, lower, out);
-    ops_.correlate_power(settings_.power, a, b, lower, out);
+    if (power_ == 2) return Family::correlate(params, a, b, lower, out);
+    ops_.correlate_power(power_, a, b, lower, out);
   }
 
  private:
-  const double half_;
+  const double power_, half_;
+};
+
+// "sqexp": the same, with the power 2.
+struct SquaredExponential : PowerExponential {
+  SquaredExponential(const FamilySettings& settings, const Ops& ops)
+      : PowerExponential(settings, ops, 2) {}
 };
 
 // "maternsep": as "matern", with u = |Δ / λ|.
 class SeparableMatern : public Matern {
  public:
-  using Matern::Matern;
-
-  int ranges() const override { return inputs(); }
+  SeparableMatern(const FamilySettings& settings, const Ops& ops)
+      : Matern(settings, ops, Ranges::per_input) {}
 
   void embed(const Correlation& params, Block points, PanelMatrix& out) const override {
     divide_by_ranges(params, points, 1, out);

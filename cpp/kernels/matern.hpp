@@ -10,12 +10,10 @@ namespace tgp {
 
 class Matern : public Family {
  public:
-  Matern(const FamilySettings& settings, const Ops& ops)
-      : Family(settings, ops), profile_(closed_form(settings.smoothness)) {
+  Matern(const FamilySettings& settings, const Ops& ops, Ranges ranges = Ranges::one)
+      : Family(settings, ops, ranges), profile_(closed_form(settings.smoothness)) {
     if (profile_ == Profile::squared_distance) curve_.emplace(settings.smoothness);
   }
-
-  int ranges() const override { return 1; }
 
   void embed(const Correlation& params, Block points, PanelMatrix& out) const override {
     out.resize(points.rows, points.columns);

@@ -5,8 +5,7 @@
 // and each fidelity has its own nugget.
 #pragma once
 
-#include <stdexcept>
-
+#include "core/require.hpp"
 #include "kernels/family.hpp"
 
 namespace tgp {
@@ -14,11 +13,14 @@ namespace tgp {
 class MultiResolution : public Family {
  public:
   MultiResolution(const FamilySettings& settings, const Ops& ops)
-      : Family(settings, ops), q_(settings.inputs - 1) {
-    if (q_ < 1) throw std::invalid_argument("'mrexpsep' needs an input besides the fidelity");
+      : Family(settings, ops, Ranges::none), q_(settings.inputs - 1) {
+    require(q_ >= 1, "'mrexpsep' needs an input besides the fidelity");
+    for (int column = 1; column <= q_; ++column) declare_range("d", settings_.range.get(), column);
+    for (int column = 1; column <= q_; ++column)
+      declare_range("df", settings_.fine_range.get(), column);
+    declare_further_nugget("nugf", settings_.fine_nugget.get(), 0.01);
+    declare_further("delta", settings_.fine_scale.get(), 1, 0);
   }
-
-  int ranges() const override { return 2 * q_; }
 
   // The inputs over the coarse ranges, the inputs over the fine ranges, the fidelity.
   void embed(const Correlation& params, Block points, PanelMatrix& out) const override {
@@ -38,65 +40,38 @@ class MultiResolution : public Family {
         if (at(b, j, 2 * q_) == 0) continue;
         double squared = 0;
         for (int k = q_; k < 2 * q_; ++k) squared += square(at(a, i, k) - at(b, j, k));
-        at(out, i, j) += params.fine_scale * std::exp(-squared);
+        at(out, i, j) += params.further[kDelta] * std::exp(-squared);
       }
     }
   }
 
   double variance(const Correlation& params, Block points, int row) const override {
-    return at(points, row, 0) == 0 ? 1 : 1 + params.fine_scale;
+    return at(points, row, 0) == 0 ? 1 : 1 + params.further[kDelta];
   }
 
   double nugget(const Correlation& params, Block points, int row) const override {
-    return at(points, row, 0) == 0 || params.linear() ? params.nugget : params.fine_nugget;
-  }
-
-  Correlation start(const LinearPrior& linear) const override {
-    Correlation params = Family::start(linear);
-    params.fine_nugget = 0.01;
-    params.fine_scale = 1;
-    return params;
-  }
-
-  std::vector<Parameter> parameters(bool gp) const override {
-    std::vector<Parameter> all = Family::parameters(gp);
-    if (!gp) return all;
-    all.push_back({&settings_.fine_nugget, kFloor, &Correlation::fine_nugget});
-    all.push_back({&settings_.fine_scale, 0, &Correlation::fine_scale});
-    return all;
+    return at(points, row, 0) == 0 || params.linear() ? params.nugget : params.further[kFineNugget];
   }
 
   void update(Walker& walker, const LinearPrior& linear, Random& random) const override {
     if (linear.always()) return Family::update(walker, linear, random);
     double log_ratio = 0;
     Vector& proposal = walker.propose().ranges;
-    for (int i = 0; i < 2 * q_; ++i) log_ratio += range_prior(i).propose(proposal[i], 0, random);
+    for (int i = 0; i < 2 * q_; ++i) log_ratio += ranges_[i].prior->propose(proposal[i], 0, random);
     walker.decide(log_ratio);
 
     if (random.coin()) {
       Correlation& nuggets = walker.propose();
-      log_ratio = settings_.nugget.propose(nuggets.nugget, kFloor, random);
-      log_ratio += settings_.fine_nugget.propose(nuggets.fine_nugget, kFloor, random);
+      log_ratio = settings_.nugget->propose(nuggets.nugget, kFloor, random);
+      log_ratio += settings_.fine_nugget->propose(nuggets.further[kFineNugget], kFloor, random);
       walker.decide(log_ratio);
     }
-    if (random.coin()) {
-      walker.decide(settings_.fine_scale.propose(walker.propose().fine_scale, 0, random));
-    }
-  }
-
-  void split(Correlation& left, Correlation& right, const LinearPrior& linear,
-             Random& random) const override {
-    Family::split(left, right, linear, random);
-    settings_.fine_nugget.draw((random.coin() ? left : right).fine_nugget, kFloor, random);
-    settings_.fine_scale.draw((random.coin() ? left : right).fine_scale, 0, random);
-  }
-
- protected:
-  const GammaMixture& range_prior(int index) const override {
-    return index < q_ ? settings_.range : settings_.fine_range;
+    update_alone(further_[kDelta], walker, random);
   }
 
  private:
+  enum { kFineNugget, kDelta };  // Positions in `further`.
+
   const int q_;
 };
 

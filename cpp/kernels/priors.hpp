@@ -19,40 +19,57 @@ inline double step(double& x, double floor, Random& random) {
   return -std::log(factor);
 }
 
-// An even mixture of two gamma distributions. A component of shape 0 has the constant density 1.
-class GammaMixture {
+// The distribution of a positive number: a parameter's distance from its floor.
+class Prior {
  public:
-  GammaMixture() = default;
-  // (shape, rate) of one component, then of the other.
-  explicit GammaMixture(const std::array<double, 4>& p)
-      : parts_{Part(p[0], p[1]), Part(p[2], p[3])} {}
+  virtual ~Prior() = default;
 
-  double log_density(double x) const {
-    const double log_x = std::log(x);
-    const double a = parts_[0].log_density(x, log_x), b = parts_[1].log_density(x, log_x);
-    if (a == b) return a;
-    return std::fmax(a, b) + std::log(0.5 + 0.5 * std::exp(-std::abs(a - b)));
-  }
-
-  // Replaces x by floor + a draw. A flat component cannot be drawn from, and leaves x as it is.
-  void draw(double& x, double floor, Random& random) const {
-    const Part& part = parts_[random.coin()];
-    if (part.shape == 0) return;
-    // Tiny shapes underflow, and the walk could never leave the floor itself.
-    x = floor + std::fmax(random.gamma(part.shape, part.rate), 1e-300 + 1e-15 * floor);
-  }
+  virtual double log_density(double x) const = 0;
+  // Replaces x by floor + a draw.
+  virtual void draw(double& x, double floor, Random& random) const = 0;
 
   // Proposes by step(), and returns the log of the prior ratio times the Hastings factor.
   double propose(double& x, double floor, Random& random) const {
     const double before = log_density(x - floor), hastings = step(x, floor, random);
     return log_density(x - floor) - before + hastings;
   }
+};
+
+// Uniform between 0 and 1.
+class UnitUniform final : public Prior {
+ public:
+  double log_density(double x) const override { return x <= 1 ? 0 : -kInfinity; }
+  void draw(double& x, double floor, Random& random) const override {
+    x = floor + random.uniform();
+  }
+};
+
+// An even mixture of two gamma distributions. A component of shape 0 has the constant density 1.
+class GammaMixture final : public Prior {
+ public:
+  // (shape, rate) of one component, then of the other.
+  explicit GammaMixture(const std::array<double, 4>& p)
+      : parts_{Part(p[0], p[1]), Part(p[2], p[3])} {}
+
+  double log_density(double x) const override {
+    const double log_x = std::log(x);
+    const double a = parts_[0].log_density(x, log_x), b = parts_[1].log_density(x, log_x);
+    if (a == b) return a;
+    return std::fmax(a, b) + std::log(0.5 + 0.5 * std::exp(-std::abs(a - b)));
+  }
+
+  // A flat component cannot be drawn from, and leaves x as it is.
+  void draw(double& x, double floor, Random& random) const override {
+    const Part& part = parts_[random.coin()];
+    if (part.shape == 0) return;
+    // Tiny shapes underflow, and the walk could never leave the floor itself.
+    x = floor + std::fmax(random.gamma(part.shape, part.rate), 1e-300 + 1e-15 * floor);
+  }
 
  private:
   struct Part {
     double shape = 0, rate = 0, log_constant = 0;
 
-    Part() {}
     Part(double a, double r) : shape(a), rate(r) {
       if (a > 0) log_constant = a * std::log(r) - log_gamma(a);
     }

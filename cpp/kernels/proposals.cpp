@@ -12,7 +12,7 @@ double CorrelationProposals::log_prior(const Parameter& which, const Correlation
   const double size = which.size(params);
   double sum = which.prior->log_density(size) + std::log(which.is_signed ? size / 2 : size);
   if (which.is_range() && linear_.sometimes()) {
-    sum += linear_.log_probability(size, params.active[which.range]);
+    sum += linear_.log_probability(size, params.active[which.index]);
   }
   return sum;
 }
@@ -31,7 +31,7 @@ double CorrelationProposals::stretch_along_ridge(double log_factor, Correlation&
   const double slope = 3 * random_.uniform();
   double log_ratio = 0;
   for (const Parameter& which : parameters()) {
-    if (which.is_range() && !params.active[which.range]) continue;
+    if (which.is_range() && !params.active[which.index]) continue;
     const double smoother = which.is_signed ? -log_factor / 2 : log_factor;
     log_ratio += stretch(which, which.is_range() ? smoother : -slope * log_factor, params);
   }
@@ -42,7 +42,7 @@ void CorrelationProposals::redraw(const Parameter& which, Correlation& params) {
   double& value = which.in(params);
   which.prior->draw(value, which.floor, random_);
   if (which.is_signed && random_.coin()) value = -value;
-  if (which.is_range()) params.active[which.range] = linear_.draw_active(value, random_);
+  if (which.is_range()) params.active[which.index] = linear_.draw_active(value, random_);
 }
 
 void CorrelationProposals::update(Walker& walker, bool tuning) {
@@ -81,7 +81,7 @@ void CorrelationProposals::propose_new_leaf(Correlation& child, bool near) {
     }
     stretch(which, spread_ * random_.normal(), child);
     if (which.is_range() && linear_.sometimes() && random_.uniform() < kFlip)
-      child.active[which.range] ^= 1;
+      child.active[which.index] ^= 1;
   }
 }
 
@@ -95,7 +95,7 @@ double CorrelationProposals::log_near_over_prior(const Correlation& child,
     sum -= 0.5 * (square(std::log(factor) / spread_) + kLogTwoPi) + std::log(spread_) +
            log_prior(which, child);
     if (which.is_range() && linear_.sometimes()) {
-      sum += std::log(child.active[which.range] == parent.active[which.range] ? 1 - kFlip : kFlip);
+      sum += std::log(child.active[which.index] == parent.active[which.index] ? 1 - kFlip : kFlip);
     }
   }
   return sum;

@@ -1,21 +1,19 @@
 // "sim": c = exp(-(Σ d_i Δ_i)²). The d_i are signed, and the prior is on their sizes.
 #pragma once
 
-#include <stdexcept>
-
+#include "core/require.hpp"
 #include "kernels/family.hpp"
 
 namespace tgp {
 
 class SingleIndex : public Family {
  public:
-  SingleIndex(const FamilySettings& settings, const Ops& ops) : Family(settings, ops) {
-    if (length(settings.index_step) != settings.inputs * settings.inputs) {
-      throw std::invalid_argument("the single-index proposal must have a row for every input");
-    }
+  SingleIndex(const FamilySettings& settings, const Ops& ops)
+      : Family(settings, ops, Ranges::per_input) {
+    require(length(settings.index_step) == 1. * inputs() * inputs(),
+            "the single-index proposal must have a row for every input");
+    for (Parameter& which : ranges_) which.is_signed = true;
   }
-
-  int ranges() const override { return settings_.inputs; }
 
   void embed(const Correlation& params, Block points, PanelMatrix& out) const override {
     out.resize(points.rows, 1);
@@ -26,25 +24,14 @@ class SingleIndex : public Family {
     }
   }
 
-  std::vector<Parameter> parameters(bool gp) const override {
-    std::vector<Parameter> all = Family::parameters(gp);
-    for (Parameter& which : all) which.is_signed = which.is_range();
-    return all;
-  }
-
   void shorten(Correlation& params) const override {
     for (double& weight : params.ranges) weight *= 2;
   }
 
  protected:
-  void draw_ranges(Vector& ranges, Random& random) const override {
-    Family::draw_ranges(ranges, random);
-    for (double& range : ranges) range = random.coin() ? range : -range;
-  }
-
   // A normal random walk on the whole vector.
   void update_ranges(Walker& walker, const LinearPrior&, Random& random) const override {
-    const int p = ranges();
+    const int p = inputs();
     Vector& proposal = walker.propose().ranges;
     for (int j = 0; j < p; ++j) {
       const double noise = random.normal();
@@ -52,8 +39,8 @@ class SingleIndex : public Family {
     }
     double log_ratio = 0;
     for (int i = 0; i < p; ++i) {
-      log_ratio += settings_.range.log_density(std::abs(proposal[i])) -
-                   settings_.range.log_density(std::abs(walker.current().ranges[i]));
+      log_ratio += settings_.range->log_density(std::abs(proposal[i])) -
+                   settings_.range->log_density(std::abs(walker.current().ranges[i]));
     }
     walker.decide(log_ratio);
   }

@@ -9,9 +9,9 @@ namespace tgp {
 
 class TwoVariance : public Family {
  public:
-  using Family::Family;
-
-  int ranges() const override { return 1; }
+  TwoVariance(const FamilySettings& settings, const Ops& ops) : Family(settings, ops, Ranges::one) {
+    nugget_.floor = -1;
+  }
 
   void embed(const Correlation&, Block points, PanelMatrix& out) const override {
     out.resize(points.rows, 0);
@@ -39,7 +39,6 @@ class TwoVariance : public Family {
   }
 
  protected:
-  double nugget_floor() const override { return -1; }
   void update_ranges(Walker&, const LinearPrior&, Random&) const override {}
 };
 

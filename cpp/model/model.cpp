@@ -45,6 +45,7 @@ Model::Model(TableView inputs, Vector responses, TableView candidates, Priors pr
           "the data must be finite");
   require(fits(priors_.start, coefficients()), "the prior must have every coefficient");
   family_ = make_family(priors_.family, ops);
+  has_fidelity_ = kernel_named(priors_.family.name).has(KernelEntry::fidelity);
 
   tree_space_ = TreeSpace::over(inputs_, candidates, priors_.tree, priors_.first_split_column);
   if (!priors_.tree.grows()) return;
@@ -54,7 +55,7 @@ Model::Model(TableView inputs, Vector responses, TableView candidates, Priors pr
 
 bool Model::admissible(const Rows& rows, const LinearPrior& linear) const {
   if (length(rows) <= priors_.min_rows) return false;
-  if (!priors_.linear_mean && (!linear.never() || priors_.family.name == "mrexpsep")) return true;
+  if (!priors_.linear_mean && (!linear.never() || has_fidelity_)) return true;
 
   const auto varies = [&](auto value) {
     return std::any_of(rows.begin(), rows.end(), [&](int i) { return value(i) != value(rows[0]); });
@@ -90,10 +91,12 @@ void Model::check(const State& state) const {
           "a saved state's shared parameters are out of range");
   for (const LeafParams& leaf : state.leaves) {
     const Correlation& c = leaf.correlation;
-    require(length(c.ranges) == family_->ranges() && c.active.size() == c.ranges.size() &&
-                leaf.beta.size() == coefficients() && leaf.beta.allFinite() && positive(leaf.s2) &&
-                positive(leaf.tau2) && positive(1 + c.nugget) && positive(1 + c.fine_nugget) &&
-                positive(1 + c.fine_scale) &&
+    const bool sized =
+        c.ranges.size() == family_->ranges().size() && c.active.size() == c.ranges.size() &&
+        c.further.size() == family_->further().size() && leaf.beta.size() == coefficients();
+    const auto usable = [](double x) { return positive(1 + x); };
+    require(sized && leaf.beta.allFinite() && positive(leaf.s2) && positive(leaf.tau2) &&
+                usable(c.nugget) && std::all_of(c.further.begin(), c.further.end(), usable) &&
                 TableView{c.ranges.data(), 1, length(c.ranges)}.all_finite(),
             "a saved leaf's parameters are out of range");
   }

@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 
+#include "kernels/kernel_table.hpp"
 #include "model/state.hpp"
 #include "solvers/leaf_solver.hpp"
 
@@ -51,6 +52,7 @@ class Model {
   const Vector& responses() const { return responses_; }
   const Priors& priors() const { return priors_; }
   const Family& family() const { return *family_; }
+  bool has_fidelity() const { return has_fidelity_; }
   const TreeSpace& tree_space() const { return tree_space_; }
   quirks::Switch quirks() const { return priors_.family.quirks; }
   const Ops& ops() const { return ops_; }
@@ -77,6 +79,7 @@ class Model {
   Priors priors_;
   const Ops& ops_;
   std::unique_ptr<Family> family_;
+  bool has_fidelity_;
   TreeSpace tree_space_;
   // R allows no leaf with a constant response, and so cannot fit a noise-free step. The rule is
   // kept, except for a response that is nothing but steps.

@@ -1,6 +1,7 @@
 // The data and priors of a model with several outputs, with or without a tree.
 #pragma once
 
+#include "kernels/kernel_table.hpp"
 #include "leaves/output_regression.hpp"
 #include "solvers/kronecker.hpp"
 #include "solvers/leaf_solver.hpp"

@@ -37,7 +37,7 @@ class Solver {
     for (double jitter = 1e-15; !factor(params, gram); jitter *= 10) {
       if (jitter > 1e-8) throw std::domain_error("a saved leaf is singular");
       params.nugget += jitter;
-      params.fine_nugget += jitter;
+      for (int i = 0; i < params.further_nuggets; ++i) params.further[i] += jitter;
     }
   }
 };

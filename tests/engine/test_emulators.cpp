@@ -40,7 +40,8 @@ struct Example {
     result.family.inputs = 2;
     result.family.start_nugget = 0.01;
     result.family.start_range = 0.3;
-    result.family.nugget = result.family.range = GammaMixture({2, 10, 2, 4});
+    result.family.nugget = result.family.range =
+        std::make_shared<GammaMixture>(std::array{2., 10., 2., 4.});
     result.family.power = family == std::string("powexp") ? 1.5 : 1;
     result.family.terms = {{{0, 1}, {1, 1}}};
     return result;
@@ -149,7 +150,7 @@ TEST(every_solver) {
     Storage storage{Table({knots.data(), 3, 2}), kind % 2 * 4, {}};
     if (kind >= 2) storage.grid = {{{{1, 1}, 5, {}}, {{0, 1}, 7, {}}}, all_rows(kRows)};
     const MultiModel model(example.inputs(), {example.y.data(), kRows, 2},
-                           example.priors("gneiting", Cross::separable), std::move(storage),
+                           example.priors("separable", Cross::separable), std::move(storage),
                            *available_ops().back());
     check_any_threads([&](Execution execution) {
       const MultiSample sample =

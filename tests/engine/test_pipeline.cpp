@@ -42,7 +42,8 @@ struct Example {
     priors.coefficients = CoefficientPrior::named(coefficients, quirks);
     priors.s2_hyperprior = priors.tau2_hyperprior = Hyperprior{0.2, 10};
     priors.linear = {slope, 0.2, 0.7};
-    const GammaMixture unit({1, 1, 1, 1}), range({1, 20, 10, 10});
+    const auto unit = std::make_shared<GammaMixture>(std::array{1., 1., 1., 1.});
+    const auto range = std::make_shared<GammaMixture>(std::array{1., 20., 10., 10.});
     priors.family = {quirks, family, kInputs, 0.1,  0.5, false,           unit,
                      range,  unit,   range,   unit, 0.8, {0.4, 0, 0, 0.4}};
     priors.start = {{5, 1}, {5, 10}, Eigen::VectorXd::Zero(3), Eigen::MatrixXd::Identity(3, 3)};
