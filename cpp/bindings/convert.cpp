@@ -136,7 +136,7 @@ SensitivityRequest read_sensitivity(py::handle from) {
   request.design_size = field<int>(from, "design_size");
   request.grid_size = field<int>(from, "grid_size");
   request.neighbours = field<int>(from, "neighbours");
-  request.variance = field<quirks::Variance>(from, "variance");
+  request.output = field<int>(from, "output");
   request.keep_states = field<bool>(from, "keep_states");
   request.seed = field<std::uint64_t>(from, "seed");
   return request;

@@ -86,20 +86,25 @@ py::dict evaluate(const Model& model, py::handle state_records, py::handle runne
                   "covariances"_a = to_array(covariances));
 }
 
-std::unique_ptr<Emulator> treed_emulator(const Model& model, py::handle states) {
-  return make_emulator(model, read_states(model, states));
+std::unique_ptr<Emulator> treed_emulator(const Model& model, py::handle states,
+                                         quirks::Variance variance) {
+  return make_emulator(model, read_states(model, states), variance);
 }
 
 py::array heights(const Model& model, py::handle states) {
   return write_states(model, read_states(model, states))["height"];
 }
 
-py::dict sensitivity(const Model& model, py::handle state_records, py::handle request_record,
-                     py::handle runner) {
-  const std::vector<State> states = read_states(model, state_records);
+py::array designs(py::handle request, int states) {
+  return to_array(sensitivity_designs(read_sensitivity(request), states));
+}
+
+py::dict sensitivity(const Emulator& emulator, py::handle request_record,
+                     const std::optional<Array>& array, py::handle runner) {
+  const auto points = array ? std::optional(view(*array)) : std::nullopt;
   const SensitivityRequest request = read_sensitivity(request_record);
   Sensitivity result = run(runner, [&](Execution execution) {
-    return analyse_sensitivity(model, states, request, execution);
+    return analyse_sensitivity(emulator, request, points, execution);
   });
   return py::dict("first_order"_a = to_array(std::move(result.first_order)),
                   "total"_a = to_array(std::move(result.total)),
@@ -151,6 +156,7 @@ PYBIND11_MODULE(_engine, module) {
       .def("evaluate", &evaluate)
       .def("heights", &heights)
       .def("sensitivity", &sensitivity)
+      .def("sensitivity_designs", &designs)
       .def("rank_by_improvement", &rank)
       .def("d_optimal", &exchange);
   bind_readings(module);

@@ -9,6 +9,7 @@
 
 #include "core/workers.hpp"
 #include "linalg/panel_matrix.hpp"
+#include "quirks.hpp"
 
 namespace tgp {
 
@@ -42,6 +43,21 @@ class Reader {
   // Visits patches of the data's rows, each predicted from all the others. Their `mean` is the
   // observation less that prediction, and `surface` is the whole of its variance.
   virtual void leave_one_out(int state, const Visit& visit) = 0;
+
+  // The distribution of an observation of one output. The results have an entry for each point.
+  virtual void observe(int state, int output, Vector& mean, Vector& variance) {
+    read(state, [&](const Patch& patch) {
+      for (int i = 0; i < length(patch.points); ++i) {
+        double sum = 0;
+        for (const Process& process : patch.processes) {
+          sum +=
+              process.loadings.row(output).squaredNorm() * (process.surface[i] + process.noise[i]);
+        }
+        mean[patch.points[i]] = patch.mean(output, i);
+        variance[patch.points[i]] = sum;
+      }
+    });
+  }
 };
 
 class Emulator {
@@ -66,7 +82,8 @@ struct State;
 struct PackedState;
 
 // Each model must outlive its emulator. They throw std::invalid_argument for unsound states.
-std::unique_ptr<Emulator> make_emulator(const Model& model, std::vector<State> states);
+std::unique_ptr<Emulator> make_emulator(const Model& model, std::vector<State> states,
+                                        quirks::Variance variance = quirks::Variance::full);
 // The emulator's outputs are `readout` times the model's.
 std::unique_ptr<Emulator> make_emulator(const MultiModel& model,
                                         const std::vector<PackedState>& states, TableView readout);

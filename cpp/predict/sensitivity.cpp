@@ -1,6 +1,7 @@
 #include "predict/sensitivity.hpp"
 
-#include "predict/predictor.hpp"
+#include "core/require.hpp"
+#include "tree/candidates.hpp"
 
 namespace tgp {
 namespace {
@@ -98,49 +99,66 @@ void main_effects(const SensitivityRequest& request, const Table& design, const 
   }
 }
 
-void check(const SensitivityRequest& request, int d) {
+// The number of rows in one state's design. Throws std::invalid_argument for unusable settings.
+int design_rows(const SensitivityRequest& request) {
+  const int d = length(request.inputs);
   const auto usable = [](const InputDistribution& input) {
     const Vector& q = input.quantiles;
     return length(q) >= 2 && std::all_of(q.begin(), q.end(), [](double x) { return x - x == 0; });
   };
-  if (length(request.inputs) != d || request.grid_size < 2 || request.neighbours < 2 ||
+  if (d == 0 || request.grid_size < 2 || request.neighbours < 2 ||
       request.neighbours > request.design_size ||
       std::max(request.design_size, request.grid_size) * (d + 2.) > 1e9 ||
       !std::all_of(request.inputs.begin(), request.inputs.end(), usable)) {
     throw std::invalid_argument("the sensitivity settings do not fit the model");
   }
+  return request.design_size * (d + 2);
 }
 
 }  // namespace
 
-Sensitivity analyse_sensitivity(const Model& model, const std::vector<State>& states,
-                                const SensitivityRequest& request, Execution execution) {
-  const int count = length(states), d = model.inputs().columns, m = request.design_size;
-  check(request, d);
-  const int points = m * (d + 2), kept = request.keep_states ? count : 0;
-  Sensitivity result{Table(count, d),     Table(count, d),     Table(count, d * request.grid_size),
-                     Table(kept, points), Table(kept, points), Table(kept, points)};
+Table sensitivity_designs(const SensitivityRequest& request, int states) {
+  const int rows = design_rows(request), d = length(request.inputs);
+  require(states > 0 && 1. * states * rows <= 1e9, "the designs must have from 1 to 1e9 rows");
+  Table all(states * rows, d), design(rows, d);
+  for (int s = 0; s < states; ++s) {
+    Random random(request.seed, Purpose::sensitivity, s);
+    draw_design(request, random, design);
+    std::copy(design[0], design[rows], all[s * rows]);
+  }
+  return all;
+}
+
+Sensitivity analyse_sensitivity(const Emulator& emulator, const SensitivityRequest& request,
+                                std::optional<TableView> points, Execution execution) {
+  const int count = emulator.shape.states, d = length(request.inputs), m = request.design_size;
+  const int rows = design_rows(request), kept = request.keep_states ? count : 0;
+  require(request.output >= 0 && request.output < emulator.shape.outputs,
+          "there is no such output");
+  require((points ? points->columns : d) == emulator.shape.columns,
+          "the sensitivity settings do not fit the model");
+  require(!points || (points->rows == 1. * count * rows && points->all_finite()),
+          "the points must be finite, with a row for each row of the designs");
+  Sensitivity result{Table(count, d),   Table(count, d),   Table(count, d * request.grid_size),
+                     Table(kept, rows), Table(kept, rows), Table(kept, rows)};
   for_ranges(count, batch_size(count), execution, [&](int first, int last) {
-    Predictor predictor(model, {request.variance}, execution.monitor);
-    Table design(points, d);
-    Kriging kriging;
-    Vector y(points), variance(points);
+    const auto reader = emulator.reader(false, execution.alone());
+    Table design(rows, d);
+    Vector y(rows), mean(rows), variance(rows);
     for (int s = first; s < last; ++s) {
+      execution.monitor.check();
       Random random(request.seed, Purpose::sensitivity, s);
       draw_design(request, random, design);
-      predictor.set_points(design);
-      predictor.at_points(states[s], kriging);
-      random.fill_normal(y.data(), points);
-      for (int i = 0; i < points; ++i) {
-        variance[i] = kriging.surface[i] + kriging.noise[i];
-        y[i] = kriging.mean[i] + std::sqrt(variance[i]) * y[i];
-      }
+      reader->set_points(points ? TableView{(*points)[s * rows], rows, points->columns} : design);
+      reader->observe(s, request.output, mean, variance);
+      random.fill_normal(y.data(), rows);
+      for (int i = 0; i < rows; ++i) y[i] = mean[i] + std::sqrt(variance[i]) * y[i];
       sobol_indices(y, m, d, result.first_order[s], result.total[s]);
       main_effects(request, design, y, result.main_effects[s]);
       if (request.keep_states) {
-        std::copy_n(y.data(), points, result.draws[s]);
-        std::copy_n(kriging.mean.data(), points, result.means[s]);
-        std::copy_n(variance.data(), points, result.variances[s]);
+        std::copy_n(y.data(), rows, result.draws[s]);
+        std::copy_n(mean.data(), rows, result.means[s]);
+        std::copy_n(variance.data(), rows, result.variances[s]);
       }
       execution.monitor.advance();
     }

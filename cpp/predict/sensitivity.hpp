@@ -1,9 +1,9 @@
 // Sobol indices and main effects, estimated afresh from each saved state (Gramacy and Taddy, 2010).
 #pragma once
 
-#include "core/workers.hpp"
-#include "model/model.hpp"
-#include "quirks.hpp"
+#include <optional>
+
+#include "predict/emulator.hpp"
 
 namespace tgp {
 
@@ -21,7 +21,7 @@ struct SensitivityRequest {
   int design_size = 0;  // Of each of the two Latin hypercubes.
   int grid_size = 0;
   int neighbours = 0;  // The design points that a main effect averages at each grid value.
-  quirks::Variance variance = quirks::Variance::fit;
+  int output = 0;      // Which of the emulator's outputs.
   bool keep_states = false;
   std::uint64_t seed = 0;
 };
@@ -33,7 +33,12 @@ struct Sensitivity {
   Table draws, means, variances;  // If `keep_states`: at the points of the state's own design.
 };
 
-Sensitivity analyse_sensitivity(const Model& model, const std::vector<State>& states,
-                                const SensitivityRequest& request, Execution execution);
+// The states' designs, one below another. With d inputs, each has design_size · (d + 2) rows.
+Table sensitivity_designs(const SensitivityRequest& request, int states);
+
+// An emulator whose columns are not just the inputs is read at `points`, which has a row for each
+// row of sensitivity_designs().
+Sensitivity analyse_sensitivity(const Emulator& emulator, const SensitivityRequest& request,
+                                std::optional<TableView> points, Execution execution);
 
 }  // namespace tgp

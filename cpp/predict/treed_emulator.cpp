@@ -7,10 +7,9 @@ namespace {
 
 class TreedReader final : public Reader {
  public:
-  TreedReader(const Model& model, const std::vector<State>& states, bool joint, Monitor& monitor)
-      : rows_(model.rows()),
-        states_(states),
-        predictor_(model, {quirks::Variance::full, false, joint}, monitor) {
+  TreedReader(const Model& model, const std::vector<State>& states, PredictorOptions options,
+              Monitor& monitor)
+      : rows_(model.rows()), states_(states), predictor_(model, options, monitor) {
     patch_.processes.resize(1);
   }
 
@@ -30,6 +29,13 @@ class TreedReader final : public Reader {
       leaf.leave_one_out(kriging_);
       visit(patch(leaf, leaf.rows()));
     });
+  }
+
+  // A patch would divide σ² out of the variances, only for them to be rounded on the way back.
+  void observe(int state, int, Vector& mean, Vector& variance) override {
+    predictor_.at_points(states_[state], kriging_);
+    mean = kriging_.mean;
+    for (int i = 0; i < length(mean); ++i) variance[i] = kriging_.surface[i] + kriging_.noise[i];
   }
 
  private:
@@ -62,24 +68,28 @@ class TreedReader final : public Reader {
 
 class TreedEmulator final : public Emulator {
  public:
-  TreedEmulator(const Model& model, std::vector<State> states)
+  TreedEmulator(const Model& model, std::vector<State> states, quirks::Variance variance)
       : Emulator({length(states), model.rows(), model.inputs().columns, 1, 1}),
         model_(model),
-        states_(std::move(states)) {}
+        states_(std::move(states)),
+        variance_(variance) {}
 
   std::unique_ptr<Reader> reader(bool joint, Execution execution) const override {
-    return std::make_unique<TreedReader>(model_, states_, joint, execution.monitor);
+    return std::make_unique<TreedReader>(model_, states_, PredictorOptions{variance_, false, joint},
+                                         execution.monitor);
   }
 
  private:
   const Model& model_;
   const std::vector<State> states_;
+  const quirks::Variance variance_;
 };
 
 }  // namespace
 
-std::unique_ptr<Emulator> make_emulator(const Model& model, std::vector<State> states) {
-  return std::make_unique<TreedEmulator>(model, std::move(states));
+std::unique_ptr<Emulator> make_emulator(const Model& model, std::vector<State> states,
+                                        quirks::Variance variance) {
+  return std::make_unique<TreedEmulator>(model, std::move(states), variance);
 }
 
 }  // namespace tgp

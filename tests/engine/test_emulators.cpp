@@ -7,6 +7,7 @@
 #include "linalg/dispatch.hpp"
 #include "plain_solver.hpp"
 #include "predict/readings.hpp"
+#include "predict/sensitivity.hpp"
 
 using namespace tgp;
 
@@ -60,7 +61,29 @@ struct Example {
     add(left_out_moments(emulator, weights, execution));
     add(group_averages(emulator, points(), 13, execution).average.variance);
     all.push_back(whole_patches(emulator, 0, points(), execution).front().mean(0, 0));
+    check_sensitivity(emulator, execution);
     return all;
+  }
+
+  // Of two inputs, from which the third column is derived.
+  static void check_sensitivity(const Emulator& emulator, Execution execution) {
+    const int q = emulator.shape.outputs, states = emulator.shape.states, rows = 6 * 4;
+    const SensitivityRequest request{{{{0, 1}}, {{0, 0.3, 1}}}, 6, 5, 3, q - 1, true};
+    const Table designs = sensitivity_designs(request, states);
+    Table points(designs.rows(), 3);
+    for (int i = 0; i < designs.rows(); ++i) {
+      std::copy_n(designs[i], 2, points[i]);
+      points[i][2] = std::floor(2.9 * designs[i][0]);
+    }
+    const Sensitivity result = analyse_sensitivity(emulator, request, points, execution);
+    const int last = states - 1;
+    const Components parts = components(emulator, {points[last * rows], rows, 3}, true, execution);
+    for (int i = 0; i < rows; ++i) {
+      CHECK_NEAR(result.means[last][i], parts.mean[last][i * q + q - 1], 1e-10);
+      CHECK_NEAR(result.variances[last][i], parts.variance[last][i * q + q - 1], 1e-10);
+    }
+    CHECK(check::throws<std::invalid_argument>(
+        [&] { analyse_sensitivity(emulator, request, {}, execution); }));
   }
 };
 
