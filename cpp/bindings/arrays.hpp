@@ -18,9 +18,28 @@ using ArrayOf = py::array_t<T, py::array::c_style | py::array::forcecast>;
 using Array = ArrayOf<double>;
 using Pair = std::array<double, 2>;
 
+// An attribute of an object.
 template <class T>
 T field(py::handle record, const char* name) {
   return record.attr(name).cast<T>();
+}
+
+// An entry of a dict of settings, with or without a default.
+template <class T>
+T item(py::handle settings, const char* key) {
+  return settings[key].cast<T>();
+}
+template <class T>
+T item(py::handle settings, const char* key, T otherwise) {
+  return settings.contains(key) ? item<T>(settings, key) : otherwise;
+}
+
+// The value of an enumeration, given the words for all its values in order.
+template <class Enum>
+Enum from_word(const std::string& word, const std::vector<std::string>& words) {
+  const auto found = std::find(words.begin(), words.end(), word);
+  if (found == words.end()) throw py::value_error("unknown setting '" + word + "'");
+  return static_cast<Enum>(found - words.begin());
 }
 
 // The array must outlive the view.

@@ -7,42 +7,38 @@ namespace {
 
 using namespace py::literals;
 
-std::shared_ptr<const Prior> mixture(py::handle priors, const char* name) {
-  return std::make_shared<GammaMixture>(field<std::array<double, 4>>(priors, name));
-}
-
 VariancePrior variance_prior(py::handle priors, const char* name) {
-  const auto [a, q] = field<Pair>(priors, name);
+  const auto [a, q] = item<Pair>(priors, name);
   return {a, q};
 }
 
 std::optional<Hyperprior> hyperprior(py::handle priors, const char* name) {
-  const auto rates = field<std::optional<Pair>>(priors, name);
+  const auto rates = item<std::optional<Pair>>(priors, name);
   return rates ? std::optional(Hyperprior{(*rates)[0], (*rates)[1]}) : std::nullopt;
 }
 
 Priors read_priors(py::handle from) {
   Priors priors;
-  priors.tree = {field<double>(from, "tree_alpha"), field<double>(from, "tree_beta")};
-  priors.min_rows = field<int>(from, "min_rows");
-  priors.first_split_column = field<int>(from, "first_split_column");
-  priors.linear_mean = field<bool>(from, "linear_mean");
-  priors.family = read_family(from.attr("kernel"));
+  priors.tree = {item<double>(from, "tree_alpha"), item<double>(from, "tree_beta")};
+  priors.min_rows = item<int>(from, "min_rows");
+  priors.first_split_column = item<int>(from, "first_split_column");
+  priors.linear_mean = item<bool>(from, "linear_mean");
+  priors.family = read_family(from["kernel"]);
   priors.coefficients =
-      CoefficientPrior::named(field<std::string>(from, "coefficients"), priors.family.quirks);
+      CoefficientPrior::named(item<std::string>(from, "coefficients"), priors.family.quirks);
   priors.s2_hyperprior = hyperprior(from, "s2_hyperprior");
   priors.tau2_hyperprior = hyperprior(from, "tau2_hyperprior");
-  const auto [slope, least, rise] = field<std::array<double, 3>>(from, "linear");
+  const auto [slope, least, rise] = item<std::array<double, 3>>(from, "linear");
   priors.linear = {slope, least, rise};
-  const Vector beta = to_vector(from.attr("beta"));
-  const auto precision = field<Array>(from, "precision");
+  const Vector beta = to_vector(from["beta"]);
+  const auto precision = item<Array>(from, "precision");
   const TableView matrix = view(precision);
   priors.start = {variance_prior(from, "s2_prior"), variance_prior(from, "tau2_prior"),
                   Eigen::VectorXd::Map(beta.data(), length(beta)),
                   Eigen::MatrixXd::Map(matrix.data, matrix.columns, matrix.rows)};
-  priors.start_s2 = field<double>(from, "start_s2");
-  priors.start_tau2 = field<double>(from, "start_tau2");
-  priors.log_posterior_offset = field<double>(from, "log_posterior_offset");
+  priors.start_s2 = item<double>(from, "start_s2");
+  priors.start_tau2 = item<double>(from, "start_tau2");
+  priors.log_posterior_offset = item<double>(from, "log_posterior_offset");
   return priors;
 }
 
@@ -63,21 +59,24 @@ py::dict write_prediction(Prediction& prediction) {
 
 FamilySettings read_family(py::handle from) {
   FamilySettings family;
-  family.quirks.on = !field<bool>(from, "exact");
-  family.name = field<std::string>(from, "name");
-  family.inputs = field<int>(from, "inputs");
-  family.start_nugget = field<double>(from, "start_nugget");
-  family.start_range = field<double>(from, "start_range");
-  family.fixed_nugget = field<bool>(from, "fixed_nugget");
-  family.nugget = mixture(from, "nugget");
-  family.range = mixture(from, "range");
-  family.fine_nugget = mixture(from, "fine_nugget");
-  family.fine_range = mixture(from, "fine_range");
-  family.fine_scale = mixture(from, "fine_scale");
-  family.smoothness = field<double>(from, "smoothness");
-  family.index_step = to_vector(from.attr("index_step"));
-  family.power = field<double>(from, "power");
-  for (const auto& [a, b, c, d] : field<std::vector<std::array<int, 4>>>(from, "terms")) {
+  family.quirks.on = !item(from, "exact", true);
+  family.name = item<std::string>(from, "name");
+  family.inputs = item<int>(from, "inputs");
+  require(family.inputs > 0 && family.inputs <= 1e6, "a kernel must have from 1 to 1e6 inputs");
+  family.start_nugget = item<double>(from, "start_nugget");
+  family.start_range = item<double>(from, "start_range");
+  family.fixed_nugget = item<bool>(from, "fixed_nugget");
+  using Four = std::array<double, 4>;
+  constexpr Four kUnit{1, 1, 1, 1};
+  family.nugget = std::make_shared<GammaMixture>(item<Four>(from, "nugget"));
+  family.range = std::make_shared<GammaMixture>(item<Four>(from, "range"));
+  family.fine_nugget = std::make_shared<GammaMixture>(item(from, "fine_nugget", kUnit));
+  family.fine_range = std::make_shared<GammaMixture>(item(from, "fine_range", kUnit));
+  family.fine_scale = std::make_shared<GammaMixture>(item(from, "fine_scale", kUnit));
+  family.smoothness = item(from, "smoothness", 0.);
+  if (from.contains("index_step")) family.index_step = to_vector(from["index_step"]);
+  family.power = item(from, "power", 0.);
+  for (const auto& [a, b, c, d] : item(from, "terms", std::vector<std::array<int, 4>>{})) {
     family.terms.push_back({{a, b}, {c, d}});
   }
   return family;
@@ -113,32 +112,37 @@ Vector read_weights(py::handle weights, int count) {
   return result;
 }
 
+quirks::Variance read_variance(const std::string& word) {
+  return from_word<quirks::Variance>(word, {"fit", "map", "full"});
+}
+
 Request read_request(const Model& model, py::handle from, const Array& points) {
   Request request;
   request.points = read_points(model.inputs().columns, points);
-  request.variance = field<quirks::Variance>(from, "variance");
-  request.at_data = field<bool>(from, "at_data");
-  request.krige = field<bool>(from, "krige");
-  request.alc = field<bool>(from, "alc");
-  request.improvement = field<Improvement>(from, "improvement");
-  request.keep_states = field<bool>(from, "keep_states");
-  request.seed = field<std::uint64_t>(from, "seed");
-  request.part = field<std::uint64_t>(from, "part");
+  request.variance = read_variance(item<std::string>(from, "variance"));
+  request.at_data = item<bool>(from, "at_data");
+  request.krige = item<bool>(from, "krige");
+  request.alc = item<bool>(from, "alc");
+  request.improvement = from_word<Improvement>(item<std::string>(from, "improvement"),
+                                               {"none", "sampled", "expected"});
+  request.keep_states = item<bool>(from, "keep_states");
+  request.seed = item<std::uint64_t>(from, "seed");
+  request.part = item<std::uint64_t>(from, "part");
   return request;
 }
 
 SensitivityRequest read_sensitivity(py::handle from) {
   SensitivityRequest request;
-  for (const py::handle input : from.attr("inputs")) {
-    request.inputs.push_back({to_vector(input.attr("quantiles")), field<bool>(input, "binary"),
-                              field<double>(input, "probability")});
+  for (const py::handle input : from["inputs"]) {
+    request.inputs.push_back({to_vector(input["quantiles"]), item<bool>(input, "binary"),
+                              item<double>(input, "probability")});
   }
-  request.design_size = field<int>(from, "design_size");
-  request.grid_size = field<int>(from, "grid_size");
-  request.neighbours = field<int>(from, "neighbours");
-  request.output = field<int>(from, "output");
-  request.keep_states = field<bool>(from, "keep_states");
-  request.seed = field<std::uint64_t>(from, "seed");
+  request.design_size = item<int>(from, "design_size");
+  request.grid_size = item<int>(from, "grid_size");
+  request.neighbours = item<int>(from, "neighbours");
+  request.output = item<int>(from, "output");
+  request.keep_states = item<bool>(from, "keep_states");
+  request.seed = item<std::uint64_t>(from, "seed");
   return request;
 }
 

@@ -1,4 +1,4 @@
-// Conversions between the records of pytgp._run, and the engine's types.
+// Conversions between the dicts and objects of _engine.pyi, and the engine's types.
 #pragma once
 
 #include "bindings/arrays.hpp"
@@ -13,6 +13,7 @@ std::unique_ptr<Model> make_model(const Array& inputs, const Array& responses,
                                   const Array& candidates, py::handle priors,
                                   const std::string& instruction_set);
 
+quirks::Variance read_variance(const std::string& word);
 // The points must outlive the request.
 Request read_request(const Model& model, py::handle request, const Array& points);
 SensitivityRequest read_sensitivity(py::handle request);
@@ -31,5 +32,10 @@ py::dict write_trees(const std::vector<const Rules*>& trees);
 std::vector<State> read_states(const Model& model, py::handle states);
 py::dict write_states(const Model& model, const std::vector<State>& states);
 py::dict write_summaries(Summaries summaries);
+
+// The parts of the extension module that have files of their own.
+void bind_model(py::module_& module);     // tgp's, with the layout of its states.
+void bind_readings(py::module_& module);  // Emulators, and what is read from them.
+void bind_families(py::module_& module);  // The kernels, and the models beyond tgp's.
 
 }  // namespace tgp::bindings

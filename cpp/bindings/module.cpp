@@ -1,7 +1,6 @@
 // The extension module pytgp._engine. Each function converts, runs the engine and converts back.
 // _engine.pyi documents them. This file has those of tgp's own models.
 #include "bindings/convert.hpp"
-#include "bindings/parts.hpp"
 #include "bindings/run.hpp"
 #include "design/d_optimal.hpp"
 #include "linalg/dispatch.hpp"
@@ -87,8 +86,8 @@ py::dict evaluate(const Model& model, py::handle state_records, py::handle runne
 }
 
 std::unique_ptr<Emulator> treed_emulator(const Model& model, py::handle states,
-                                         quirks::Variance variance) {
-  return make_emulator(model, read_states(model, states), variance);
+                                         const std::string& variance) {
+  return make_emulator(model, read_states(model, states), read_variance(variance));
 }
 
 py::array heights(const Model& model, py::handle states) {
@@ -140,16 +139,7 @@ std::vector<std::string> instruction_sets() {
 }  // namespace
 
 PYBIND11_MODULE(_engine, module) {
-  py::class_<Model>(module, "Model").def(py::init(&make_model));
-  py::enum_<quirks::Variance>(module, "Variance")
-      .value("fit", quirks::Variance::fit)
-      .value("map", quirks::Variance::map)
-      .value("full", quirks::Variance::full);
-  py::enum_<Improvement>(module, "Improvement")
-      .value("none", Improvement::none)
-      .value("sampled", Improvement::sampled)
-      .value("expected", Improvement::expected);
-
+  bind_model(module);
   module.def("instruction_sets", &instruction_sets)
       .def("run_chain", &run_chain)
       .def("summarise", &summarise)
@@ -161,7 +151,8 @@ PYBIND11_MODULE(_engine, module) {
       .def("d_optimal", &exchange);
   bind_readings(module);
   bind_families(module);
-  module.def("treed_emulator", &treed_emulator, py::keep_alive<0, 1>());
+  module.def("treed_emulator", &treed_emulator, "model"_a, "states"_a, "variance"_a = "full",
+             py::keep_alive<0, 1>());
 }
 
 }  // namespace tgp::bindings

@@ -1,7 +1,6 @@
 #include "predict/readings.hpp"
 
 #include "bindings/convert.hpp"
-#include "bindings/parts.hpp"
 #include "bindings/run.hpp"
 #include "predict/mixtures.hpp"
 

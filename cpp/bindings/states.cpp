@@ -1,4 +1,4 @@
-// Saved states as flat arrays. pytgp/_run/states.py describes the layout.
+// Saved states as flat arrays, and the names of their columns.
 #include "bindings/convert.hpp"
 
 namespace tgp::bindings {
@@ -45,6 +45,38 @@ void each_shared_number(Params& shared, Visit visit) {
 
 int shared_width(const Model& model) {
   return 4 + model.coefficients() * (model.coefficients() + 1);
+}
+
+std::vector<std::string> shared_columns(const Model& model) {
+  const int m = model.coefficients();
+  std::vector<std::string> names{"s2.a0", "s2.g0", "tau2.a0", "tau2.g0"};
+  for (int i = 0; i < m; ++i) names.push_back("beta" + std::to_string(i));
+  for (int i = 0; i < m * m; ++i)
+    names.push_back("Ti" + std::to_string(i / m) + "." + std::to_string(i % m));
+  return names;
+}
+
+// R's names for a leaf's numbers, in R's order.
+py::dict leaf_columns(const Model& model) {
+  const LeafRow layout(model);
+  const Family& family = model.family();
+  py::dict columns("lambda"_a = 0, "s2"_a = 1, "tau2"_a = 2);
+  const auto add = [&](const std::string& stem, bool numbered, int number, int position) {
+    columns[py::str(numbered ? stem + std::to_string(number) : stem)] = position;
+  };
+  for (int i = 0; i < model.coefficients(); ++i) add("beta", true, i, LeafRow::kBeta + i);
+  columns[model.has_fidelity() ? "nugc" : "nug"] = LeafRow::kNugget;
+  for (const Parameter& which : family.further())
+    add(which.stem, which.column >= 0, which.column + 1, layout.further(which.index));
+  for (const Parameter& which : family.ranges())
+    add("d", which.column >= 0, which.index + 1, layout.ranges + which.index);
+  for (const Parameter& which : family.ranges()) {
+    // R shows no switch for a weight of the single index, or for a fine range.
+    if (which.is_signed || which.stem != std::string("d")) continue;
+    add("b", which.column >= 0, which.index + 1, layout.switches + which.index);
+  }
+  columns["ldetK"] = LeafRow::kLogDet;
+  return columns;
 }
 
 constexpr const char* kDisagreement = "the sizes of the saved states do not agree";
@@ -147,6 +179,17 @@ py::dict write_states(const Model& model, const std::vector<State>& states) {
                   "shared"_a = to_array(std::move(shared)), "rung"_a = to_array(rungs),
                   "temperature"_a = to_array(temperatures), "lpost"_a = to_array(lpost),
                   "tlpost"_a = to_array(tlpost));
+}
+
+void bind_model(py::module_& module) {
+  py::class_<Model>(module, "Model")
+      .def(py::init(&make_model))
+      .def("leaf_columns", &leaf_columns)
+      .def("leaf_width", [](const Model& model) { return LeafRow(model).width; })
+      .def(
+          "switch_columns",
+          [](const Model& model) { return interval(LeafRow(model).switches, LeafRow(model).rest); })
+      .def("shared_columns", &shared_columns);
 }
 
 }  // namespace tgp::bindings

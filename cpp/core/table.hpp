@@ -19,11 +19,14 @@ int length(const Container& items) {
   return static_cast<int>(items.size());
 }
 
-inline Rows all_rows(int count) {
-  Rows rows(count);
-  std::iota(rows.begin(), rows.end(), 0);
-  return rows;
+// The numbers first, ..., last - 1.
+inline std::vector<int> interval(int first, int last) {
+  std::vector<int> numbers(last - first);
+  std::iota(numbers.begin(), numbers.end(), first);
+  return numbers;
 }
+
+inline Rows all_rows(int count) { return interval(0, count); }
 
 // A row-major matrix that someone else owns.
 struct TableView {

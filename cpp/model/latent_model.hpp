@@ -34,12 +34,13 @@ class LatentModel {
   TableView inputs() const { return inputs_; }
   int rows() const { return inputs_.rows(); }
   bool latent() const { return priors_.latent; }
+  bool samples_nugget() const { return priors_.log_nugget.has_value(); }
   const OutputPrior& outputs() const { return outputs_; }
   const Family& family() const { return *family_; }
   const Family& latent_family() const { return *latent_family_; }
 
   // Where the three parts of a particle end. It has the last two only if `latent`.
-  int outer_end() const { return family_->inputs() + priors_.log_nugget.has_value(); }
+  int outer_end() const { return family_->inputs() + samples_nugget(); }
   int inner_end() const { return outer_end() + (latent() ? inputs_.columns() : 0); }
   int end(int count) const { return inner_end() + (latent() ? count : 0); }
 

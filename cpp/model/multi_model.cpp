@@ -76,7 +76,7 @@ std::unique_ptr<Solver> MultiModel::solver(const MultiData& data, bool for_predi
 
 int MultiModel::width() const {
   const int q = outputs_.outputs();
-  return groups() * length(parameters_) + q * (q + 1) / 2;
+  return first_loading() + q * (q + 1) / 2;
 }
 
 void MultiModel::pack(const MultiParams& params, Vector& out) const {

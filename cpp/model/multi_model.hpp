@@ -73,6 +73,7 @@ class MultiModel {
                                  Execution execution) const;
 
   // A leaf's row is each group's parameters(), then the loadings' lower triangle by rows.
+  int first_loading() const { return groups() * length(parameters_); }
   int width() const;
   void pack(const MultiParams& params, Vector& out) const;
   // Throws std::invalid_argument unless the engine can safely use the numbers.
