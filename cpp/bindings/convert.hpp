@@ -8,6 +8,10 @@
 
 namespace tgp::bindings {
 
+// Makes a function's result keep its first argument alive. Such a function must take only handles
+// and convert them itself: with this policy, pybind11 crashes on an argument of the wrong type.
+using KeepsModel = py::keep_alive<0, 1>;
+
 FamilySettings read_family(py::handle kernel);
 std::unique_ptr<Model> make_model(const Array& inputs, const Array& responses,
                                   const Array& candidates, py::handle priors,

@@ -204,10 +204,11 @@ void bind_families(py::module_& module) {
            [](const MultiModel& model) { return interval(model.first_loading(), model.width()); })
       .def(
           "emulator",
-          [](const MultiModel& model, py::handle states, const Array& readout) {
-            return make_emulator(model, read_packed(states), view(readout));
+          [](py::handle model, py::handle states, py::handle readout) {
+            return make_emulator(model.cast<const MultiModel&>(), read_packed(states),
+                                 view(readout.cast<Array>()));
           },
-          py::keep_alive<0, 1>());
+          KeepsModel());
   py::class_<LatentModel>(module, "LatentModel")
       .def(py::init(&make_latent))
       .def("learn", &particles)
@@ -217,10 +218,11 @@ void bind_families(py::module_& module) {
       .def("latent_columns", &latent_columns)
       .def(
           "emulator",
-          [](const LatentModel& model, py::handle states, bool of_latent) {
-            return make_emulator(model, read_packed(states), of_latent);
+          [](py::handle model, py::handle states, py::handle of_latent) {
+            return make_emulator(model.cast<const LatentModel&>(), read_packed(states),
+                                 of_latent.cast<bool>());
           },
-          py::keep_alive<0, 1>());
+          KeepsModel());
 }
 
 }  // namespace tgp::bindings

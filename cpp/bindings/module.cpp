@@ -85,9 +85,10 @@ py::dict evaluate(const Model& model, py::handle state_records, py::handle runne
                   "covariances"_a = to_array(covariances));
 }
 
-std::unique_ptr<Emulator> treed_emulator(const Model& model, py::handle states,
-                                         const std::string& variance) {
-  return make_emulator(model, read_states(model, states), read_variance(variance));
+std::unique_ptr<Emulator> treed_emulator(py::handle owner, py::handle states, py::handle variance) {
+  const auto& model = owner.cast<const Model&>();
+  return make_emulator(model, read_states(model, states),
+                       read_variance(variance.cast<std::string>()));
 }
 
 py::array heights(const Model& model, py::handle states) {
@@ -152,7 +153,7 @@ PYBIND11_MODULE(_engine, module) {
   bind_readings(module);
   bind_families(module);
   module.def("treed_emulator", &treed_emulator, "model"_a, "states"_a, "variance"_a = "full",
-             py::keep_alive<0, 1>());
+             KeepsModel());
 }
 
 }  // namespace tgp::bindings
