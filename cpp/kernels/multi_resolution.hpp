@@ -34,13 +34,15 @@ class MultiResolution : public Family {
   void correlate(const Correlation& params, Block a, Block b, bool lower,
                  Block out) const override {
     Family::correlate(params, column_range(a, 0, q_), column_range(b, 0, q_), lower, out);
+    const double delta = params.further[kDelta];
+    const int q = q_;  // A local, so that it is not read again after each call of exp().
     for (int i = 0; i < a.rows; ++i) {
-      if (at(a, i, 2 * q_) == 0) continue;
+      if (at(a, i, 2 * q) == 0) continue;
       for (int j = 0; j < (lower ? i + 1 : b.rows); ++j) {
-        if (at(b, j, 2 * q_) == 0) continue;
+        if (at(b, j, 2 * q) == 0) continue;
         double squared = 0;
-        for (int k = q_; k < 2 * q_; ++k) squared += square(at(a, i, k) - at(b, j, k));
-        at(out, i, j) += params.further[kDelta] * std::exp(-squared);
+        for (int k = q; k < 2 * q; ++k) squared += square(at(a, i, k) - at(b, j, k));
+        at(out, i, j) += delta * std::exp(-squared);
       }
     }
   }

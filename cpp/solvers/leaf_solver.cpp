@@ -13,13 +13,14 @@ class DenseLeafSolver final : public LeafSolver {
 
   bool solve(const Dataset& data, Cache& cache, const Correlation& params, Gram& gram) override {
     Kept& kept = static_cast<Kept&>(cache);
-    if (kept.suits(params)) return solver_.solve(data, params, kept.matrix, gram);
+    reused_ = kept.params && kept.params->correlates_like(params);
+    if (reused_) return solver_.solve(data, params, kept.matrix, gram);
     return solver_.solve(data, params, gram);
   }
 
   void keep(Cache& cache, const Correlation& params) override {
+    if (reused_) return;
     Kept& kept = static_cast<Kept&>(cache);
-    if (kept.suits(params)) return;
     std::swap(kept.matrix, solver_.matrix());
     kept.params = params;
   }
@@ -42,12 +43,11 @@ class DenseLeafSolver final : public LeafSolver {
   struct Kept : Cache {
     PanelMatrix matrix;
     std::optional<Correlation> params;
-
-    bool suits(const Correlation& other) const { return params && params->correlates_like(other); }
   };
 
   GramSolver solver_;
   Gram unused_;
+  bool reused_ = false;  // Whether the last solve() used a kept matrix.
 };
 
 }  // namespace
