@@ -21,12 +21,14 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--live-r", action="store_true", help="also compare with a running R")
+    parser.addoption("--slow", action="store_true", help="also run the longest tests")
 
 
 def pytest_collection_modifyitems(config, items):
-    if not config.getoption("--live-r"):
-        config.hook.pytest_deselected(items=[i for i in items if "live_r" in i.keywords])
-        items[:] = [item for item in items if "live_r" not in item.keywords]
+    for marker in ("live_r", "slow"):
+        if not config.getoption(marker):
+            config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker(marker)])
+            items[:] = [item for item in items if not item.get_closest_marker(marker)]
 
 
 @pytest.fixture

@@ -43,6 +43,7 @@ def test_diagnostics_match_arviz(memory, shift):
     assert_allclose(ess, arviz.ess(draws, method="bulk"), rtol=2 / np.sqrt(draws.size))
 
 
+@pytest.mark.slow
 def test_the_summary_says_when_mixing_is_poor():
     data = pytgp.mcycle["times"], pytgp.mcycle["accel"]
     stuck, free = (

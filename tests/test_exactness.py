@@ -55,7 +55,9 @@ def grid_posterior(tau2):
 
 
 @BOTH
-@pytest.mark.parametrize(("bprior", "tau2"), [("bflat", None), ("bmznot", 1)])
+@pytest.mark.parametrize(
+    ("bprior", "tau2"), [("bflat", None), pytest.param("bmznot", 1, marks=pytest.mark.slow)]
+)
 def test_trees_on_tied_inputs(sampler, bprior, tau2):
     model = pytgp.bcart(
         GRID, ON_GRID, bprior=bprior, tree=(0.95, 0.5, 3), BTE=(1000, 21000, 10),
@@ -64,6 +66,7 @@ def test_trees_on_tied_inputs(sampler, bprior, tau2):
     assert matches(model, grid_posterior(tau2)) == (sampler == "exact")
 
 
+@pytest.mark.slow
 @BOTH
 @pytest.mark.filterwarnings("ignore:tempering works best")
 def test_tempered_trees(sampler):
@@ -74,6 +77,7 @@ def test_tempered_trees(sampler):
     assert matches(model, grid_posterior(1)) == (sampler == "exact")
 
 
+@pytest.mark.slow
 @BOTH
 def test_a_treed_gp_with_the_limiting_linear_model(sampler):
     x = np.array([0, 1, 1, 2, 3, 4, 4, 4, 5, 6, 7, 8, 8, 9, 10])[:, None] / 10
@@ -153,6 +157,7 @@ def draw_from_the_prior(x, corr, random):
     return z, truth
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sampler", "corr"), [("exact", "expsep"), ("exact", "sim"), ("tgp", "expsep")]
 )

@@ -158,6 +158,7 @@ def use_or_refuse(content, folder):
 EXTREMES = st.sampled_from([0, -1, 1, 2, 7, 0.5, 1e-320, 1e18, -1e18, 1e308, np.nan, np.inf])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @settings(max_examples=400)
 @given(
@@ -186,6 +187,7 @@ def test_any_entry_of_the_manifest_may_be_wrong(tmp_path_factory, data, value):
     use_or_refuse(with_manifest(**manifest), tmp_path_factory)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @settings(max_examples=200)
 @given(st.booleans(), st.integers(0, 10**6), st.integers(1, 255))

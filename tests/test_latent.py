@@ -103,6 +103,7 @@ def plain_chains():
     return rows
 
 
+@pytest.mark.slow
 def test_particles_agree_with_a_plain_chain():
     assert agree(from_scratch(), plain_chains())
     assert not agree(
@@ -110,6 +111,7 @@ def test_particles_agree_with_a_plain_chain():
     )
 
 
+@pytest.mark.slow
 def test_an_update_agrees_with_its_plain_twin():
     """Both start from the same particles."""
     last, random, stale, engine, twins = 3, np.random.default_rng(2), [], [], []
@@ -127,7 +129,11 @@ def test_an_update_agrees_with_its_plain_twin():
     assert not agree(stale, twins)
 
 
-@pytest.mark.parametrize("later", [[3], [2, 4], [0, 3]], ids=["one", "two", "outside the box"])
+@pytest.mark.parametrize(
+    "later",
+    [[3], *(pytest.param(rows, marks=pytest.mark.slow) for rows in ([2, 4], [0, 3]))],
+    ids=["one", "two", "outside the box"],
+)
 def test_an_update_agrees_with_a_fit_from_scratch(later):
     first = np.delete(np.arange(7), later)
     models = [fit(X[first], Z[first], seed=100 + seed) for seed in range(RUNS)]
@@ -157,6 +163,7 @@ def test_the_stationary_model_matches_quadrature():
         assert not within_monte_carlo_error(found, grid[weights.argmax()] + 0.1)
 
 
+@pytest.mark.slow
 def test_the_peak():
     """The stationary process is the wrong model, which has none of these merits."""
     x, points = np.linspace(-2, 2, 15), np.linspace(-2, 2, 200)

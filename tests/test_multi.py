@@ -196,6 +196,7 @@ def enumerated(cross):
     return enumeration.over_trees(LINE, leaf, lambda rows: len(rows) > 3, 0.95, 0.5)
 
 
+@pytest.mark.slow
 @CROSSES
 def test_trees_match_enumeration(cross):
     model = pytgp.btmgp(
@@ -305,6 +306,7 @@ def test_tables_and_categories():
     assert fit(Y=Y[:, 0]).ZZ_mean.shape == (9, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("criterion", ["alm", "alc"])
 @pytest.mark.parametrize("cross", ["separable", "lmc"])
 def test_design_finds_the_feature_of_a_tiny_output(criterion, cross):

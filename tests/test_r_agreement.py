@@ -24,7 +24,17 @@ def against_recording(name, **changes):
     return Report.of(name, dataclasses.replace(theirs, values=kept), ours, LEVEL)
 
 
-@pytest.mark.parametrize("name", cases.SAMPLED)
+#: Each model once. The other data and the options are slow, by their number.
+QUICK = [f"{model}-sine" for model in cases.MODELS]
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        name if name in QUICK else pytest.param(name, marks=pytest.mark.slow)
+        for name in cases.SAMPLED
+    ],
+)
 def test_agrees_with_recording(name):
     report = against_recording(name)
     assert report.agrees, report
@@ -58,7 +68,7 @@ def test_without_r_the_harness_says_what_to_install(monkeypatch, tmp_path):
 
 
 LIVE = [
-    *(f"{model}-sine" for model in cases.MODELS),
+    *QUICK,
     *("blm-linear", "btgp-exp2d", "bcart-exp2d", "btgpllm-moto", "btlm-friedman"),
     *("bgpllm-friedman", "design", "linburn-llm", "sim", "mrexpsep", "splitmin", "sens"),
 ]

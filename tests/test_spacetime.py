@@ -427,6 +427,7 @@ def test_propagation_equals_dense_algebra(options):
     assert ((result.lower < result.mean) & (result.mean < result.upper)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("_close_figures")
 def test_propagation_finds_a_known_mean():
     """E exp(-x t) for x ~ Beta(2, 1) is 2 (1 - (1 + t) e^-t) / t²."""
