@@ -16,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pytgp._result.diagnostics import rhat_and_ess
+from pytgp._analysis.diagnostics import rhat_and_ess
 from pytgp.r_compat import RSession
 from pytgp.r_compat.comparison import timed
 from workloads import standard_suite

@@ -126,9 +126,15 @@ def speed():
             ]
         )
     alone, shared = np.median(times, axis=0)
-    order = np.r_[before._problem.order, 99]
-    unit, z = earlier._problem.unit[order], earlier._problem.standardised[order, 0]
-    state = before._states.leaves[:, 2:], unit, z, before._history.arcs, before.params.sweeps
+    order = np.r_[before._model.order, 99]
+    unit, z = earlier._model.unit[order], earlier._model.working[order, 0]
+    state = (
+        before._sample.states.leaves[:, 2:],
+        unit,
+        z,
+        before._sample.extras["arcs"],
+        before.params.sweeps,
+    )
     plain = seconds(plain_particles.update, *state, np.random.default_rng(1))
     header("1,000 particles, 100 points", "Seconds", "Over an update")
     for name, time in (

@@ -5,6 +5,7 @@
 Predictions plug in the posterior means, as the paper's do. Errors are mean squares.
 """
 
+import dataclasses
 import time
 
 import numpy as np
@@ -13,9 +14,10 @@ from scipy import linalg
 import pytgp
 import simulators
 from measuring import apart, header, row, run_parts, seconds
-from pytgp._emulators import layout, solvers
-from pytgp._emulators.spacetime_problem import SpacetimeProblem, SpacetimeSettings
-from pytgp._run.host import Host
+from pytgp import _engine
+from pytgp._base.runner import Runner
+from pytgp._families.spacetime import layout
+from pytgp._families.spacetime.model import SpacetimeModel, SpacetimeSettings
 
 CORRELATIONS = ("nonseparable", "separable", "sqexp")
 COMMON = {"plugin": True, "verb": 0}
@@ -110,26 +112,18 @@ def fsa_problem(runs, blocks):
     """The Kraichnan-Orszag model with ten times for each run, without fitting it."""
     X, times = pytgp.lhs(runs, [[-1, 1]] * 2, seed=1), np.arange(1.0, 11)
     data, _ = layout.read_data({"X": X, "time": times}, simulators.kraichnan_orszag(X, times))
-    settings = SpacetimeSettings.read(
-        pytgp.spacetime_gp.__wrapped__.__kwdefaults__ | {"nugget": 1e-6}
+    defaults = pytgp.spacetime_gp.__wrapped__.__kwdefaults__ | {"nugget": 1e-6}
+    names = [field.name for field in dataclasses.fields(SpacetimeSettings)]
+    settings = SpacetimeSettings(**{name: defaults[name] for name in names}).checked()
+    return SpacetimeModel(data, settings, True).planned(
+        "fsa", 200, blocks, np.random.default_rng(1)
     )
-    bare = SpacetimeProblem(data, settings, True)
-    plan = solvers.choose(
-        "fsa",
-        200,
-        blocks,
-        bare.unit,
-        bare.grid,
-        separable=False,
-        noisy=False,
-        random=np.random.default_rng(1),
-    )
-    return SpacetimeProblem(data, settings, True, plan)
 
 
 def likelihood_seconds(problem, count, n_jobs=None):
-    model, thetas = problem.model, np.zeros((count, len(problem.parameters)))
-    return min(seconds(model.log_posterior, thetas, Host(n_jobs)) for _ in range(3)) / count
+    parameters = len(_engine.kernel_parameters(problem.kernel()))
+    model, thetas = problem.engine, np.zeros((count, parameters))
+    return min(seconds(model.log_posterior, thetas, Runner(n_jobs)) for _ in range(3)) / count
 
 
 def likelihood():
@@ -155,7 +149,7 @@ def likelihood():
 def _at_scale(rows):
     start = time.perf_counter()
     problem = fsa_problem(rows // 10, rows // 200)
-    assert problem.model
+    assert problem.engine
     return time.perf_counter() - start, likelihood_seconds(problem, 2)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from pytgp._types import Floats
+from pytgp._base.types import Floats
 
 #: With fewer runs a side, there are too few ways to relabel them for a permutation test.
 _FEWEST_TO_PERMUTE = 10

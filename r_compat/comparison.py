@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 import pytgp
-from pytgp._input import checks, seeds
-from pytgp._names import python_keys
-from pytgp._types import Floats, Seed, TableLike
+from pytgp._base import checks, seeds
+from pytgp._base.names import python_keys
+from pytgp._base.types import Floats, Seed, TableLike
 from pytgp.r_compat.agreement import agreement
 from pytgp.r_compat.fields import layout, statistics
 from pytgp.r_compat.session import RSession

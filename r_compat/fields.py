@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pytgp._names import Record, r_name
-from pytgp._result.fit import PREDICTIONS
-from pytgp._types import Floats
+from pytgp._base.names import Record, r_name
+from pytgp._base.types import Floats
+from pytgp._families.tgp.document import PREDICTIONS
 
 
 def _get(result: Any, *path: str) -> Any:

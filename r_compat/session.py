@@ -14,7 +14,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
-from pytgp._names import Record, r_name
+from pytgp._base.names import Record, r_name
 
 _INSTALL = (
     "Comparing with R needs R, its package tgp, and rpy2. On Debian or Ubuntu:\n"

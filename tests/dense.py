@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import special
 
-from pytgp._result import tables
+from pytgp._base.names import numbered
+from pytgp._families.tgp import tables
 
 
 def correlation(fit, leaf, A, B):
@@ -21,7 +22,7 @@ def correlation(fit, leaf, A, B):
     if corr == "mrexpsep":
         coarse, fine = (np.exp(-(delta[..., 1:] ** 2) @ (1 / part)) for part in np.split(d, 2))
         return coarse + leaf["delta"] * np.outer(A[:, 0], B[:, 0]) * fine
-    return np.exp(-(delta**2) @ (leaf[tables.numbered("b", p, 1)].to_numpy() / d))
+    return np.exp(-(delta**2) @ (leaf[numbered("b", p, 1)].to_numpy() / d))
 
 
 def nuggets(leaf, A):
@@ -71,7 +72,7 @@ def state_posterior(fit, state, XX):
     rows, points = (np.array([leaf_of(state, x) for x in A]) for A in (X, XX))
     mean, surface, noise = np.zeros(len(XX)), np.zeros((len(XX), len(XX))), np.zeros(len(XX))
     p, z = int(fit.params.tree[4]), (fit.Z - centre) / scale
-    for i, leaf in tables.leaf_frame(fit.params, state.leaves).iterrows():
+    for i, leaf in tables.leaf_frame(fit._model.engine, state.leaves).iterrows():
         here, there = rows == i, points == i
         mean[there], surface[np.ix_(there, there)], noise[there] = leaf_posterior(
             fit, leaf, state.shared[0], X[here, :p], z[here], XX[there, :p]

@@ -9,7 +9,7 @@ import dense
 
 
 def unit(fit, points=None):
-    X = fit._data.X
+    X = fit._model.data.X
     points = X if points is None else np.reshape(points, (len(points), -1))
     return (points - X.min(axis=0)) / np.ptp(X, axis=0)
 
@@ -104,14 +104,18 @@ def mixed(parts):
 
 
 def each_state(fit):
-    return [fit._states.take([i]) for i in range(len(fit._states))]
+    return [fit._sample.states.take([i]) for i in range(len(fit._sample.states))]
 
 
 # ---- Space and time ----
 
 
 def gneiting(fit, row, A, B):
-    d, groups, power = row.filter(regex=r"^d\.").to_numpy(), fit._data.groups, fit.params.power
+    d, groups, power = (
+        row.filter(regex=r"^d\.").to_numpy(),
+        fit._model.data.groups,
+        fit.params.power,
+    )
     delta = (A[:, None] - B[None]) / d
     distance = {name: np.linalg.norm(delta[..., group], axis=2) for name, group in groups.items()}
     terms = {
@@ -155,7 +159,7 @@ def fsa(exact, knots, centres, A, B):
 
 def solver_matrices(fit, row, XX):
     """What the fit's solver stands for: K, the correlations with XX and among XX, and its noise."""
-    X, plan, nugget = unit(fit), fit._problem.plan, row.get("nug", fit._problem.nugget)
+    X, plan, nugget = unit(fit), fit._model.plan, row.get("nug", fit._model.nugget)
     exact = functools.partial(exact_correlation, fit, row)
     approximate = (
         functools.partial(fsa, exact, plan.knots, plan.centres) if len(plan.centres) else exact
@@ -163,7 +167,7 @@ def solver_matrices(fit, row, XX):
     if fit.solver != "kronecker":
         own, further = (np.where(P[:, 0] > 0, row.get("nugf", nugget), nugget) for P in (X, XX))
         return approximate(X, X) + np.diag(own), approximate(X, XX), approximate(XX, XX), further
-    axes, K, k, prior = fit._problem.grid.columns, 1, 1, 1
+    axes, K, k, prior = fit._model.grid.columns, 1, 1, 1
     for axis in axes:
         mask = np.zeros(X.shape[1])
         mask[axis] = 1

@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 import pytgp
 from common import SHORT, XX, X, Z, assert_identical, assert_sound, fit
 from pytgp import _engine
-from pytgp._input.named_models import OVERRIDES
+from pytgp._families.tgp.named_models import OVERRIDES
 from reference import store
 
 

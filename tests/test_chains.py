@@ -14,8 +14,9 @@ from scipy import signal as filters
 
 import pytgp
 from common import XX, assert_identical, fit
-from pytgp._result.diagnostics import rhat_and_ess
-from pytgp._run import posterior, predictions
+from pytgp._analysis import posterior
+from pytgp._analysis.diagnostics import rhat_and_ess
+from pytgp._families.tgp import predictions
 
 SETTINGS = {"chains": 3, "sampler": "exact", "XX": np.random.default_rng(0).random((120, 2))}
 
@@ -108,7 +109,7 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path):
         """The first worker to hear from a running engine kills itself."""
 
         def setup(self, worker):
-            from pytgp._run.host import Host
+            from pytgp._base.runner import Runner
 
             def report(*_):
                 try:
@@ -117,7 +118,7 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path):
                     return
                 os.kill(os.getpid(), signal.SIGKILL)
 
-            Host.report = report
+            Runner.report = report
 
     with (
         distributed.LocalCluster(

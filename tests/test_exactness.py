@@ -9,7 +9,6 @@ import dense
 import enumeration
 import pytgp
 from common import XX, X, Z, assert_sound, finite, fit, within_monte_carlo_error
-from pytgp._result import tables
 from reference import cases, store
 
 CHAINS = 24
@@ -22,9 +21,8 @@ BOTH = pytest.mark.parametrize("sampler", ["exact", "tgp"])
 def frequencies(model, keys, label):
     """For each chain, how often it had each (number of leaves, label of the first leaf)."""
     states = model._sample.states
-    first = tables.switches(model.params, states)[
-        np.cumsum(states.leaf_counts) - states.leaf_counts
-    ]
+    first_leaves = np.cumsum(states.leaf_counts) - states.leaf_counts
+    first = states.leaves[np.ix_(first_leaves, model._model.engine.switch_columns())]
     hits = [
         (states.leaf_counts == n) & ((first == switches).all(1) if label else True)
         for n, switches in keys

@@ -23,9 +23,9 @@ import dense
 import dense_emulators
 import pytgp
 from common import clearly_above, differ, finite, within_monte_carlo_error
-from pytgp._run import posterior as posterior_module
-from pytgp._run.host import Host
-from pytgp._storage import archive
+from pytgp._analysis import posterior as posterior_module
+from pytgp._base.runner import Runner
+from pytgp._files import archive
 from pytgp.sklearn import TreedGPRegressor
 from reference import store
 
@@ -180,7 +180,7 @@ def test_files_of_version_1(name):
 
 @functools.cache
 def entries_of_a_file(family):
-    with zipfile.ZipFile(io.BytesIO(archive.to_bytes(fitted(family)))) as sound:
+    with zipfile.ZipFile(io.BytesIO(archive.to_bytes(fitted(family)._to_document()))) as sound:
         return {name: sound.read(name) for name in sound.namelist()}
 
 
@@ -234,7 +234,7 @@ def test_leaving_one_out_equals_refitting(arguments):
         state = states.take([s])
         leaves = np.array([dense.leaf_of(state, x) for x in unit])
         others = (leaves == leaves[i]) & (np.arange(40) != i)
-        leaf = dense.tables.leaf_frame(model.params, state.leaves).iloc[leaves[i]]
+        leaf = model._model.leaf_parameters(state).iloc[leaves[i]]
         parts[s, i] = [
             x.item()
             for x in dense.leaf_posterior(
@@ -306,7 +306,7 @@ def test_ask_and_tell(family, criterion):
 @pytest.mark.usefixtures("_heed_ctrl_c")
 def test_ctrl_c(family, monkeypatch):
     """The interrupt comes at the first report of progress, long before the run would end."""
-    sent, report = threading.Event(), Host.report
+    sent, report = threading.Event(), Runner.report
 
     def interrupt(self, steps, notes):
         if steps and not sent.is_set():
@@ -314,7 +314,7 @@ def test_ctrl_c(family, monkeypatch):
             _thread.interrupt_main()
         report(self, steps, notes)
 
-    monkeypatch.setattr(Host, "report", interrupt)
+    monkeypatch.setattr(Runner, "report", interrupt)
     long = {"BTE": (10**9, 10**9 + 10, 1), "chains": 1 if family.endswith("_gp") else 3}
     if "particles" in FAMILIES[family][2]:
         long = {"sweeps": 2000, "particles": 16 if family == "latent_gp" else 50_000}

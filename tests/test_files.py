@@ -19,7 +19,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pytgp
 from common import XX, X, assert_identical, fit
-from pytgp._storage import archive
+from pytgp._files import archive
 from pytgp.r_compat.fields import layout
 from reference import store
 
@@ -81,7 +81,7 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
     assert (list(tmp_path.iterdir()), path.read_text()) == ([path], "old")
 
 
-SOUND = archive.to_bytes(fit(BTE=(400, 420, 4), improv=True, trace=True))
+SOUND = archive.to_bytes(fit(BTE=(400, 420, 4), improv=True, trace=True)._to_document())
 with zipfile.ZipFile(io.BytesIO(SOUND)) as _file:
     MEMBERS = {name: _file.read(name) for name in _file.namelist()}
 

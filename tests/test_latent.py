@@ -31,9 +31,9 @@ def peak(x):
 
 def coordinates(model):
     """Each particle as the plain version has it, with the rows in the particles' order."""
-    order = model._problem.order
+    order = model._model.order
     return (
-        model._states.leaves[:, 2:],
+        model._sample.states.leaves[:, 2:],
         twin.unit(model)[order],
         ((model.Z - model.Z.mean()) / model.Z.std())[order],
     )
@@ -60,10 +60,12 @@ def test_likelihoods_and_predictions_equal_dense_algebra(variant, monkeypatch):
         plain.log_likelihood(each, unit, y) - (((each - mean) / sd) ** 2).sum() / 2
         for each in particles
     ]
-    assert_allclose(model._states.lpost, expected, atol=1e-5)
+    assert_allclose(model._sample.states.lpost, expected, atol=1e-5)
 
     parts, scale = [], model.Z.std()
-    for particle, (sigma, epsilon) in zip(particles, model._states.leaves[:, :2], strict=True):
+    for particle, (sigma, epsilon) in zip(
+        particles, model._sample.states.leaves[:, :2], strict=True
+    ):
         centre, surface = particle_posterior(particle, unit, y, twin.unit(model, points), epsilon)
         s2 = (scale * sigma) ** 2
         parts.append((model.Z.mean() + scale * centre, s2 * surface, s2 * plain.NUGGET * np.eye(6)))
@@ -82,7 +84,7 @@ def summaries(particles, X, y, epsilons):
 
 
 def of_fit(model):
-    return np.r_[model._states.leaves[:, 2:5].mean(axis=0), model.ZZ_mean]
+    return np.r_[model._sample.states.leaves[:, 2:5].mean(axis=0), model.ZZ_mean]
 
 
 def agree(first, second):
@@ -118,9 +120,9 @@ def test_an_update_agrees_with_its_plain_twin():
     first = np.delete(np.arange(7), last)
     for seed in range(RUNS):
         model = fit(X[first], Z[first], particles=150, seed=seed)
-        rows = np.r_[first[model._problem.order], last]
+        rows = np.r_[first[model._model.order], last]
         particles = plain.update(
-            coordinates(model)[0], X[rows], Z[rows], model._history.arcs, 1, random
+            coordinates(model)[0], X[rows], Z[rows], model._sample.extras["arcs"], 1, random
         )
         twins.append(summaries(particles, X[rows], Z[rows], random.standard_normal(150)))
         stale.append(of_fit(model))
@@ -198,7 +200,7 @@ def test_two_stages_use_the_smoothed_response_as_an_input():
         np.column_stack([twin.unit(model, P), (model.latent(P).mean - 1.5) / 1.5]) for P in (x, XX)
     ]
     means = []
-    for log_phi in model._states.leaves[:, 2:]:
+    for log_phi in model._sample.states.leaves[:, 2:]:
         K, k = (plain.gaussian(log_phi, wide[0], P) for P in wide)
         H, h = (np.column_stack([np.ones(len(P)), P[:, 0]]) for P in wide)
         means.append(twin.krige(K + 1e-7 * np.eye(14), k, 0, H, h, model.Z)[0])

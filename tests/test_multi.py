@@ -60,7 +60,7 @@ def test_predictions_equal_kronecker_algebra(cross, variant, options, monkeypatc
 
 
 def test_the_example_has_several_leaves():
-    assert fit()._states.leaf_counts.min() > 1
+    assert fit()._sample.states.leaf_counts.min() > 1
 
 
 def log_marginal(model, row, X, Y, r, omega):
@@ -123,7 +123,7 @@ def test_a_batch_is_scored_as_by_refitting(cross):
     from pytgp._design import criteria
 
     model = fit(cross=cross, BTE=(300, 301, 1), Ds2x=True)
-    weights, state = np.full(9, 1 / 9), model._states
+    weights, state = np.full(9, 1 / 9), model._sample.states
     total = criteria.Total(
         [criteria.Variance(*each, weights) for each in model.posterior(XX)._processes(9)]
     )
@@ -202,7 +202,7 @@ def test_trees_match_enumeration(cross):
     model = pytgp.btmgp(
         LINE, PAIR, cross=cross, tree=(0.95, 0.5, 3), s2_p=(4, 1.5), BTE=(500, 10500, 10), **SMOOTH
     )
-    counts = model._states.leaf_counts.reshape(CHAINS, -1)
+    counts = model._sample.states.leaf_counts.reshape(CHAINS, -1)
     shares = np.transpose([(counts == size).mean(axis=1) for size in (1, 2, 3)])
     for other in ("separable", "lmc", "independent"):
         expected = [enumerated(other)[size, None] for size in (1, 2, 3)]
@@ -215,7 +215,7 @@ def test_length_scales_match_quadrature(cross):
     d, masses = leaf_likelihoods(range(16), cross, 4, 1.5)
     expected = [np.log(d) @ mass.sum(axis=1) / mass.sum() for mass in masses]
     found = (
-        np.log(model._states.leaves[:, 1 : 2 * len(masses) : 2])
+        np.log(model._sample.states.leaves[:, 1 : 2 * len(masses) : 2])
         .reshape(CHAINS, -1, len(masses))
         .mean(axis=1)
     )
@@ -231,7 +231,9 @@ def test_the_covariance_of_outputs_is_inverse_wishart():
     residual = PAIR - twin.krige(K, 0 * K, 0, H, H, PAIR)[0]
     scatter = residual.T @ np.linalg.solve(K, residual)
     drawn = (
-        model._problem.output_covariances(model._states.leaves).reshape(40, 1000, 2, 2).mean(axis=1)
+        model._model.output_covariances(model._sample.states.leaves)
+        .reshape(40, 1000, 2, 2)
+        .mean(axis=1)
     )
     assert within_monte_carlo_error(drawn, scatter / (15 - 3))
     assert not within_monte_carlo_error(drawn, scatter / (16 - 3))

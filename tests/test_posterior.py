@@ -9,7 +9,7 @@ import dense
 import pytgp
 from common import XX, X, Z, fit, within_monte_carlo_error
 from pytgp import _engine
-from pytgp._run import posterior as posterior_module
+from pytgp._analysis import posterior as posterior_module
 from reference import cases, store
 
 FEW = {"BTE": (400, 460, 10)}

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pytgp
 from pytgp import _engine
-from pytgp._run.host import Host
+from pytgp._base.runner import Runner
 from pytgp.r_compat.fields import layout
 from reference import cases, store
 
@@ -42,7 +42,7 @@ def test_kriging_equals_r(name):
 @pytest.mark.parametrize("name", cases.SAVED)
 def test_lpost_equals_r_to_its_six_digits(name):
     fit = pytgp.load(store.saved_fit(name))
-    recomputed = _engine.evaluate(fit._job.problem.model, fit._sample.records, Host())["states"]
+    recomputed = _engine.evaluate(fit._model.engine, fit._sample.records, Runner())["states"]
     assert_allclose(recomputed["lpost"], fit.posts["lpost"], rtol=5.01e-6)
 
 

@@ -101,7 +101,7 @@ def test_other_threads_run_during_a_fit(monkeypatch):
 
     It has 200 chances to do so, between one report of progress and the next.
     """
-    from pytgp._run.host import Host
+    from pytgp._base.runner import Runner
 
     ticks, seen, over = [], [], threading.Event()
 
@@ -115,7 +115,7 @@ def test_other_threads_run_during_a_fit(monkeypatch):
             if seen[-1] > seen[0] or len(seen) > 200:
                 raise TimeoutError
 
-    monkeypatch.setattr(Host, "report", report)
+    monkeypatch.setattr(Runner, "report", report)
     interval, other = sys.getswitchinterval(), threading.Thread(target=tick)
     sys.setswitchinterval(1000)
     try:

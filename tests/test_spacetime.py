@@ -14,8 +14,8 @@ import dense_emulators as twin
 import pytgp
 from common import finite, within_monte_carlo_error
 from pytgp import _engine
-from pytgp._emulators.layout import cross
-from pytgp._run.host import Host
+from pytgp._base.runner import Runner
+from pytgp._families.spacetime.layout import cross
 
 RANDOM = np.random.default_rng(1)
 AXES = {
@@ -50,7 +50,7 @@ RANDOM_ROWS = RANDOM.random((61, 2))
 
 def further(model):
     """Scattered points, some of which share coordinates with each other and with the data."""
-    X = model._data.X
+    X = model._model.data.X
     points = X.min(axis=0) + np.ptp(X, axis=0) * np.random.default_rng(3).random((13, X.shape[1]))
     points[:4, :2], points[2:7, -1], points[-1] = points[0, :2], X[0, -1], X[5]
     return points
@@ -94,7 +94,7 @@ def assert_equals_dense(model):
     assert_allclose(posterior.output_cov, np.einsum("ijik->ijk", cov), rtol=1e-5)
     size = np.einsum("ijij->j", cov) / 13
     assert_allclose(posterior.cov / size, np.einsum("ijkj->ikj", cov) / size, atol=1e-5)
-    excess = model._states.lpost - [log_posterior(model, i) for i in range(3)]
+    excess = model._sample.states.lpost - [log_posterior(model, i) for i in range(3)]
     assert_allclose(excess, excess[0], atol=1e-4)
     # The constant depends on the sizes alone.
     reference = fit_constant(*model.Y.shape, twin.design(model, points).shape[1])
@@ -157,9 +157,9 @@ def test_fsa_takes_any_kernel(corr, variant, monkeypatch):
 
 def test_fsa_with_one_block_is_the_exact_process():
     exact = fit()
-    plan = fit(knots=9, blocks=1)._problem.plan
-    problem = dataclasses.replace(exact._problem, plan=plan)
-    one = pytgp.SpacetimeFit(problem, exact._states, exact._asked, 1, exact._coefficients)
+    plan = fit(knots=9, blocks=1)._model.plan
+    problem = dataclasses.replace(exact._model, plan=plan)
+    one = pytgp.SpacetimeFit(problem, exact._sample, exact._request, 1)
     assert (one.solver, len(one.knots)) == ("fsa", 9)
     assert_allclose(
         one.posterior(further(exact)).cov, exact.posterior(further(exact)).cov, atol=1e-7
@@ -167,7 +167,7 @@ def test_fsa_with_one_block_is_the_exact_process():
     assert_allclose(one.Zp_mean, exact.Zp_mean, atol=1e-8)
     thetas = np.random.default_rng(1).normal(size=(4, 14))
     assert_allclose(
-        *(each._problem.model.log_posterior(thetas, Host()) for each in (one, exact)), rtol=1e-10
+        *(each._model.engine.log_posterior(thetas, Runner()) for each in (one, exact)), rtol=1e-10
     )
 
 
@@ -180,17 +180,17 @@ def test_kernels_are_positive_definite(groups, options):
     """Then K factors with a nugget of 1e-9, at any parameters."""
     model = fit(groups, BTE=(0, 1, 1), **options)
     problem = dataclasses.replace(
-        model._problem, settings=dataclasses.replace(model.params, nugget=1e-9)
+        model._model, settings=dataclasses.replace(model.params, nugget=1e-9)
     )
 
     @settings(max_examples=40)
     @given(
         st.lists(
-            st.floats(-8, 8), min_size=len(problem.parameters), max_size=len(problem.parameters)
+            st.floats(-8, 8), min_size=len(model.trace.columns), max_size=len(model.trace.columns)
         )
     )
     def check(theta):
-        assert np.isfinite(problem.model.log_posterior(np.array([theta]), Host(1))).all()
+        assert np.isfinite(problem.engine.log_posterior(np.array([theta]), Runner(1))).all()
 
     check()
 
@@ -201,8 +201,8 @@ def test_a_matrix_that_is_not_positive_definite_has_no_posterior():
 
     def at(nugget):
         params = dataclasses.replace(model.params, nugget=nugget)
-        problem = dataclasses.replace(model._problem, settings=params)
-        return problem.model.log_posterior(theta, Host(1)).item()
+        problem = dataclasses.replace(model._model, settings=params)
+        return problem.engine.log_posterior(theta, Runner(1)).item()
 
     assert at(1e-9) > at(-1e-3) == -np.inf
 
@@ -247,7 +247,7 @@ def test_the_chain_matches_quadrature():
     )
     ticks = [np.linspace(-3, 1.5, 19)] * 2 + [np.linspace(-8, 10, 19)] * 2
     thetas = cross([each[:, None] for each in ticks])
-    weights = np.exp(model._problem.model.log_posterior(thetas, Host()))
+    weights = np.exp(model._model.engine.log_posterior(thetas, Runner()))
     values = np.column_stack([np.exp(thetas[:, :2]), 1 / (1 + np.exp(-thetas[:, 2:]))])
     found = model.trace.to_numpy().reshape(16, -1, 4).mean(axis=1)
     assert within_monte_carlo_error(found, weights @ values / weights.sum())

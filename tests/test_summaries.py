@@ -9,7 +9,7 @@ from scipy import stats
 import dense
 import pytgp
 from common import XX, X, Z, assert_identical, fit, within_monte_carlo_error
-from pytgp._run import predictions
+from pytgp._families.tgp import predictions
 from reference import store
 
 GRID = np.random.default_rng(1).random((70, 2))
@@ -128,7 +128,7 @@ def test_points_in_parts(monkeypatch):
     whole = fit(XX=GRID)
     monkeypatch.setattr(predictions, "DRAWS_PER_PART", 1)
     model = fit(XX=GRID, trace=True)
-    assert len(model._job.predictions.parts) == 2
+    assert len(predictions.Predictions(model._model, model._request).parts) == 2
     assert_array_equal(model.ZZ_km, whole.ZZ_km)
     assert_allclose(model.ZZ_mean, original(model, model.trace.preds.ZZ).mean(axis=0))
 

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pytgp._input import checks, memory, tables
-from pytgp._names import Record, accepts_r_names
-from pytgp._types import Floats, TableLike
+from pytgp._base import Floats, Record, TableLike, accepts_r_names, checks, memory
+from pytgp._input import tables
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,9 @@ except ImportError as error:
     raise ImportError("pytgp.sklearn needs scikit-learn: pip install 'pytgp[sklearn]'") from error
 
 import pytgp
-from pytgp._input import checks
-from pytgp._input.problem import Box, dependent_column
-from pytgp._run.posterior import Posterior
-from pytgp._types import Floats, Seed
+from pytgp._analysis import Posterior
+from pytgp._base import Floats, Seed, checks
+from pytgp._input.points import Box, dependent_column
 
 _MODELS = ("blm", "btlm", "bcart", "bgp", "bgpllm", "btgp", "btgpllm")
 _MULTI_OUTPUT = ("btmgp", "bmgp", "spacetime_gp")
@@ -83,14 +82,8 @@ class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             "seed": _seed(settings.pop("random_state")),
         }
         del settings["model"], settings["params"]
-        if name not in _MODELS:  # These have only an exact sampler, and one has no chains.
-            checks.require(
-                settings.pop("sampler") == "exact",
-                "sampler",
-                self.sampler,
-                f"be 'exact' for {name}",
-            )
-            settings["chains"] = None if self.chains == 1 else self.chains
+        if name == "latent_gp" and self.chains == 1:  # It has particles in place of chains.
+            del settings["chains"]
         arguments |= {key: value for key, value in settings.items() if value is not None}
         arguments |= self.params or {}
 

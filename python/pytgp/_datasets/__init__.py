@@ -1,5 +1,6 @@
 """Data sets and test functions. vendor/NOTICES.md credits the data."""
 
+import math
 from dataclasses import dataclass
 from importlib import resources
 from typing import Any
@@ -7,11 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pytgp._base import Floats, Record, Seed, TableLike, accepts_r_names, checks, memory, seeds
 from pytgp._design import d_optimal
-from pytgp._design.hypercube import into, unit_hypercube
-from pytgp._input import checks, memory, seeds, tables
-from pytgp._names import Record, accepts_r_names
-from pytgp._types import Floats, Seed, TableLike
+from pytgp._input import tables
+from pytgp._input.points import into, unit_hypercube
 
 _QUADRANTS = np.array(
     [[[-2, 2], [-2, 2]], [[2, 6], [-2, 2]], [[2, 6], [2, 6]], [[-2, 2], [2, 6]]], dtype=np.float64
@@ -75,11 +75,8 @@ def exp2d_rand(
 
     def design(name: str, counts: Any, quadrants: Floats, fixed: Floats) -> Floats:
         given = [checks.whole(name, n) for n in checks.numbers(name, counts, *{1, len(quadrants)})]
-        sizes = (
-            given
-            if len(given) == len(quadrants)
-            else [-(-given[0] // len(quadrants))] * len(quadrants)
-        )
+        even_share = math.ceil(given[0] / len(quadrants))
+        sizes = given if len(given) == len(quadrants) else [even_share] * len(quadrants)
         memory.reserve(10 * dopt * sum(sizes), f"{dopt * sum(sizes):,} points", "ask for fewer")
         blocks = zip(quadrants, sizes, strict=True)
         points = np.vstack([into(box, unit_hypercube(n * dopt, 2, random)) for box, n in blocks])

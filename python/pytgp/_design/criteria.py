@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from pytgp._types import Floats
+from pytgp._base import Floats
 
 
 class Criterion(Protocol):

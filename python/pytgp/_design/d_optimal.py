@@ -1,20 +1,28 @@
 """Sequential D-optimal designs, over the whole space or leaf by leaf of a fitted tree."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from pytgp import _engine
-from pytgp._input import checks, memory, seeds, tables
+from pytgp._base import (
+    Floats,
+    Ints,
+    Record,
+    Runner,
+    Seed,
+    TableLike,
+    accepts_r_names,
+    checks,
+    memory,
+    seeds,
+)
+from pytgp._fit.base import BaseFit
+from pytgp._fit.functions import require_fit
+from pytgp._input import Box, Schema, tables
 from pytgp._input.observations import usable_rows
-from pytgp._input.problem import Box
-from pytgp._input.schema import Schema
-from pytgp._names import Record, accepts_r_names
-from pytgp._result.fit import Fit, require_fit
-from pytgp._run.host import Host
-from pytgp._run.states import inside
-from pytgp._types import Floats, Ints, Seed, TableLike
 
 
 @dataclass(frozen=True)
@@ -43,7 +51,7 @@ def choose(
     checks.require(np.abs(points).max() < 1e300, "X and Xcand", points, "be below 1e300 in size")
     unit = Box.around(points).to_unit
     number = seeds.engine_seed(seed)
-    rows = _engine.d_optimal(unit(fixed), unit(candidates), size, rounds, every, number, Host())
+    rows = _engine.d_optimal(unit(fixed), unit(candidates), size, rounds, every, number, Runner())
     return np.array(rows, dtype=np.int64)
 
 
@@ -85,41 +93,45 @@ def dopt_gp(
     return DOptimalDesign(nn, *frames, len(usable), iter, verb, fi, candidates[fi])
 
 
-def _by_leaf(fit: Fit, points: Floats) -> list[Floats]:
-    unit = fit._job.problem.box.to_unit(points)
-    boxes = zip(*fit._sample.records.best().leaf_boxes(fit.d), strict=True)
-    return [points[inside(unit, low, high)] for low, high in boxes]
+def _by_leaf(fit: BaseFit, points: Floats) -> list[Floats]:
+    return [points[rows] for rows in fit._map_tree.members(points)]
 
 
-def _points(table: TableLike, name: str, fit: Fit) -> Floats:
-    points = fit._job.problem.schema.code(table, name)
+def _points(table: TableLike, name: str, fit: BaseFit) -> Floats:
+    points = fit._model.data.code(table, name)
     return points[usable_rows(points, name)]
 
 
 @accepts_r_names()
-def partition(X: TableLike, out: Fit) -> list[Floats]:
+def partition(X: TableLike, out: BaseFit) -> list[Floats]:
     """The rows of X in each leaf of a fit's MAP tree, from left to right, less the empty leaves."""
-    fit = require_fit("out", out)
+    fit = require_fit("out", out, BaseFit)
     return [rows for rows in _by_leaf(fit, _points(X, "X", fit)) if len(rows)]
 
 
 @accepts_r_names()
 def tgp_design(
-    howmany: int, Xcand: TableLike, out: Fit, iter: int = 5000, verb: int = 0, *, seed: Seed = None
+    howmany: int,
+    Xcand: TableLike,
+    out: BaseFit,
+    iter: int = 5000,
+    verb: int = 0,
+    *,
+    seed: Seed = None,
 ) -> Floats:
     """Run `dopt_gp` in each leaf of a fit's MAP tree, given the fit's own points there.
 
     A leaf gets its share of the candidates times `howmany`, rounded up, so the result can have a
     few more rows than that.
     """
-    fit, random = require_fit("out", out), seeds.generator(seed)
+    fit, random = require_fit("out", out, BaseFit), seeds.generator(seed)
     candidates = _points(Xcand, "Xcand", fit)
     howmany = _at_most("howmany", checks.whole("howmany", howmany), len(candidates))
     iter, verb = checks.whole("iter", iter), checks.whole("verb", verb)
     chosen = [candidates[:0]]
-    regions = zip(_by_leaf(fit, fit._job.problem.X), _by_leaf(fit, candidates), strict=True)
+    regions = zip(_by_leaf(fit, fit._model.data.X), _by_leaf(fit, candidates), strict=True)
     for leaf, (fixed, offered) in enumerate(regions, 1):
-        size = -(-howmany * len(offered) // len(candidates))
+        size = math.ceil(howmany * len(offered) / len(candidates))
         if verb:
             print(f"leaf {leaf}: choosing {size} of {len(offered)} candidates")
         if size:

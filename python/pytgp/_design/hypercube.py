@@ -4,21 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from pytgp._input import checks, memory, seeds
+from pytgp._base import Seed, accepts_r_names, checks, memory, seeds
 from pytgp._input.distributions import read_shape, relative_modes, shaped_quantile
-from pytgp._names import accepts_r_names
-from pytgp._types import Floats, Seed
-
-
-def unit_hypercube(n: int, d: int, random: np.random.Generator) -> Floats:
-    strata = random.permuted(np.tile(np.arange(n), (d, 1)), axis=1).T
-    return np.asarray((strata + random.random((n, d))) / n)
-
-
-def into(rect: Floats, unit: Floats) -> Floats:
-    """Points of the unit cube in a box, never outside it by rounding."""
-    low, high = rect.T
-    return np.asarray(np.clip((1 - unit) * low + unit * high, low, high))
+from pytgp._input.points import into, unit_hypercube
 
 
 @accepts_r_names()

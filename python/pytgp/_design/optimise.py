@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pytgp._base import Floats, Record, Runner, Seed, TableLike, accepts_r_names, checks, seeds
 from pytgp._design import d_optimal
-from pytgp._design.hypercube import into, lhs
-from pytgp._input import checks, seeds, tables
-from pytgp._input.problem import Box, complete
-from pytgp._models import btgp
-from pytgp._names import Record, accepts_r_names
-from pytgp._result.fit import Fit, require_fit
-from pytgp._run.host import Host
-from pytgp._types import Floats, Seed, TableLike
+from pytgp._design.hypercube import lhs
+from pytgp._families.tgp.api import btgp
+from pytgp._families.tgp.fit import Fit
+from pytgp._fit.functions import require_fit
+from pytgp._input import Box, complete, tables
+from pytgp._input.points import into
 
 METHODS = ("L-BFGS-B", "Nelder-Mead", "BFGS", "CG", "SANN", "optimize")
 
@@ -55,20 +54,21 @@ def optim_ptgpf(
     """
     from scipy import optimize
 
-    fit = require_fit("tgp_obj", tgp_obj)
+    fit = require_fit("tgp_obj", tgp_obj, Fit)
     fit._need_samples("optim_ptgpf")
     method, bounds = checks.choice("method", method, METHODS), checks.rectangle("rect", rect, fit.d)
-    problem, host = fit._job.problem, Host(1)
-    emulator = problem.emulator(fit._sample.records.best())
+    model, runner = fit._model, Runner(1)
+    predictor = model.predictor(fit._sample.best)
+    (centre,), (scale,) = model.scaling.centre, model.scaling.scale
 
     def height(unit: Any) -> float:
         """On the working scale, rising outside the box so that any method stays within it."""
         within = np.clip(np.nan_to_num(np.atleast_1d(unit)), 0, 1)
-        point = problem.unit_points(into(bounds, within[None]), "rect")
-        mean = emulator.components(point, False, host)[0][0, 0]
+        point = model.unit_points(into(bounds, within[None]), "rect")
+        mean = predictor.components(point, False, runner)[0][0, 0]
         return float(mean / spread + np.sum((unit - within) ** 2))
 
-    spread = float(np.ptp(problem.Z)) / problem.scale or 1.0
+    spread = float(np.ptp(model.data.Z) / scale) or 1.0
     box = [(0.0, 1.0)] * fit.d
     found: Any
     if method == "optimize":
@@ -88,7 +88,7 @@ def optim_ptgpf(
             )
 
     best = np.clip(np.atleast_1d(found.x), 0, 1)
-    par, value = into(bounds, best[None])[0], problem.centre + problem.scale * spread * height(best)
+    par, value = into(bounds, best[None])[0], float(centre + scale * spread * height(best))
     if method == "optimize":
         return Optimum(par, value, None, 1, None)
     counts = np.array([found.nfev, found.get("njev", np.nan)], dtype=np.float64)

@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from pytgp._analysis import Posterior
+from pytgp._base import Floats, Seed, TableLike, checks, memory, seeds
 from pytgp._design import criteria
-from pytgp._design.hypercube import into, unit_hypercube
-from pytgp._input import checks, memory, seeds, tables
-from pytgp._input.problem import Box, complete, dependent_column
-from pytgp._models import btgp
-from pytgp._run.posterior import Posterior
-from pytgp._types import Floats, Seed, TableLike
+from pytgp._families.tgp.api import btgp
+from pytgp._input import tables
+from pytgp._input.points import Box, complete, dependent_column, into, unit_hypercube
 
 _DRAWS, _STATES = 400, 400
 
@@ -187,11 +186,9 @@ class SequentialDesign:
             taken = np.vstack([taken, self._box.to_unit(self.X)])
         points = np.vstack([offered, taken])
         clearance = criteria.Distance(points)
-        criterion = (
-            criteria.Distance(points)
-            if self.fit is None
-            else self._criterion(points, len(offered), len(taken) + k)
-        )
+        criterion: criteria.Criterion = criteria.Distance(points)
+        if self.fit is not None:
+            criterion = self._criterion(points, len(offered), len(taken) + k)
         chosen = list(range(len(offered), len(points)))
         for step in range(len(taken) + k):
             if step >= len(taken):
@@ -205,7 +202,7 @@ class SequentialDesign:
         return points[chosen[len(taken) :]]
 
     def _criterion(self, unit: Floats, offered: int, choices: int) -> criteria.Criterion:
-        points = self._box.low + self._box.width * unit
+        points = self._box.from_unit(unit)
         if self.criterion == "ei":
             surface = self.fit.posterior(np.vstack([points, self.X]), noise=False)
             draws = surface.sample(_DRAWS, seed=self._random).reshape(_DRAWS, -1)

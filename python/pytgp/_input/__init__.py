@@ -1,1 +1,19 @@
-"""From what users pass to a checked problem: arguments, tables, priors and ladders."""
+"""From what users pass to checked arrays: tables, categories, scales and requests."""
+
+from pytgp._input.observations import Observations
+from pytgp._input.points import Box, complete, with_gaps
+from pytgp._input.request import Request
+from pytgp._input.scaling import Scaling
+from pytgp._input.schedule import Schedule
+from pytgp._input.schema import Schema
+
+__all__ = [
+    "Box",
+    "Observations",
+    "Request",
+    "Scaling",
+    "Schedule",
+    "Schema",
+    "complete",
+    "with_gaps",
+]

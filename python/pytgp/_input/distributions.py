@@ -4,10 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pytgp._input import checks
-from pytgp._input.checks import require
-from pytgp._names import Record
-from pytgp._types import Floats
+from pytgp._base import Floats, Record, checks
+from pytgp._base.checks import require
 
 
 def shaped_quantile(level: Floats, shape: float, mode: float) -> Floats:
@@ -50,6 +48,9 @@ class SensPar(Record):
     mode: Floats
     ngrid: int
     span: float
+
+    def packed(self) -> Floats:
+        return pack_sens(self.nn_lhs, self.rect.T, self.shape, self.mode, self.ngrid, self.span)
 
 
 def pack_sens(

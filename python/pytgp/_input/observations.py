@@ -5,11 +5,14 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
-from pytgp._input import checks, tables
-from pytgp._input.problem import complete
+from pytgp._base import Bools, Document, Floats, TableLike, checks
+from pytgp._base.documents import check, shaped
+from pytgp._base.names import listed, numbered
+from pytgp._input import tables
+from pytgp._input.points import complete
 from pytgp._input.schema import Schema
-from pytgp._types import Bools, Floats, TableLike
 
 
 @dataclass(frozen=True)
@@ -49,16 +52,72 @@ class Observations:
     def response(self) -> str:
         return self.responses[0]
 
-    @classmethod
-    def read(cls, X: TableLike, Z: TableLike, *, for_tree: bool, warn: bool = True) -> Self:
-        """For a single response."""
-        response, z = tables.vector(Z, "Z", hint=". For several outputs, use btmgp")
-        return cls.of({"X": X}, z[:, None], (response or "z",), "Z", for_tree=for_tree, warn=warn)
+    def frame(self, table: str) -> pd.DataFrame | None:
+        """The coded columns of one table of inputs, if there is such a table."""
+        if table not in self.schemas:
+            return None
+        return self.schemas[table].frame(self.X[:, self.groups[table]])
+
+    def code(self, table: TableLike, name: str) -> Floats:
+        """Further points, from one table that has the columns of all the tables of inputs."""
+        if len(self.schemas) == 1:
+            return self.schema.code(table, name)
+        names, columns = tables.split(table, name)
+        own = [each.name for schema in self.schemas.values() for each in schema.inputs]
+        if len(columns) != len(own):
+            raise ValueError(
+                f"{name} must have the columns of {', '.join(self.schemas)}: {own}; "
+                f"got {len(columns)} columns"
+            )
+        named = self.schema.named and len(set(own)) == len(own)
+        order = iter(tables.by_name(np.arange(len(own)), names, own if named else None, name))
+        coded = [
+            schema.code_columns([columns[next(order)] for _ in schema.inputs], name)
+            for schema in self.schemas.values()
+        ]
+        return np.hstack(coded)
+
+    def check_magnitudes(self, label: str) -> None:
+        """Raise unless the numbers can be scaled. `label` names the responses."""
+        for name, values, limit in (("X", self.X, "1e300"), (label, self.Y, "1e100")):
+            largest = np.abs(values).max()
+            checks.require(largest < float(limit), name, largest, f"be below {limit} in size")
+
+    def to_document(self) -> Document:
+        schemas = {name: schema.to_document() for name, schema in self.schemas.items()}
+        return {"schemas": schemas, "X": self.X, "Y": self.Y, "responses": self.responses}
 
     @classmethod
-    def read_outputs(cls, inputs: Mapping[str, TableLike], Y: TableLike, *, for_tree: bool) -> Self:
-        names, y = tables.matrix(Y, "Y")
-        return cls.of(inputs, y, output_names(names, y.shape[1]), "Y", for_tree=for_tree)
+    def from_document(cls, entry: Document, optional: tuple[str, ...] = ()) -> Self:
+        """`optional` names the tables of inputs that may follow X."""
+        schemas = {name: Schema.from_document(each) for name, each in entry["schemas"].items()}
+        expected = ["X", *(name for name in optional if name in schemas)]
+        check(list(schemas) == expected, "the tables of inputs")
+        responses, n = tuple(entry["responses"]), len(entry["X"])
+        check(n and responses and all(isinstance(name, str) for name in responses), "the responses")
+        X = shaped(entry["X"], "X", n, sum(len(schema.names) for schema in schemas.values()))
+        return cls(schemas, X, shaped(entry["Y"], "Y", n, len(responses)), responses)
+
+    @classmethod
+    def read(cls, X: TableLike, Z: TableLike, *, for_tree: bool) -> Self:
+        """For a single response."""
+        response, z = tables.vector(Z, "Z", hint=". For several outputs, use btmgp")
+        return cls.of({"X": X}, z[:, None], (response or "z",), "Z", for_tree=for_tree)
+
+    @classmethod
+    def read_outputs(
+        cls,
+        inputs: Mapping[str, TableLike],
+        Y: TableLike,
+        *,
+        for_tree: bool,
+        label: str = "Y",
+        warn: bool = True,
+    ) -> Self:
+        names, y = tables.matrix(Y, label)
+        return cls.of(
+            inputs, y, output_names(names, y.shape[1]), label, for_tree=for_tree, warn=warn
+        )
 
     @classmethod
     def of(
@@ -95,7 +154,7 @@ class Observations:
 
 
 def output_names(names: list[str] | None, count: int) -> tuple[str, ...]:
-    return tuple(names or (f"y{j + 1}" for j in range(count)))
+    return tuple(names or numbered("y", count, 1))
 
 
 def usable_rows(rows: Floats, source: str, *, warn: bool = True) -> Bools:
@@ -104,10 +163,9 @@ def usable_rows(rows: Floats, source: str, *, warn: bool = True) -> Bools:
     if not keep.any():
         raise ValueError(f"{source} must have a row with no missing or infinite value; got none")
     if warn and not keep.all():
-        dropped = np.flatnonzero(~keep).tolist()
-        listed = ", ".join(map(str, dropped[:50])) + ", ..." * (len(dropped) > 50)
+        dropped = [str(row) for row in np.flatnonzero(~keep)]
         checks.warn(
             f"dropped {len(dropped)} of {len(rows)} rows of {source} for missing or infinite "
-            f"values, at positions {listed} (counted from 0)"
+            f"values, at positions {listed(dropped, 50)} (counted from 0)"
         )
     return keep

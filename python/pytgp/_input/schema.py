@@ -2,14 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Self, get_args
 
 import numpy as np
 import pandas as pd
 
+from pytgp._base import Bools, Document, Floats, TableLike, checks
+from pytgp._base.checks import shown
+from pytgp._base.documents import check
 from pytgp._input import tables
-from pytgp._input.checks import shown
-from pytgp._types import Bools, Floats, TableLike
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,25 @@ class Schema:
     @classmethod
     def numeric(cls, names: list[str], *, named: bool) -> Self:
         return cls(tuple(Input(name, "number") for name in names), named)
+
+    @classmethod
+    def from_document(cls, entry: Document) -> Self:
+        inputs = []
+        for each in entry["inputs"]:
+            column = Input(
+                each["name"], each["kind"], tuple(each["levels"]), tuple(each["indicators"])
+            )
+            check(all(isinstance(text, str) for text in (column.name, *column.levels)), "a name")
+            check(column.kind in get_args(tables.Kind), "a column's kind")
+            check((column.kind == "category") == bool(column.levels), "a column's kind")
+            check(set(column.indicators) <= set(column.levels), "a column's levels")
+            inputs.append(column)
+        return cls(tuple(inputs), checks.flag("named", entry["named"]))
+
+    def to_document(self) -> Document:
+        keys = ("name", "kind", "levels", "indicators")
+        inputs = [{key: getattr(each, key) for key in keys} for each in self.inputs]
+        return {"inputs": inputs, "named": self.named}
 
     @cached_property
     def names(self) -> list[str]:

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from pytgp._input.checks import shown
-from pytgp._types import Floats, TableLike
+from pytgp._base import Floats, TableLike
+from pytgp._base.checks import shown
 
 Kind: TypeAlias = Literal["number", "date", "category"]
 #: A one-dimensional NumPy array of plain numbers, or a pandas Series of anything.

@@ -1,1 +1,1 @@
-"""Plots in Matplotlib. Each takes `ax`, returns the axes that it drew on, and never shows them."""
+"""Plots of arrays. Each takes `ax` and returns its axes. Matplotlib loads with the first plot."""

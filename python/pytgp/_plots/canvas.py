@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 
-from pytgp._input import checks
+from pytgp._base import checks
 
 # From Okabe and Ito's palette, which survives colour blindness.
 BLUE, ORANGE, GREEN, INK = "#0072B2", "#D55E00", "#009E73", "#222222"
@@ -19,6 +18,8 @@ def panels(
     ax: Any, solid: Sequence[bool], shape: tuple[int, int] | None = None, size: float = 1
 ) -> list[Any]:
     """Axes for each panel, three-dimensional where `solid`: the caller's, or in a new figure."""
+    from matplotlib.axes import Axes
+
     if ax is None:
         from matplotlib import pyplot
 
@@ -55,13 +56,13 @@ def label(ax: Any, **texts: str | None) -> None:
             getattr(ax, f"set_{part}")(text, parse_math=False)
 
 
-def legend(ax: Axes, handles: Sequence[Any], names: Sequence[str], where: str) -> None:
+def legend(ax: Any, handles: Sequence[Any], names: Sequence[str], where: str) -> None:
     """`where` may be R's name for a place, such as "topright", or Matplotlib's."""
     for r_word, word in (("top", "upper "), ("bottom", "lower ")):
         if where.startswith(r_word):
             where = word + (where.removeprefix(r_word) or "center")
     # Matplotlib would leave out a name that starts with an underscore.
-    box = ax.legend(handles, ["name"] * len(names), loc=where, fontsize="small")  # type: ignore[call-overload]
+    box = ax.legend(handles, ["name"] * len(names), loc=where, fontsize="small")
     for text, name in zip(box.get_texts(), names, strict=True):
         text.set(text=name, parse_math=False)
 

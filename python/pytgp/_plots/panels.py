@@ -5,20 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from pytgp._loess import Loess, Surface
+from pytgp._analysis.loess import Loess, Surface
+from pytgp._base import Floats
 from pytgp._plots import canvas
 from pytgp._plots.partition import draw_partition
+from pytgp._plots.scene import Scene, View
 from pytgp._plots.statistics import Statistic
-from pytgp._plots.view import View
-from pytgp._result.fit import Fit
-from pytgp._types import Floats
 
 
 @dataclass(frozen=True)
 class Painter:
     """The options of one call of `plot`."""
 
-    fit: Fit
+    scene: Scene
     view: View
     partition: bool
     show_new: bool
@@ -38,13 +37,10 @@ class Painter:
     ) -> Any:
         """The data, and a centre with its interval. Returns a handle for a legend."""
         order = np.argsort(centre.points[:, 0], kind="stable")
-        x, middle, (low, high) = (
-            centre.points[order, 0],
-            centre.values[order],
-            centre.extras[:, order],
-        )
+        x, middle = centre.points[order, 0], centre.values[order]
+        low, high = centre.extras[:, order]
         style = {"color": colour} | self.style
-        if self.view.is_projection(self.fit):
+        if self.view.is_projection(self.scene.model):
             new = centre.is_new[order] & self.show_new
             ax.vlines(x, low, high, color=style["color"], alpha=0.25, linewidth=1)
             (handle,) = ax.plot(x[new], middle[new], **({"marker": ".", "linestyle": ""} | style))
@@ -57,7 +53,9 @@ class Painter:
 
     def criterion_curve(self, ax: Any, statistic: Statistic) -> None:
         order = np.argsort(statistic.points[:, 0], kind="stable")
-        marks = {"marker": ".", "linestyle": ""} if self.view.is_projection(self.fit) else {}
+        marks = (
+            {"marker": ".", "linestyle": ""} if self.view.is_projection(self.scene.model) else {}
+        )
         style = {"color": canvas.ORANGE} | marks | self.style
         ax.plot(statistic.points[order, 0], statistic.values[order], **style)
         self._ranks(ax, statistic, np.column_stack([statistic.points, statistic.values]))
@@ -70,15 +68,8 @@ class Painter:
         if self.labels[2]:
             bar.set_label(self.labels[2], parse_math=False)
         if self.show_new:
-            ax.plot(
-                *statistic.points[statistic.is_new].T,
-                "o",
-                color="white",
-                markerfacecolor="none",
-                markersize=3,
-                markeredgewidth=0.5,
-                alpha=0.5,
-            )
+            rings = {"markerfacecolor": "none", "markersize": 3, "markeredgewidth": 0.5}
+            ax.plot(*statistic.points[statistic.is_new].T, "o", color="white", alpha=0.5, **rings)
         ax.plot(*self._data()[:, :2].T, "o", **canvas.DATA_DOTS)
         if self.outline is not None:
             ax.plot(*self.outline.T, color="black", linewidth=1, scalex=False, scaley=False)
@@ -90,24 +81,22 @@ class Painter:
         ax.plot_surface(*np.meshgrid(surface.x, surface.y), surface.z.T, **(style | self.style))
         ax.view_init(elev=22, azim=-120)
         ax.set_box_aspect(None, zoom=0.9)
-        canvas.label(ax, zlabel=self.labels[2] or self.fit.response)
+        canvas.label(ax, zlabel=self.labels[2] or self.scene.model.data.response)
 
     def finish(self, ax: Any, title: str, value_name: str) -> None:
         """The partition, the labels and the limits."""
         if self.partition and ax.name != "3d":
-            draw_partition(ax, self.fit, self.view)
-        names = self.fit._job.problem.schema.names
+            draw_partition(ax, self.scene.tree, self.view)
+        names = self.scene.model.data.names
         x, y = ([names[j] for j in self.view.columns] + [value_name])[:2]
         held = "".join(f", {names[j]} = {value:g}" for j, value in self.view.fixed.items())
-        title = canvas.titled(self.main, f"{self.fit.response}: {title}{held}")
+        title = canvas.titled(self.main, f"{self.scene.model.data.response}: {title}{held}")
         canvas.label(ax, xlabel=self.labels[0] or x, ylabel=self.labels[1] or y, title=title)
         ax.set(**self.limits)
 
     def _data(self) -> Floats:
         """The shown columns of the data, then the response."""
-        problem = self.fit._job.problem
-        rows = np.column_stack([problem.X[:, self.view.columns], problem.Z])
-        return rows[self.view.keeps(self.fit, problem.X)]
+        return self.view.data(self.scene.model)
 
     def _smooth(self, statistic: Statistic) -> Surface:
         keep = np.ones(len(statistic.values), dtype=bool)
@@ -129,6 +118,7 @@ class Painter:
             return
         box = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "alpha": 0.85, "linewidth": 0}
         ranks = statistic.extras[0]
-        unranked = (ranks == self.fit.nn) & (np.sum(ranks == self.fit.nn) > 1)
+        last = ranks == len(self.scene.fields["rank"])
+        unranked = last & (last.sum() > 1)  # The points that were not ranked share the last rank.
         for i in np.flatnonzero((ranks <= self.rankmax) & ~unranked):
             ax.annotate(f"{ranks[i]:.0f}", places[i], ha="center", va="center", size=7, bbox=box)

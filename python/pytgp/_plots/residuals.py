@@ -1,28 +1,35 @@
 """The plot of leave-one-out residuals."""
 
+from collections.abc import Sequence
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from pytgp._input import checks
+from pytgp._base import Floats, checks
 from pytgp._plots import canvas
-from pytgp._result.left_out import LeaveOneOut
 
 
-def plot_residuals(loo: LeaveOneOut, proj: Any, ax: Any) -> Any:
-    names, n = list(loo.X.columns), len(loo.Z)
-    column = (
-        (0 if len(names) == 1 else None) if proj is None else checks.column("proj", proj, names)
-    )
+def plot_residuals(
+    X: pd.DataFrame,
+    means: Floats,
+    standardised: Floats,
+    responses: Sequence[str],
+    proj: Any,
+    ax: Any,
+) -> Any:
+    """`means` and `standardised` have a column for each response."""
+    names, n = list(X.columns), len(X)
+    column = 0 if len(names) == 1 else None
+    if proj is not None:
+        column = checks.column("proj", proj, names)
     against, quantiles = axes = canvas.panels(ax, [False, False])
     handles = []
-    for mean, residuals in zip(
-        loo.mean.reshape(n, -1).T, loo.residuals.reshape(n, -1).T, strict=True
-    ):
+    for mean, residuals in zip(means.T, standardised.T, strict=True):
         style = {"markersize": 5 if n < 1000 else 2, "rasterized": n >= 1000}
         handles += against.plot(
-            mean if column is None else loo.X.iloc[:, column], residuals, ".", **style
+            mean if column is None else X.iloc[:, column], residuals, ".", **style
         )
         ordered = np.sort(residuals[np.isfinite(residuals)])
         normal = [NormalDist().inv_cdf((i + 0.5) / len(ordered)) for i in range(len(ordered))]
@@ -35,5 +42,5 @@ def plot_residuals(loo: LeaveOneOut, proj: Any, ax: Any) -> Any:
     )
     canvas.label(quantiles, title="Against the normal distribution", xlabel="normal quantile")
     if len(handles) > 1:
-        canvas.legend(quantiles, handles, loo.responses, "topleft")
+        canvas.legend(quantiles, handles, responses, "topleft")
     return canvas.drawn(axes)

@@ -4,24 +4,23 @@ from typing import Any
 
 import numpy as np
 
-from pytgp._input import checks
+from pytgp._analysis import Sens
+from pytgp._base import checks
 from pytgp._plots import canvas
-from pytgp._result.fit import Fit
-from pytgp._run.sensitivity import Sens
 
 _DASHES = ("-", "--", ":", "-.")
 
 
 def plot_sensitivity(
-    fit: Fit,
-    maineff: Any,
-    legendloc: str,
-    main: str | None,
-    ylab: str | None,
+    sens: Sens | None,
+    names: list[str],
+    response: str,
     ax: Any,
     style: dict[str, Any],
+    maineff: Any = True,
+    legendloc: str = "best",
+    main: str | None = None,
 ) -> list[Any]:
-    sens, names, response = fit.sens, list(fit.X.columns), ylab or fit.response
     if sens is None:
         raise ValueError(
             "layout='sens' needs a fit with a sensitivity analysis; use sens() or sens_p"
@@ -48,7 +47,9 @@ def plot_sensitivity(
     indices = {"first-order indices": sens.S, "total indices": np.maximum(sens.T, 0)}
     for each, (title, values) in zip(axes[-2:], indices.items(), strict=True):
         each.boxplot(values, medianprops={"color": canvas.ORANGE}, flierprops={"markersize": 2})
-        each.set_xticks(range(1, fit.d + 1), names, parse_math=False, rotation=45 * (fit.d > 6))
+        each.set_xticks(
+            range(1, len(names) + 1), names, parse_math=False, rotation=45 * (len(names) > 6)
+        )
         each.set_ylim(0, 1.05 * max(sens.S.max(), sens.T.max(), 0.01))
         canvas.label(each, title=canvas.titled(main, title), ylabel="share of the variance")
     return axes

@@ -1,0 +1,33 @@
+"""A sample in the form that ArviZ reads."""
+
+from typing import Any
+
+import numpy as np
+
+from pytgp._sampling import Model, Sample
+
+
+def inference_data(model: Model, sample: Sample) -> Any:
+    try:
+        import arviz
+    except ImportError as error:
+        raise ImportError("to_arviz needs ArviZ: pip install 'pytgp[arviz]'") from error
+
+    def by_chain(values: dict[Any, Any]) -> dict[str, Any]:
+        return {name: np.array(x).reshape(sample.chains, -1) for name, x in values.items()}
+
+    states, data = sample.states, model.data
+    tree = {"leaves": states.leaf_counts, "height": states.height} if model.has_trees else {}
+    draws: dict[Any, Any] = {
+        "lpost": states.lpost,
+        **tree,
+        **dict(model.parameters(states).items()),
+    }
+    return arviz.from_dict(
+        posterior=by_chain(draws),
+        sample_stats=by_chain(sample.statistics()),
+        observed_data=dict(zip(data.responses, data.Y.T.copy(), strict=True)),
+        constant_data={"X": data.X.copy()},
+        coords={"input": data.names},
+        dims={name: ["row"] for name in data.responses} | {"X": ["row", "input"]},
+    )

@@ -1,0 +1,138 @@
+"""Scattered values of two inputs on a regular grid, by local regression (Cleveland's loess)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pytgp._base import Floats, Record, TableLike, accepts_r_names, checks, memory
+from pytgp._input import tables
+from pytgp._input.observations import usable_rows
+
+
+@dataclass(frozen=True)
+class Surface(Record):
+    """Values on a grid: ``z[i, j]`` is at ``(x[i], y[j])``."""
+
+    x: Floats
+    y: Floats
+    z: Floats
+
+
+@dataclass(frozen=True)
+class Loess:
+    span: float
+    degree: int = 2
+    normalize: bool = True
+    family: str = "gaussian"
+    surface: str = "interpolate"
+
+    @property
+    def terms(self) -> int:
+        return (self.degree + 1) * (self.degree + 2) // 2
+
+    def grid(self, points: Floats, z: Floats, gridlen: object) -> tuple[Surface, bool]:
+        """The smoothed surface, and whether loess itself could compute it."""
+        sizes = [checks.whole("gridlen", n, 2) for n in checks.numbers("gridlen", gridlen, 1, 2)]
+        memory.reserve(20 * sizes[0] * sizes[-1], f"a grid of {sizes}", "lower gridlen")
+        x, y = (np.linspace(p.min(), p.max(), sizes[-j]) for j, p in enumerate(points.T))
+        nodes = np.column_stack([np.repeat(x, len(y)), np.tile(y, len(x))])
+        values = self._library(points, z, nodes)
+        smooth = self._direct(points, z, nodes) if values is None else values
+        return Surface(x, y, smooth.reshape(len(x), len(y))), values is not None
+
+    def _trimmed_spread(self, points: Floats) -> Floats:
+        trim = min(int(np.ceil(0.1 * len(points))), (len(points) - 1) // 2)
+        return np.asarray(np.sort(points, axis=0)[trim : len(points) - trim].std(axis=0))
+
+    def _library(self, points: Floats, z: Floats, nodes: Floats) -> Floats | None:
+        """None where neighbourhoods are too small or too regular, which the library cannot bear."""
+        from skmisc.loess import loess
+
+        neighbours = int(len(z) * self.span)
+        _, repeats = np.unique(points, axis=0, return_counts=True)
+        if neighbours <= max(self.terms, repeats.max()) or not self._trimmed_spread(points).all():
+            return None
+
+        def by_column(matrix: Floats) -> Floats:
+            # The library reads the memory in column order, whatever the array says.
+            return matrix.ravel("F").reshape(matrix.shape)
+
+        try:
+            # The library counts the robust refits, where R counts its 4 fits in all.
+            model = loess(by_column(points), z, trace_hat="approximate", iterations=3, **vars(self))
+            model.fit()
+            values = np.array(model.predict(by_column(nodes)).values)
+        except ValueError:
+            return None
+        return values if np.isfinite(values).all() else None
+
+    def _direct(self, points: Floats, z: Floats, nodes: Floats) -> Floats:
+        """The same local regression at every node, taking the least slopes that fit."""
+        scale = np.ones(2)
+        if self.normalize:
+            spread = self._trimmed_spread(points)
+            scale = np.where(spread > 0, spread, np.maximum(np.ptp(points, axis=0), 1e-300))
+        neighbours = min(max(int(len(z) * self.span), 2 * self.terms), len(z))
+        values = np.empty(len(nodes))
+        for i, node in enumerate(nodes):
+            offsets = (points - node) / scale
+            distance = np.hypot(*offsets.T)
+            reach = np.partition(distance, neighbours - 1)[neighbours - 1] * 1.001 + 1e-300
+            near = distance < reach
+            (u, v), weight = offsets[near].T / reach, (1 - (distance[near] / reach) ** 3) ** 3
+            terms = np.column_stack([u, v, u * u, u * v, v * v])[:, : self.terms - 1]
+            weight, root = weight / weight.sum(), np.sqrt(weight)
+            centre, level = weight @ terms, weight @ z[near]
+            slopes = np.linalg.lstsq(
+                (terms - centre) * root[:, None], (z[near] - level) * root, 1e-3
+            )
+            values[i] = level - centre @ slopes[0]
+        return values
+
+
+def read_span(span: object) -> float:
+    checks.require(0 < checks.number("span", span) <= 1, "span", span, "be above 0 and at most 1")
+    return checks.number("span", span)
+
+
+@accepts_r_names()
+def interp_loess(
+    x: TableLike,
+    y: TableLike,
+    z: TableLike,
+    gridlen: Any = (40, 40),
+    span: float = 0.1,
+    *,
+    degree: int = 2,
+    normalize: bool = True,
+    family: str = "gaussian",
+    surface: str = "interpolate",
+) -> Surface:
+    """Smooth z over a grid of `gridlen` values of x and of y, for an image or a contour plot.
+
+    Each value is a local regression on the nearest share `span` of the points. The keywords are
+    those of R's `loess`.
+    """
+    columns = [tables.vector(values, name)[1] for name, values in (("x", x), ("y", y), ("z", z))]
+    lengths = [len(values) for values in columns]
+    checks.require(len(set(lengths)) == 1, "x, y and z", lengths, "have the same length")
+    rows = np.column_stack(columns)
+    rows = rows[usable_rows(rows, "x, y and z")]
+    checks.require(np.abs(rows).max() < 1e100, "x, y and z", rows, "be below 1e100 in size")
+    smoother = Loess(
+        read_span(span),
+        checks.whole("degree", degree, 0, 2),
+        checks.flag("normalize", normalize),
+        checks.choice("family", family, ("gaussian", "symmetric")),
+        checks.choice("surface", surface, ("interpolate", "direct")),
+    )
+    if len(rows) < 30 and span < 0.5:
+        checks.warn(f"span={span} is small for {len(rows)} points; try 0.5 or more")
+    result, regular = smoother.grid(rows[:, :2], rows[:, 2].copy(), gridlen)
+    if not regular:
+        checks.warn(
+            f"span={span} leaves too few distinct points for loess in some neighbourhoods, so a "
+            "plain local regression on more of them is used instead"
+        )
+    return result

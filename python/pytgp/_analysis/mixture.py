@@ -1,0 +1,99 @@
+"""A posterior as a weighted mixture over saved states, and the work on its normal components."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from pytgp import _engine
+from pytgp._base import Floats, Runner
+from pytgp._input import Scaling
+from pytgp._sampling import Model, States
+
+
+@dataclass(frozen=True)
+class Mixture:
+    model: Model
+    states: States
+    #: Positive, with a sum of 1.
+    weights: Floats
+
+    @classmethod
+    def of(cls, model: Model, states: States, weights: Floats | None = None) -> Self:
+        if weights is None:
+            return cls(model, states, np.full(len(states), 1 / len(states)))
+        return cls(model, states.take(np.flatnonzero(weights)), weights[weights > 0])
+
+    def predictor(self) -> _engine.Emulator:
+        return self.model.predictor(self.states)
+
+    def thinned(self, most: int) -> Self:
+        """At most this many states, evenly spaced by weight."""
+        if len(self.states) <= most:
+            return self
+        chosen = np.searchsorted(np.cumsum(self.weights), (np.arange(most) + 0.5) / most)
+        return self.of(self.model, self.states.take(chosen))
+
+    def components(self, unit: Floats, noise: bool, runner: Runner) -> "Components":
+        return Components(*self.predictor().components(unit, noise, runner), self.weights, runner)
+
+
+@dataclass(frozen=True)
+class Components:
+    """Normal distributions, with a row for each state and a column for each point and output."""
+
+    mean: Floats
+    variance: Floats
+    weights: Floats
+    runner: Runner
+
+    def moments(self) -> Floats:
+        """Rows of the mean, of the variance, and of the components' average variance."""
+        return _engine.mixture_moments(self.mean, self.variance, self.weights, self.runner)
+
+    def quantiles(self, levels: list[float]) -> Floats:
+        return _engine.mixture_quantiles(
+            self.mean, self.variance, self.weights, levels, self.runner
+        )
+
+    def log_density(self, values: Floats) -> Floats:
+        return _engine.mixture_log_density(
+            self.mean, self.variance, self.weights, values.ravel(), self.runner
+        )
+
+    def between_outputs(self, outputs: int) -> Floats:
+        """The covariance of the means over the states, with a row for each output."""
+        centred = (self.mean - self.weights @ self.mean).reshape(len(self.mean), -1, outputs)
+        weighted = centred * self.weights[:, None, None]
+        products = weighted.transpose(1, 2, 0) @ centred.transpose(1, 0, 2)
+        return np.asarray(products.reshape(-1, outputs).T)
+
+    def proportion_moments(self, scaling: Scaling) -> Floats:
+        """As `moments`, for the proportions whose logits these are, by Gauss-Hermite rule."""
+        from scipy.special import expit
+
+        shape = (len(self.mean), -1, len(scaling.centre))
+        location = scaling.centre + scaling.scale * self.mean.reshape(shape)
+        sd = scaling.scale * np.sqrt(self.variance).reshape(shape)
+        nodes, weights = np.polynomial.hermite_e.hermegauss(12 if sd.max(initial=0) < 0.7 else 60)
+        median, first, second = expit(location), np.zeros_like(sd), np.zeros_like(sd)
+        for node, weight in zip(nodes, weights / weights.sum(), strict=True):
+            if weight > 1e-14:
+                offset = expit(location + node * sd) - median
+                first += weight * offset
+                second += weight * offset**2
+        mean, variance = (x.reshape(self.mean.shape) for x in (median + first, second - first**2))
+        return Components(mean, variance.clip(0), self.weights, self.runner).moments()
+
+
+def covariance_root(covariance: Floats) -> Floats:
+    """A matrix R with R R' = covariance, and as few columns as its numerical rank.
+
+    Pivoting lets a singular matrix through, where plain Cholesky would need jitter.
+    """
+    from scipy.linalg.lapack import dpstrf
+
+    factor, pivots, rank, _ = dpstrf(covariance, lower=1)
+    root = np.empty((len(covariance), rank))
+    root[pivots - 1] = np.tril(factor[:, :rank])
+    return root

@@ -1,0 +1,151 @@
+"""Where the engine's work runs, and where its progress goes."""
+
+import copy
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from pytgp._base import checks
+
+T = TypeVar("T")
+#: A piece of work that can be pickled, and is given the runner of the process that does it.
+Task = Callable[["Runner"], T]
+
+
+def thread_count(n_jobs: object) -> int:
+    """None is all the cores available, as is -1; -2 is all but one, and so on."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    count = -1 if n_jobs is None else checks.whole("n_jobs", n_jobs, -1024, 1024)
+    checks.require(count != 0, "n_jobs", n_jobs, "be a number of threads, or -1 for all cores")
+    return count if count > 0 else max((cores or 1) + 1 + count, 1)
+
+
+class Runner:
+    """The threads, the executor and the progress bar of one call.
+
+    The engine reads `threads` and `verbosity`, and calls `report` about 20 times a second.
+    """
+
+    def __init__(self, n_jobs: int | None = None, verb: object = 0, executor: Any = None) -> None:
+        self.n_jobs = n_jobs
+        self.threads = thread_count(n_jobs)
+        self.verbosity = checks.whole("verb", verb)
+        usable = executor is None or (
+            hasattr(executor, "submit") and not isinstance(executor, type)
+        )
+        checks.require(
+            usable, "executor", executor, "be a concurrent.futures executor or a Dask client"
+        )
+        # A Dask client has a view of itself as a standard executor.
+        is_dask = hasattr(executor, "get_executor")
+        self.executor = executor.get_executor(pure=False) if is_dask else executor
+        # An executor's workers share their machines, so each task has one thread unless told.
+        self._remote_jobs = 1 if n_jobs is None else n_jobs
+        self._bar: Any = None
+        self._lock = threading.Lock()
+        self._cancelled = threading.Event()
+
+    def map(self, tasks: Sequence[Task[T]], *, steps: int = 0, serial: bool = False) -> Iterator[T]:
+        """The tasks' results in order: from the executor if there is one, or else from here.
+
+        Here, `serial` tasks share the threads out, and the others take them all in turn. A task
+        on the executor cannot report, and counts as `steps` when it is done.
+        """
+        if self.executor is not None:
+            futures = [
+                self.executor.submit(_run_elsewhere, task, self._remote_jobs) for task in tasks
+            ]
+            try:
+                while futures:
+                    yield _awaited(futures[0])
+                    del futures[0]
+                    self.report(steps, [])
+            finally:
+                for future in futures:
+                    future.cancel()
+        elif serial and len(tasks) > 1:
+            share = copy.copy(self)
+            share.threads = max(self.threads // len(tasks), 1)
+            with ThreadPoolExecutor(self.threads) as pool:
+                try:
+                    results = [
+                        _awaited(each) for each in [pool.submit(task, share) for task in tasks]
+                    ]
+                except BaseException:
+                    self._cancelled.set()  # Only the main thread hears Ctrl-C.
+                    raise
+            yield from results
+        else:
+            yield from (task(self) for task in tasks)
+
+    @contextmanager
+    def progress(self, title: str, steps: int) -> Iterator[None]:
+        """Show a bar at `verb=1`. Higher levels print their detail instead."""
+        if self.verbosity != 1 or sys.stderr is None:
+            yield
+            return
+        if sys.stderr.isatty() or "ipykernel" in sys.modules:
+            from tqdm import tqdm
+
+            layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+            self._bar = tqdm(total=steps, desc=title, bar_format=layout)
+        else:
+            self._bar = _LogLines(title, steps)
+        try:
+            yield
+            self._bar.update(steps - self._bar.n)
+        finally:
+            self._bar.close()
+            self._bar = None
+
+    def report(self, steps: int, notes: list[str]) -> None:
+        if self._cancelled.is_set():
+            raise CancelledError
+        with self._lock:
+            for note in notes:
+                print(note, flush=True)
+            if self._bar is not None:
+                self._bar.update(min(steps, self._bar.total - self._bar.n))
+
+
+def _awaited(future: Future[T]) -> T:
+    """In short waits, because not every kind of interrupt can end a long one."""
+    while not wait([future], timeout=0.05).done:
+        pass
+    return future.result()
+
+
+def _run_elsewhere(task: Task[T], n_jobs: int) -> T:
+    return task(Runner(n_jobs))
+
+
+class _LogLines:
+    """Progress for a log file: whole lines, at most one for each tenth and each two seconds."""
+
+    def __init__(self, title: str, total: int) -> None:
+        self.title, self.total, self.n = title, total, 0
+        self._start = self._last_time = time.monotonic()
+        self._last_count = 0
+
+    def update(self, steps: int) -> None:
+        self.n += steps
+        due = 10 * (self.n - self._last_count) >= self.total
+        if due and self.n < self.total and time.monotonic() - self._last_time >= 2:
+            self._write()
+
+    def close(self) -> None:
+        self._write()
+
+    def _write(self) -> None:
+        self._last_time, self._last_count = time.monotonic(), self.n
+        percent = 100 * self.n // self.total
+        bar = "#" * (percent // 5)
+        elapsed = self._last_time - self._start
+        print(
+            f"{self.title}: {percent:3d}% [{bar:20}] {elapsed:.1f} s", file=sys.stderr, flush=True
+        )

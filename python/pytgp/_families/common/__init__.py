@@ -1,0 +1,1 @@
+"""Settings and algebra that several families share."""

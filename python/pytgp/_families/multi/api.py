@@ -1,0 +1,117 @@
+"""The functions that fit a multi-output model."""
+
+from typing import Any
+
+from pytgp._base import Runner, Seed, TableLike, accepts_r_names, checks
+from pytgp._families.common.settings import nugget_for_prior, require_exact
+from pytgp._families.multi.model import MultiFit, MultiModel, MultiSettings
+from pytgp._input import Observations, Request
+
+_BTE, _RANGES, _NUGGETS, _VARIANCES = (2000, 7000, 5), (1, 20, 10, 10), (1, 1e4), (0, 1e-6)
+
+
+@accepts_r_names()
+def btmgp(
+    X: TableLike,
+    Y: TableLike,
+    XX: TableLike = None,
+    cross: str = "separable",
+    meanfn: str = "constant",
+    corr: str = "sqexp",
+    tree: Any = (0.6, 2),
+    BTE: Any = _BTE,
+    *,
+    power: float | None = None,
+    nu: float | None = None,
+    nugget: float | str = "learn",
+    logit: bool = False,
+    d_p: Any = _RANGES,
+    nug_p: Any = _NUGGETS,
+    s2_p: Any = _VARIANCES,
+    pred_n: bool = True,
+    krige: bool = True,
+    zcov: bool = False,
+    Ds2x: bool = False,
+    sens_p: Any = None,
+    verb: int = 1,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    sampler: str = "exact",
+    chains: int = 1,
+    executor: Any = None,
+) -> MultiFit:
+    """Fit one tree over several outputs, with a multi-output Gaussian process in each leaf.
+
+    docs/multi-output.md has the model. The arguments from `pred_n` on are those of `btgpllm`.
+
+    Args:
+        X: The inputs, a row for each run.
+        Y: The outputs, a column for each.
+        XX: Where to predict.
+        cross: How outputs covary. "separable": one correlation function, and a covariance matrix.
+            "lmc": each is regressed on those before it, and has a correlation function of its own.
+            "independent": the same without the regressions.
+        meanfn: "constant" or "linear".
+        corr: "sqexp", "powexp" or "matern", with a length scale for each input; or tgp's "expsep"
+            or "exp". In `btgp`, "matern" has a single length scale instead.
+        tree: (α, β) of the tree prior, and optionally minpart: a leaf has more rows than that.
+        BTE: Burn-in, total rounds, and how often to save a state.
+        power: The exponent of "powexp", up to 2; by default 1.5.
+        nu: The smoothness of "matern"; by default 2.5.
+        nugget: "learn", or a value to fix it at.
+        logit: Whether the outputs are proportions, to be modelled by their logits.
+        d_p: The prior of a length scale on the unit scale: one or two gamma (shape, rate) pairs.
+        nug_p: The same for the nugget.
+        s2_p: (r, ω) of the inverse Wishart prior IW(r, ω I), for standardised outputs.
+    """
+    checks.require(tree is not None, "tree", tree, "be 2 or 3 numbers; bmgp has no tree")
+    require_exact(sampler)
+    nugget = nugget_for_prior(nugget, "nug_p", nug_p, _NUGGETS)
+    shared = (meanfn, corr, power, nu, nugget, d_p, nug_p, s2_p, BTE, chains)
+    settings = MultiSettings(*shared, cross, tree, logit).checked()
+    data = Observations.read_outputs({"X": X}, Y, for_tree=True)
+    request = Request.read(data, XX, pred_n, krige, zcov, Ds2x, sens_p, seed)
+    return MultiFit._run(
+        MultiModel(data, settings).checked(), request, Runner(n_jobs, verb, executor)
+    )
+
+
+@accepts_r_names()
+def bmgp(
+    X: TableLike,
+    Y: TableLike,
+    XX: TableLike = None,
+    cross: str = "separable",
+    meanfn: str = "constant",
+    corr: str = "sqexp",
+    BTE: Any = (1000, 4000, 3),
+    *,
+    power: float | None = None,
+    nu: float | None = None,
+    nugget: float | str = "learn",
+    logit: bool = False,
+    d_p: Any = _RANGES,
+    nug_p: Any = _NUGGETS,
+    s2_p: Any = _VARIANCES,
+    pred_n: bool = True,
+    krige: bool = True,
+    zcov: bool = False,
+    Ds2x: bool = False,
+    sens_p: Any = None,
+    verb: int = 1,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    sampler: str = "exact",
+    chains: int = 1,
+    executor: Any = None,
+) -> MultiFit:
+    """Fit a stationary multi-output Gaussian process. See `btmgp` for the arguments."""
+    require_exact(sampler)
+    nugget = nugget_for_prior(nugget, "nug_p", nug_p, _NUGGETS)
+    shared = (meanfn, corr, power, nu, nugget, d_p, nug_p, s2_p, BTE, chains)
+    settings = MultiSettings(*shared, cross, None, logit).checked()
+    data = Observations.read_outputs({"X": X}, Y, for_tree=False)
+    request = Request.read(data, XX, pred_n, krige, zcov, Ds2x, sens_p, seed)
+    return MultiFit._run(
+        MultiModel(data, settings).checked(), request, Runner(n_jobs, verb, executor)
+    )

@@ -1,0 +1,1 @@
+"""The models of R's tgp, with its arguments, fields, draws and files."""

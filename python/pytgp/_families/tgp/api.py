@@ -1,0 +1,378 @@
+"""The model functions: R's seven named models, and the master function `tgp` behind them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pytgp._base import Runner, Seed, TableLike, accepts_r_names, checks
+from pytgp._families.tgp.fit import Fit
+from pytgp._families.tgp.model import TgpModel
+from pytgp._families.tgp.named_models import OVERRIDES, named_params
+from pytgp._families.tgp.params import Params, checked, entries_of, grows, tgp_default_params
+from pytgp._families.tgp.settings import Run
+from pytgp._input import Observations, Request, complete
+
+_SHORT, _LONG = (1000, 4000, 2), (2000, 7000, 2)
+
+
+def _fit(
+    data: Observations, params: Params, m0r1: bool, run: Run, request: Request, runner: Runner
+) -> Fit:
+    Xsplit, XX = data.X, request.XX
+    if XX is not None and not run.exact:  # R's sampler also splits at the values of XX.
+        Xsplit = np.vstack([Xsplit, XX[complete(XX)]])
+    model = TgpModel(data, params, Xsplit, checks.switch("m0r1", m0r1), run).checked()
+    return Fit._draw(model, request, runner)
+
+
+@accepts_r_names(OVERRIDES)
+def blm(
+    X: TableLike,
+    Z: TableLike,
+    XX: TableLike = None,
+    meanfn: str = "linear",
+    bprior: str = "bflat",
+    BTE: Any = (1000, 4000, 3),
+    R: int = 1,
+    m0r1: bool = True,
+    itemps: Any = None,
+    pred_n: bool = True,
+    krige: bool = True,
+    zcov: bool = False,
+    Ds2x: bool = False,
+    improv: Any = False,
+    sens_p: Any = None,
+    trace: bool = False,
+    verb: int = 1,
+    *,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    sampler: str = "tgp",
+    chains: int = 1,
+    executor: Any = None,
+    **params: Any,
+) -> Fit:
+    """Fit a Bayesian linear model. See `btgpllm` for the arguments."""
+    data = Observations.read(X, Z, for_tree=False)
+    priors = named_params("blm", data.schema, params, meanfn=meanfn, bprior=bprior)
+    run = Run.read(BTE, R, itemps, sampler, chains)
+    request = Request.read(data, XX, pred_n, krige, zcov, Ds2x, sens_p, seed, improv, trace)
+    return _fit(data, priors, m0r1, run, request, Runner(n_jobs, verb, executor))
+
+
+@accepts_r_names(OVERRIDES)
+def btlm(
+    X: TableLike,
+    Z: TableLike,
+    XX: TableLike = None,
+    meanfn: str = "linear",
+    bprior: str = "bflat",
+    tree: Any = (0.5, 2),
+    BTE: Any = _LONG,
+    R: int = 1,
+    m0r1: bool = True,
+    itemps: Any = None,
+    pred_n: bool = True,
+    krige: bool = True,
+    zcov: bool = False,
+    Ds2x: bool = False,
+    improv: Any = False,
+    sens_p: Any = None,
+    trace: bool = False,
+    verb: int = 1,
+    *,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    sampler: str = "tgp",
+    chains: int = 1,
+    executor: Any = None,
+    **params: Any,
+) -> Fit:
+    """Fit a tree with a linear model in each leaf. See `btgpllm` for the arguments."""
+    data = Observations.read(X, Z, for_tree=True)
+    priors = named_params("btlm", data.schema, params, meanfn=meanfn, bprior=bprior, tree=tree)
+    run = Run.read(BTE, R, itemps, sampler, chains)
+    request = Request.read(data, XX, pred_n, krige, zcov, Ds2x, sens_p, seed, improv, trace)
+    return _fit(data, priors, m0r1, run, request, Runner(n_jobs, verb, executor))
+
+
+@accepts_r_names(OVERRIDES)
+def bcart(
+    X: TableLike,
+    Z: TableLike,
+    XX: TableLike = None,
+    bprior: str = "bflat",
+    tree: Any = (0.5, 2),
+    BTE: Any = _LONG,
+    R: int = 1,
+    m0r1: bool = True,
+    itemps: Any = None,
+    pred_n: bool = True,
+    krige: bool = True,
+    zcov: bool = False,
+    Ds2x: bool = False,
+    improv: Any = False,
+    sens_p: Any = None,
+    trace: bool = False,
+    verb: int = 1,
+    *,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    sampler: str = "tgp",
+    chains: int = 1,
+    executor: Any = None,
+    **params: Any,
+) -> Fit:
+    """Fit a tree with a constant in each leaf. See `btgpllm` for the arguments."""
+    data = Observations.read(X, Z, for_tree=True)
+    priors = named_params("bcart", data.schema, params, bprior=bprior, tree=tree)
+    run = Run.read(BTE, R, itemps, sampler, chains)
+    request = Request.read(data, XX, pred_n, krige, zcov, Ds2x, sens_p, seed, improv, trace)
+    return _fit(data, priors, m0r1, run, request, Runner(n_jobs, verb, executor))
+
+
+@accepts_r_names(OVERRIDES)
+def bgp(
+    X: TableLike,
+    Z: TableLike,
+    XX: TableLike = None,
+    meanfn: str = "linear",
+    bprior: str = "bflat",
+    corr: str = "expsep",
+    BTE: Any = _SHORT,
+    R: int = 1,
+    m0r1: bool = True,
+    itemps: Any = None,
+    pred_n: bool = True,
+    krige: bool = True,
+    zcov: bool = False,
+    Ds2x: bool = False,
+    improv: Any = False,
+    sens_p: Any = None,
+    nu: float = 1.5,
+    trace: bool = False,
+    verb: int = 1,
+    *,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    sampler: str = "tgp",
+    chains: int = 1,
+    executor: Any = None,
+    **params: Any,
+) -> Fit:
+    """Fit a stationary Gaussian process. See `btgpllm` for the arguments."""
+    data = Observations.read(X, Z, for_tree=False)
+    priors = named_params(
+        "bgp", data.schema, params, meanfn=meanfn, bprior=bprior, corr=corr, nu=nu
+    )
+    run = Run.read(BTE, R, itemps, sampler, chains)
+    request = Request.read(data, XX, pred_n, krige, zcov, Ds2x, sens_p, seed, improv, trace)
+    return _fit(data, priors, m0r1, run, request, Runner(n_jobs, verb, executor))
+
+
+@accepts_r_names(OVERRIDES)
+def bgpllm(
+    X: TableLike,
+    Z: TableLike,
+    XX: TableLike = None,
+    meanfn: str = "linear",
+    bprior: str = "bflat",
+    corr: str = "expsep",
+    gamma: Any = (10, 0.2, 0.7),
+    BTE: Any = _SHORT,
+    R: int = 1,
+    m0r1: bool = True,
+    itemps: Any = None,
+    pred_n: bool = True,
+    krige: bool = True,
+    zcov: bool = False,
+    Ds2x: bool = False,
+    improv: Any = False,
+    sens_p: Any = None,
+    nu: float = 1.5,
+    trace: bool = False,
+    verb: int = 1,
+    *,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    sampler: str = "tgp",
+    chains: int = 1,
+    executor: Any = None,
+    **params: Any,
+) -> Fit:
+    """Fit a Gaussian process in which inputs can turn linear. See `btgpllm` for the arguments."""
+    data = Observations.read(X, Z, for_tree=False)
+    priors = named_params(
+        "bgpllm", data.schema, params, meanfn=meanfn, bprior=bprior, corr=corr, gamma=gamma, nu=nu
+    )
+    run = Run.read(BTE, R, itemps, sampler, chains)
+    request = Request.read(data, XX, pred_n, krige, zcov, Ds2x, sens_p, seed, improv, trace)
+    return _fit(data, priors, m0r1, run, request, Runner(n_jobs, verb, executor))
+
+
+@accepts_r_names(OVERRIDES)
+def btgp(
+    X: TableLike,
+    Z: TableLike,
+    XX: TableLike = None,
+    meanfn: str = "linear",
+    bprior: str = "bflat",
+    corr: str = "expsep",
+    tree: Any = (0.5, 2),
+    BTE: Any = _LONG,
+    R: int = 1,
+    m0r1: bool = True,
+    linburn: bool = False,
+    itemps: Any = None,
+    pred_n: bool = True,
+    krige: bool = True,
+    zcov: bool = False,
+    Ds2x: bool = False,
+    improv: Any = False,
+    sens_p: Any = None,
+    nu: float = 1.5,
+    trace: bool = False,
+    verb: int = 1,
+    *,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    sampler: str = "tgp",
+    chains: int = 1,
+    executor: Any = None,
+    **params: Any,
+) -> Fit:
+    """Fit a tree with a Gaussian process in each leaf. See `btgpllm` for the arguments."""
+    data = Observations.read(X, Z, for_tree=True)
+    priors = named_params(
+        "btgp", data.schema, params, meanfn=meanfn, bprior=bprior, corr=corr, tree=tree, nu=nu
+    )
+    run = Run.read(BTE, R, itemps, sampler, chains, linburn)
+    request = Request.read(data, XX, pred_n, krige, zcov, Ds2x, sens_p, seed, improv, trace)
+    return _fit(data, priors, m0r1, run, request, Runner(n_jobs, verb, executor))
+
+
+@accepts_r_names(OVERRIDES)
+def btgpllm(
+    X: TableLike,
+    Z: TableLike,
+    XX: TableLike = None,
+    meanfn: str = "linear",
+    bprior: str = "bflat",
+    corr: str = "expsep",
+    tree: Any = (0.5, 2),
+    gamma: Any = (10, 0.2, 0.7),
+    BTE: Any = _LONG,
+    R: int = 1,
+    m0r1: bool = True,
+    linburn: bool = False,
+    itemps: Any = None,
+    pred_n: bool = True,
+    krige: bool = True,
+    zcov: bool = False,
+    Ds2x: bool = False,
+    improv: Any = False,
+    sens_p: Any = None,
+    nu: float = 1.5,
+    trace: bool = False,
+    verb: int = 1,
+    *,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    sampler: str = "tgp",
+    chains: int = 1,
+    executor: Any = None,
+    **params: Any,
+) -> Fit:
+    """Fit a treed Gaussian process whose leaves can jump to the limiting linear model.
+
+    The other model functions are special cases, and their arguments mean the same.
+
+    Args:
+        X: The inputs, a row for each observation. A vector is one column. Category and text
+            columns are coded automatically, and rows with missing values are dropped.
+        Z: The responses.
+        XX: Further inputs to predict at. As in R they also supply split values and widen the box
+            on which the priors live, so they affect the fit; `Fit.posterior` does not.
+        meanfn: The mean within a leaf, "linear" or "constant".
+        bprior: The prior of its coefficients: "bflat", "b0", "bmle", "b0not", "bmzt" or "bmznot".
+        corr: The correlation: "expsep", "exp", "matern", "sim", "mrexpsep" or "twovar".
+        tree: (alpha, beta), optionally followed by minpart, splitmin and basemax. A node at depth
+            q splits with probability alpha (1 + q)^-beta.
+        gamma: The prior on an input of a leaf being linear.
+        BTE: Burn-in rounds, total rounds, and the interval between saved samples.
+        R: How many times to repeat the chain, pooling the samples.
+        m0r1: Whether to scale Z to mean 0 and range 1, which the default priors expect.
+        linburn: Whether to start each repeat with B rounds of the treed linear model.
+        itemps: A ladder for importance tempering; see `default_itemps`.
+        pred_n: Whether to predict at X too.
+        krige: Whether to keep the kriging summaries `km`, `ks2` and `vark`.
+        zcov: Whether `Zp_s2` and `ZZ_s2` are covariance matrices.
+        Ds2x: Whether to compute the ALC statistic at XX.
+        improv: Whether to compute the expected improvement at XX: True, a power for the ranking,
+            or a pair (power, how many to rank).
+        sens_p: Settings for a sensitivity analysis; see `sens`.
+        nu: The smoothness of "matern".
+        trace: Whether to offer per-sample output in `Fit.trace`.
+        verb: 0 is silent, 1 shows a progress bar, and 2 to 4 print more and more of the chain.
+        seed: An integer or a NumPy generator. The same seed gives the same bits on one machine.
+        n_jobs: Threads; by default, the cores available. It never changes the result.
+        sampler: "tgp" is R's chain, and gives R's numbers. "exact" samples the model's posterior,
+            mixes far better, does not depend on XX, and gives the full predictive variance.
+        chains: How many independent chains to run, in parallel, and pool.
+        executor: A `concurrent.futures` executor or a Dask client to run the chains and the
+            predictions on. It never changes the result.
+        **params: `splitmin`, `basemax` (by number or name), `minpart`, or any entry of
+            `tgp_default_params`.
+    """
+    data = Observations.read(X, Z, for_tree=True)
+    own = {"meanfn": meanfn, "bprior": bprior, "corr": corr, "tree": tree, "gamma": gamma, "nu": nu}
+    priors = named_params("btgpllm", data.schema, params, **own)
+    run = Run.read(BTE, R, itemps, sampler, chains, linburn)
+    request = Request.read(data, XX, pred_n, krige, zcov, Ds2x, sens_p, seed, improv, trace)
+    return _fit(data, priors, m0r1, run, request, Runner(n_jobs, verb, executor))
+
+
+@accepts_r_names()
+def tgp(
+    X: TableLike,
+    Z: TableLike,
+    XX: TableLike = None,
+    BTE: Any = _LONG,
+    R: int = 1,
+    m0r1: bool = False,
+    linburn: bool = False,
+    params: Params | Mapping[str, Any] | None = None,
+    itemps: Any = None,
+    pred_n: bool = True,
+    krige: bool = True,
+    zcov: bool = False,
+    Ds2x: bool = False,
+    improv: Any = True,
+    sens_p: Any = None,
+    trace: bool = False,
+    verb: int = 1,
+    rmfiles: bool = True,
+    *,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    sampler: str = "tgp",
+    chains: int = 1,
+    executor: Any = None,
+) -> Fit:
+    """Fit the model that `params` describes; see `tgp_default_params`, and `btgpllm` for the rest.
+
+    As in R, the defaults of `m0r1` and `improv` are not those of the named models.
+    """
+    if not checks.flag("rmfiles", rmfiles):
+        checks.warn("rmfiles=False keeps R's scratch files, but pytgp writes none; use trace=True")
+    treed = params is None or grows(
+        checks.numbers("tree", entries_of(params, "params").get("tree"), 5)
+    )
+    data = Observations.read(X, Z, for_tree=treed)
+    d = len(data.schema.names)
+    basemax = data.schema.continuous or d
+    priors = tgp_default_params(d, basemax=basemax) if params is None else checked(params, d)
+    run = Run.read(BTE, R, itemps, sampler, chains, linburn)
+    request = Request.read(data, XX, pred_n, krige, zcov, Ds2x, sens_p, seed, improv, trace)
+    return _fit(data, priors, m0r1, run, request, Runner(n_jobs, verb, executor))

@@ -1,0 +1,1 @@
+"""Files, as nested dictionaries of arrays. Nothing here knows what a fit is."""

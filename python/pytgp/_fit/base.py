@@ -1,0 +1,376 @@
+"""The fit of any model: everything that users can ask of saved states, written once."""
+
+import copy
+import io
+import os
+from collections.abc import Iterable
+from functools import cached_property, partial
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from pytgp._analysis import Mixture, Posterior, arviz, diagnostics, sensitivity
+from pytgp._analysis.sensitivity import Analysis, Sens
+from pytgp._analysis.trees import Tree, acceptance, parts
+from pytgp._base import Document, Floats, Record, Runner, Seed, TableLike, accepts_r_names, checks
+from pytgp._files import archive, atomic
+from pytgp._fit import fields, summary
+from pytgp._fit.left_out import LeaveOneOut
+from pytgp._input import Request
+from pytgp._plots import canvas
+from pytgp._plots.sensitivity import plot_sensitivity
+from pytgp._plots.slices import Slice
+from pytgp._sampling import Model, Sample
+
+#: A plot is drawn from at most this many of the saved states.
+PLOTTED_STATES = 100
+
+
+class _Predicted:
+    """A field that is computed when it is first read, and is None if it was not asked for."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, fit: "BaseFit | None", owner: type) -> Any:
+        if fit is None:
+            return self
+        return vars(fit).setdefault(self._name, fit._predictions.get(self._name))
+
+
+class BaseFit(Record):
+    """A fitted model of any family. docs/results.md describes its fields.
+
+    ``fit.ZZ_mean`` and ``fit["ZZ.mean"]`` are the same array. What was not asked for is None.
+    Methods use as many threads as the fit was made with, unless they are given `n_jobs`.
+    """
+
+    _MODEL: ClassVar[type[Model]]
+    #: The fields that a family has beyond the data and the predictions.
+    _OWN_FIELDS: ClassVar[tuple[str, ...]] = ()
+
+    Zp_mean, Zp_km, Zp_vark, Zp_q, Zp_s2 = (_Predicted() for _ in range(5))
+    Zp_ks2, Zp_q1, Zp_med, Zp_q2, Zp_cov = (_Predicted() for _ in range(5))
+    ZZ_mean, ZZ_km, ZZ_vark, ZZ_q, ZZ_s2 = (_Predicted() for _ in range(5))
+    ZZ_ks2, ZZ_q1, ZZ_med, ZZ_q2, ZZ_cov = (_Predicted() for _ in range(5))
+    ZpZZ_s2, Ds2x = _Predicted(), _Predicted()
+
+    def __init__(self, model: Model, sample: Sample, request: Request, n_jobs: int | None) -> None:
+        self._model, self._sample, self._request, self._n_jobs = model, sample, request, n_jobs
+        data = model.data
+        self.n, self.d, self.q = len(data.X), len(data.schema.names), len(data.responses)
+        self.nn = request.nn
+        # The public data are copies, so that editing one cannot upset a prediction.
+        self.Z = data.Y.reshape(self.n, *model.output_shape).copy()
+        self.response: Any = list(data.responses) if model.output_shape else data.response
+        self.sampler, self.chains = model.sampler, sample.chains
+
+    @classmethod
+    def _run(cls, model: Model, request: Request, runner: Runner) -> Self:
+        """Sample the model. What cannot be done is refused before any time is spent."""
+        fields.check(model, request)
+        model.check_memory(runner.threads)
+        if request.sens is not None:
+            sensitivity.check(model, request.sens, 1, runner.threads)
+        with runner.progress(model.name, model.steps):
+            sample = model.sample(request.seed, runner)
+        return cls(model, sample, request, runner.n_jobs)._with_sens(runner)
+
+    # ---- Fields ----
+
+    def _fields(self) -> Iterable[str]:
+        data = ("X", "n", "d", "q", "Z", "XX", "nn", "response", "params")
+        return (*data, *fields.NAMES, *self._OWN_FIELDS, "sens")
+
+    @cached_property
+    def X(self) -> pd.DataFrame:
+        data = self._model.data
+        return data.schema.frame(data.X[:, data.groups["X"]])
+
+    @cached_property
+    def XX(self) -> pd.DataFrame | None:
+        if self._request.XX is None or self._sample.size == 0:
+            return None
+        return pd.DataFrame(self._request.XX, columns=self._model.data.names, copy=True)
+
+    @cached_property
+    def params(self) -> Any:
+        return copy.deepcopy(self._model.settings)
+
+    @cached_property
+    def sens(self) -> Any:
+        """A `Sens` if one was asked for; with several outputs, a dictionary of them by name."""
+        return self._with_sens(self._runner()).sens
+
+    @cached_property
+    def gpcs(self) -> pd.DataFrame:
+        return acceptance(*self._sample.extras.get("moves", np.zeros((2, 4))))
+
+    @cached_property
+    def parts(self) -> Floats:
+        return parts(self._model, self._sample.best)
+
+    @cached_property
+    def posts(self) -> pd.DataFrame | None:
+        records = self._sample.records
+        return pd.DataFrame({"height": records.height, "lpost": records.lpost})
+
+    @cached_property
+    def trees(self) -> dict[int, pd.DataFrame] | None:
+        if self._sample.size == 0:
+            return None
+        return {int(tree.state.height[0]): self._tree_frame(tree) for tree in self._best_trees()}
+
+    # ---- Prediction ----
+
+    @accepts_r_names()
+    def posterior(
+        self,
+        XX: TableLike = None,
+        *,
+        noise: bool = True,
+        n_jobs: int | None = None,
+        executor: Any = None,
+    ) -> Posterior:
+        """The fully Bayesian prediction at XX (default: at X), without running the chain again.
+
+        With ``noise=False`` it is the distribution of the surface, not of new observations.
+        """
+        mixture, runner = self._mixture("posterior"), self._runner(n_jobs, 0, executor)
+        return Posterior(
+            mixture, self._points(XX), noise=checks.flag("noise", noise), runner=runner
+        )
+
+    @accepts_r_names()
+    def predict(
+        self,
+        XX: TableLike = None,
+        *,
+        MAP: bool = False,
+        pred_n: bool = True,
+        krige: bool = True,
+        zcov: bool = False,
+        Ds2x: bool = False,
+        sens_p: Any = None,
+        verb: int = 0,
+        seed: Seed = None,
+        n_jobs: int | None = None,
+        executor: Any = None,
+    ) -> Self:
+        """A fit like this one whose fields, such as `ZZ_mean`, are at these points.
+
+        They rest on all the saved states, or with ``MAP=True`` on the most probable one alone.
+        The other arguments are those of `btgpllm`.
+        """
+        runner, MAP = self._runner(n_jobs, verb, executor), checks.flag("MAP", MAP)
+        data = self._model.data
+        request = Request.read(data, XX, pred_n, krige, zcov, Ds2x, sens_p, seed, MAP=MAP)
+        fields.check(self._model, request)
+        result = type(self)(self._model, self._sample, request, runner.n_jobs)
+        if executor is not None:  # It may be gone by the time that a field is read.
+            remote = fields.PosteriorFields(result._predicting_mixture, request, runner)
+            vars(result).update({name: remote.get(name) for name in fields.NAMES})
+        return result._with_sens(runner)
+
+    @accepts_r_names()
+    def loo(self, *, n_jobs: int | None = None) -> LeaveOneOut:
+        """Predict each row from all the others, in closed form, and standardise the residuals.
+
+        The saved trees and parameters are kept as they are, so the result is optimistic:
+        for `latent_gp`, very much so at a feature that rests on one row.
+        """
+        return LeaveOneOut.of(self._mixture("loo"), self._runner(n_jobs))
+
+    # ---- Reports ----
+
+    def __repr__(self) -> str:
+        return "\n".join(summary.heading(self._model, self._sample, self.nn))
+
+    def summary(self) -> str:
+        """The model, what it learned, and how its sampler behaved."""
+        model, sample = self._model, self._sample
+        paragraphs = [summary.heading(model, sample, self.nn), *self._findings()]
+        if model.treed and len(sample.states) > 1 and "moves" in sample.extras:
+            paragraphs[0] += summary.tree_moves(sample, self.gpcs)
+        for response, sens in self._sens_by_output().items():
+            named = response if self.q > 1 else None
+            paragraphs.append(summary.sobol_indices(sens, model.data.names, named))
+        return summary.Text("\n\n".join("\n".join(lines) for lines in paragraphs if lines))
+
+    @accepts_r_names()
+    def diagnostics(self, *, n_jobs: int | None = None) -> pd.DataFrame:
+        """Split R-hat and effective sample sizes, and whether they are good enough to trust.
+
+        The rows are the log posterior, the number of leaves or else the parameters, and the worst
+        of the predictive means at up to 20 points of X and 20 of XX. One chain cannot show a mode
+        that it never left, so use several.
+        """
+        self._need_samples("diagnostics")
+        return diagnostics.table(self._model, self._sample, self._request.XX, self._runner(n_jobs))
+
+    def to_arviz(self) -> Any:
+        """The saved states as ArviZ's InferenceData. Needs the extra ``pytgp[arviz]``."""
+        self._need_samples("to_arviz")
+        return arviz.inference_data(self._model, self._sample)
+
+    @accepts_r_names()
+    def plot(
+        self,
+        proj: Any = None,
+        outputs: Any = None,
+        *,
+        at: Any = None,
+        gridlen: int | None = None,
+        pparts: bool = True,
+        layout: str = "both",
+        ax: Any = None,
+    ) -> Any:
+        """Draw each output's prediction and uncertainty over one or two inputs; return the axes.
+
+        Args:
+            proj: The one or two inputs to show, by number from 1 or by name.
+            outputs: The outputs to show, likewise; by default the first six.
+            at: A dictionary of values for the other inputs; by default their medians.
+            gridlen: How many points to predict at, along each input.
+            pparts: Whether to draw the partition of the MAP tree.
+            layout: "both" for those panels, or "sens" for one output's sensitivity analysis.
+            ax: Axes to draw on, one for each panel.
+        """
+        data, chosen = self._model.data, self._chosen_outputs(outputs)
+        if checks.choice("layout", layout, ("both", "sens"), prefix=False) == "sens":
+            unused = {"proj": proj, "at": at, "gridlen": gridlen}
+            for name, value in unused.items():
+                checks.require(value is None, name, value, "be None when layout is 'sens'")
+            one = outputs is None or len(chosen) == 1
+            checks.require(one, "outputs", outputs, "be a single output when layout is 'sens'")
+            response = data.responses[chosen[0]]
+            sens = self._sens_by_output().get(response)
+            return canvas.drawn(plot_sensitivity(sens, data.names, response, ax, {}))
+        view = Slice.read(self._model, proj, at, gridlen)
+        points, mixture = view.points(), self._mixture("plot").thinned(PLOTTED_STATES)
+        posterior = Posterior(mixture, points, noise=True, runner=self._runner())
+        tree = self._map_tree if checks.flag("pparts", pparts) else None
+        return view.plot(posterior, chosen, tree, self._further_panels(points), ax)
+
+    # ---- Files ----
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit to a file for `pytgp.load`. The file is replaced whole or not at all."""
+        atomic.write_atomically(path, archive.to_bytes(self._to_document()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the saved format, so that a pickle outlives changes to the private classes.
+        return type(self)._from_bytes, (archive.to_bytes(self._to_document()),)
+
+    @classmethod
+    def _from_bytes(cls, content: bytes) -> Self:
+        """Pickles name this method, so it must keep its name."""
+        return cls._from_document(archive.read(io.BytesIO(content)))
+
+    def _to_document(self) -> Document:
+        """Predictions are not stored, since they follow from the states."""
+        asked = {"XX": self._request.XX} | self._request.to_document()
+        return self._model.to_document(self._sample) | {"asked": asked}
+
+    @classmethod
+    def _from_document(cls, document: Document) -> Self:
+        model, sample = cls._MODEL.from_document(document)
+        asked = document["asked"]
+        request = Request.from_document(asked, asked["XX"], len(model.data.names))
+        fields.check(model, request)
+        return cls(model, sample, request, None)
+
+    # ---- What a family may change ----
+
+    def _mixture(self, purpose: str) -> Mixture:
+        """The states that predictions average over. `purpose` names the caller in errors."""
+        self._need_samples(purpose)
+        return Mixture.of(self._model, self._sample.states, self._sample.weights)
+
+    @cached_property
+    def _predictions(self) -> fields.PosteriorFields | dict[str, Floats]:
+        return fields.PosteriorFields(self._predicting_mixture, self._request, self._runner())
+
+    def _findings(self) -> list[list[str]]:
+        """The paragraphs of the summary that follow its heading."""
+        model, sample = self._model, self._sample
+        if not model.has_trees:
+            return [summary.parameters(model.parameters(sample.states)), self._convergence()]
+        if sample.size == 0:
+            return []
+        tree = self._map_tree.lines(model.describe_leaves(sample.best, self._runner()))
+        return [self._convergence(), ["MAP tree, in original units:", *tree]]
+
+    def _convergence(self) -> list[str]:
+        if not diagnostics.possible(self._sample):
+            return []
+        remedies = ["sampler='exact'"] if self.sampler != "exact" else []
+        remedies += ["a longer BTE", "chains=4"] if self.chains == 1 else ["a longer BTE"]
+        return diagnostics.in_words(self.diagnostics(), remedies)
+
+    def _tree_frame(self, tree: Tree) -> pd.DataFrame:
+        return tree.nodes.join(tree.by_node(self._model.leaf_parameters(tree.state)))
+
+    def _further_panels(self, points: Floats) -> dict[str, Posterior]:
+        """Other surfaces for `plot` to show at these points, by name."""
+        return {}
+
+    # ---- Helpers ----
+
+    def _runner(self, n_jobs: int | None = None, verb: int = 0, executor: Any = None) -> Runner:
+        return Runner(self._n_jobs if n_jobs is None else n_jobs, verb, executor)
+
+    def _need_samples(self, what: str) -> None:
+        if self._sample.size == 0:
+            raise ValueError(f"{what} needs a fit that saved samples; this one has T = B in BTE")
+
+    def _points(self, XX: TableLike) -> Floats:
+        return self._model.data.X if XX is None else self._model.data.code(XX, "XX")
+
+    def _chosen_outputs(self, outputs: Any) -> list[int]:
+        if outputs is None:
+            return list(range(min(self.q, 6)))
+        return checks.columns("outputs", outputs, self._model.data.responses)
+
+    @property
+    def _predicting_mixture(self) -> Mixture:
+        if self._request.MAP:
+            return Mixture.of(self._model, self._sample.best)
+        return self._mixture("predict")
+
+    @property
+    def _map_tree(self) -> Tree:
+        return Tree(self._model, self._sample.best)
+
+    def _best_trees(self) -> list[Tree]:
+        """One of each height."""
+        records = self._sample.records
+        return [Tree(self._model, records.take([i])) for i in range(len(records))]
+
+    def _with_sens(self, runner: Runner) -> Self:
+        """Make the sensitivity analysis now, if one was asked for."""
+        model, par, self.sens = self._model, self._request.sens, None
+        if par is not None:
+            mixture = self._predicting_mixture
+            count, predictor = len(mixture.states), mixture.predictor()
+            sensitivity.check(model, par, count, runner.threads)
+            with runner.progress("sens", count * self.q):
+                analyse = partial(Analysis, model, predictor, count, par, self._request.seed)
+                found = {
+                    name: analyse(j).summary(runner) for j, name in enumerate(model.data.responses)
+                }
+            self.sens = found if self.q > 1 else found[model.data.response]
+        return self
+
+    def _sens_by_output(self) -> dict[str, Sens]:
+        if isinstance(self.sens, Sens):
+            return {self._model.data.response: self.sens}
+        return self.sens or {}
+
+    def _become(self, model: Model, sample: Sample) -> None:
+        """Change in place, and forget all that was computed from the old states."""
+        for name in list(vars(self)):
+            if isinstance(getattr(type(self), name, None), cached_property | _Predicted):
+                delattr(self, name)
+        BaseFit.__init__(self, model, sample, self._request, self._n_jobs)

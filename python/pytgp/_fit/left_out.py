@@ -1,0 +1,63 @@
+"""Leave-one-out predictions and their standardised residuals."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from pytgp._analysis import Mixture
+from pytgp._base import Floats, Record, Runner
+from pytgp._plots.residuals import plot_residuals
+
+
+@dataclass(frozen=True, repr=False)
+class LeaveOneOut(Record):
+    """Each row of the data, as predicted from the others. Several outputs are columns.
+
+    With ``logit=True`` all of it is on the logit scale. A row that alone determines a coefficient
+    of the mean cannot be predicted, and has NaN.
+    """
+
+    X: pd.DataFrame
+    Z: Floats
+    mean: Floats
+    std: Floats
+    #: (Z - mean) / std. About 95% lie within ±2 if the model is right.
+    residuals: Floats
+    responses: tuple[str, ...]
+
+    @classmethod
+    def of(cls, mixture: Mixture, runner: Runner) -> Self:
+        model, data = mixture.model, mixture.model.data
+        moments = np.empty((3, *data.Y.shape))
+        found = mixture.predictor().left_out_moments(mixture.weights, runner)
+        moments[:, model.row_order] = found.reshape(moments.shape)
+        error, squared_error, variance = moments
+        std = np.sqrt(variance + (squared_error - error**2).clip(0))
+        Y, scale = model.scaling.linked(data.Y).copy(), model.scaling.scale
+        shape = (len(Y), *model.output_shape)
+        return cls(
+            X=pd.DataFrame(data.X, columns=data.names, copy=True),
+            Z=Y.reshape(shape),
+            mean=(Y - scale * error).reshape(shape),
+            std=(scale * std).reshape(shape),
+            residuals=(error / np.where(std == 0, 1, std)).reshape(shape),
+            responses=data.responses,
+        )
+
+    def __repr__(self) -> str:
+        sizes = np.abs(self.residuals[np.isfinite(self.residuals)])
+        return (
+            f"<LeaveOneOut of {len(self.Z)} rows: {np.sum(sizes > 2)} of {len(sizes)} standardised "
+            f"residuals beyond ±2, the largest {sizes.max(initial=0):.2f}>"
+        )
+
+    def plot(self, proj: Any = None, *, ax: Any = None) -> Any:
+        """Draw the residuals against an input, and their normal quantile plot; return the axes.
+
+        `proj` is a column, by name or from 1. By default it is the only input if there is just
+        one, and otherwise the predicted mean takes its place.
+        """
+        mean, residuals = (each.reshape(len(self.Z), -1) for each in (self.mean, self.residuals))
+        return plot_residuals(self.X, mean, residuals, self.responses, proj, ax)

@@ -1,0 +1,62 @@
+"""Opens the saved fit of any family, or one that R saved."""
+
+import io
+import os
+from pathlib import Path
+from typing import Any
+
+from pytgp._base import Document, accepts_r_names, checks
+from pytgp._base.documents import LoadError
+from pytgp._base.memory import TooLargeError
+from pytgp._families.latent.fit import LatentFit
+from pytgp._families.multi.model import MultiFit
+from pytgp._families.spacetime.fit import SpacetimeFit
+from pytgp._families.tgp import from_r
+from pytgp._families.tgp.fit import Fit
+from pytgp._files import archive, r_reader
+from pytgp._fit.base import BaseFit
+
+#: The table of families, by the entry `model` of a saved file. tgp's models have no such entry.
+FAMILIES = {fit._MODEL.family: fit for fit in (Fit, MultiFit, LatentFit, SpacetimeFit)}
+
+
+def from_document(document: Document) -> BaseFit:
+    family = document.get("model", "tgp")
+    if family not in FAMILIES:
+        raise LoadError(f"it holds a model of the unknown kind {family!r}; upgrade pytgp")
+    return FAMILIES[family]._from_document(document)
+
+
+def from_bytes(content: bytes) -> BaseFit:
+    return from_document(archive.read(io.BytesIO(content)))
+
+
+@accepts_r_names()
+def load(path: str | os.PathLike[str], name: str | None = None) -> Any:
+    """Open a fit written by `save`, or by R's `saveRDS` or `save`. No code in it is run.
+
+    `name` picks one of the fits in an R workspace that has several.
+    """
+    with Path(path).open("rb") as file:
+        start = file.read(8)
+        file.seek(0)
+        is_archive = start.startswith(b"PK")
+        checks.require(
+            name is None or not is_archive, "name", name, "be None, except for R's files"
+        )
+        try:
+            if is_archive:
+                return from_document(archive.read(file))
+            if start.startswith(r_reader.SIGNATURES):
+                return from_document(from_r.to_document(r_reader.read(file, name)))
+            raise LoadError("it is not a saved fit, of pytgp or of R")
+        except TooLargeError:
+            raise
+        except LoadError as error:
+            raise LoadError(f"cannot load {os.fspath(path)!r}: {error}") from None
+        except Exception as error:
+            # Damage can show itself as any error of any decoder.
+            raise LoadError(
+                f"cannot load {os.fspath(path)!r}: it is truncated or corrupt "
+                f"({type(error).__name__}: {error})"
+            ) from error

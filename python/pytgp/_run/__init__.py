@@ -1,1 +1,0 @@
-"""Driving the engine: its records, its threads and its progress."""

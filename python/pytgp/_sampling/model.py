@@ -1,0 +1,161 @@
+"""The protocol that a model family implements. Everything above reads a model through it."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from pytgp import _engine
+from pytgp._base import Document, Floats, Ints, Runner
+from pytgp._base.documents import check
+from pytgp._input import Observations, Scaling
+from pytgp._input.points import Box, require_two_fidelities
+from pytgp._sampling import kernels
+from pytgp._sampling.sample import Sample
+from pytgp._sampling.states import States
+
+
+@dataclass(frozen=True)
+class Model(ABC):
+    """Data and priors: all that a sampler leaves unchanged. Arrays are in the user's units."""
+
+    data: Observations
+    #: The family's record of its checked arguments, which a fit shows as `params`.
+    settings: Any
+
+    #: The family's name, in saved files and in the engine's table of kernels.
+    family: ClassVar[str]
+    #: Whether the family has trees, even if its settings forbid this model to split.
+    has_trees: ClassVar[bool] = False
+
+    # ---- What a family must supply ----
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """The function that fits this model."""
+
+    @abstractmethod
+    def describe(self, sample: Sample) -> tuple[list[str], list[str]]:
+        """For a summary: the main settings, and a few labelled lines about the run."""
+
+    @abstractmethod
+    def check_memory(self, threads: int) -> None:
+        """Raise unless `sample` fits in memory."""
+
+    @property
+    @abstractmethod
+    def steps(self) -> int:
+        """How many steps of progress `sample` reports."""
+
+    @abstractmethod
+    def sample(self, seed: int, runner: Runner) -> Sample:
+        """Run the chains, or the particles."""
+
+    @abstractmethod
+    def predictor(self, states: States) -> _engine.Emulator:
+        """The source of every prediction. Raises ValueError for states that are unsound."""
+
+    @abstractmethod
+    def leaf_parameters(self, states: States) -> pd.DataFrame:
+        """Named columns, with a row for each leaf of each state."""
+
+    @classmethod
+    @abstractmethod
+    def from_document(cls, document: Document) -> tuple[Self, Sample]:
+        """The reverse of `to_document`, with everything checked."""
+
+    # ---- What a family may change ----
+
+    @cached_property
+    def scaling(self) -> Scaling:
+        return Scaling.by_deviation(Box.around(self.data.X), self.data.Y)
+
+    @property
+    def output_shape(self) -> tuple[int, ...]:
+        """The last axes of a result: none for a single response."""
+        return ()
+
+    @property
+    def row_order(self) -> Ints | slice:
+        """The user's rows in the order that the engine has them."""
+        return slice(None)
+
+    @property
+    def split_points(self) -> Floats:
+        """The points whose values a tree may split at."""
+        return self.data.X
+
+    @property
+    def treed(self) -> bool:
+        """Whether this model's tree can split."""
+        return False
+
+    @property
+    def sampler(self) -> str:
+        return "exact"
+
+    def unit_points(self, points: Floats, name: str = "XX") -> Floats:
+        """Complete points as the engine takes them, which may be with further columns."""
+        unit = self.scaling.box.near_unit(points, name)
+        if self.has_fidelity:
+            require_two_fidelities(points, unit, name)
+        return unit
+
+    def parameters(self, states: States) -> pd.DataFrame:
+        """Named columns, with a row for each state. A tree's leaves do not last, so have none."""
+        return pd.DataFrame() if self.has_trees else self.leaf_parameters(states)
+
+    def describe_leaves(self, state: States, runner: Runner) -> list[str]:
+        """For a summary: a few words on each leaf of one state, or nothing."""
+        return [""] * len(state.leaves)
+
+    def has_moved(self, states: States) -> bool:
+        """Whether the sampler's Metropolis steps ever changed anything."""
+        return bool(np.ptp(states.lpost) > 0)
+
+    def to_document(self, sample: Sample) -> Document:
+        """docs/files.md describes the entries."""
+        return {
+            "model": self.family,
+            "data": self.data.to_document(),
+            "settings": dict(vars(self.settings)),
+            "states": sample.states.arrays(),
+            "extras": dict(sample.extras),
+        }
+
+    # ---- What is the same for all ----
+
+    @property
+    def kernel_info(self) -> "_engine.KernelInfo":
+        """The row of the engine's table, in a family whose settings have `corr`."""
+        return kernels.offered(self.family)[self.settings.corr]
+
+    @property
+    def has_fidelity(self) -> bool:
+        """Whether the first input tells coarse runs from fine ones."""
+        return "corr" in self.settings and self.kernel_info["has_fidelity"]
+
+    @cached_property
+    def unit(self) -> Floats:
+        """The inputs in the unit box."""
+        return self.scaling.box.to_unit(self.data.X)
+
+    @cached_property
+    def working(self) -> Floats:
+        """The outputs on the working scale."""
+        return self.scaling.to_working(self.data.Y)
+
+    def read_states(self, entry: Document, count: int) -> States:
+        """From a file that should hold this many."""
+        states = States.from_document(entry, self.data.X.shape[1])
+        check(len(states) == count and np.isfinite(states.lpost).all(), "the number of states")
+        self.predictor(states)
+        return states
+
+    def __getstate__(self) -> dict[str, Any]:
+        """What is cached, such as the engine's copy of the model, is made again on arrival."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}

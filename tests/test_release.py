@@ -1,0 +1,84 @@
+"""What users saved with a release still opens, whole; and its seeded results still come out."""
+
+import pickle
+import pickletools
+import subprocess
+import sys
+import warnings
+import zipfile
+
+import numpy as np
+import pytest
+
+import pytgp
+from reference import release
+
+#: Another processor rounds differently. The space-time model's search for a mode magnifies that.
+ROUNDING = 1e-6
+SEARCHED = {"fsa", "kronecker", "propagation"}
+
+
+@pytest.fixture(autouse=True)
+def _as_recorded(monkeypatch):
+    monkeypatch.setenv("PYTGP_SIMD", release.INSTRUCTION_SET)
+
+
+def recorded(name):
+    with zipfile.ZipFile(release.FOLDER / "format-1.zip") as archive:
+        return archive.read(name)
+
+
+def assert_as_released(name, thing):
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        found = release.flattened(release.readings(thing))
+    for path, expected in pickle.loads(recorded(f"{name}.readings")).items():
+        assert found[path].shape == expected.shape, path
+        if expected.dtype.kind == "f":
+            size = np.abs(expected[np.isfinite(expected)]).max(initial=0)
+            np.testing.assert_allclose(
+                found[path], expected, 0, ROUNDING * size + 1e-12, err_msg=path
+            )
+        else:
+            np.testing.assert_array_equal(found[path], expected, err_msg=path)
+
+
+@pytest.mark.parametrize("name", release.FITS)
+def test_a_released_file_opens(name, tmp_path):
+    (tmp_path / "fit.tgp").write_bytes(recorded(f"{name}.tgp"))
+    assert_as_released(name, pytgp.load(tmp_path / "fit.tgp"))
+
+
+@pytest.mark.parametrize("name", release.OBJECTS)
+def test_a_released_pickle_opens_and_pickles_again(name):
+    content = recorded(f"{name}.pickle")
+    assert_as_released(name, pickle.loads(content))
+    assert_as_released(name, pickle.loads(pickle.dumps(pickle.loads(content))))
+
+
+def test_a_released_pickle_opens_before_pytgp_is_imported():
+    script = "import pickle, sys; print(pickle.load(sys.stdin.buffer).post.shape)"
+    output = subprocess.check_output([sys.executable, "-c", script], input=recorded("trace.pickle"))
+    assert output.strip() == b"(8, 6)"
+
+
+def test_released_pickles_find_every_public_name():
+    for name, thing in pickle.loads(recorded("functions.pickle")).items():
+        assert thing is getattr(pytgp, name)
+
+
+@pytest.mark.parametrize("name", sorted(release.FITS.keys() - SEARCHED))
+def test_a_seed_gives_what_it_gave_in_the_release(name):
+    """A better sampler may change these. R's chain has no reason to."""
+    assert_as_released(name, release.FITS[name]())
+
+
+def test_another_fit_is_told_from_the_released_one():
+    other = pytgp.bcart(release.table(), release.Z, **release.SHORT | {"seed": 2})
+    with pytest.raises(AssertionError):
+        assert_as_released("table", other)
+
+
+@pytest.mark.parametrize("name", ["btgpllm", "btmgp", "trace", "leaf traces", "params"])
+def test_a_new_pickle_names_nothing_private(name):
+    words = [word for _, word, _ in pickletools.genops(pickle.dumps(release.OBJECTS[name]()))]
+    assert {word for word in words if str(word).startswith("pytgp")} == {"pytgp"}
