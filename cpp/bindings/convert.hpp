@@ -3,6 +3,7 @@
 
 #include "bindings/arrays.hpp"
 #include "chain/chain.hpp"
+#include "model/multi_model.hpp"
 #include "predict/sensitivity.hpp"
 #include "predict/summariser.hpp"
 
@@ -31,6 +32,9 @@ Vector read_weights(py::handle weights, int count);
 std::vector<Rules> read_trees(py::handle states, int leaves);
 // Their `nodes`, `column`, `value` and `height`.
 py::dict write_trees(const std::vector<const Rules*>& trees);
+// The states of the models beyond tgp's.
+std::vector<PackedState> read_packed(py::handle states);
+py::dict write_packed(const std::vector<PackedState>& states);
 
 // Throws unless every state passes Model::check.
 std::vector<State> read_states(const Model& model, py::handle states);
@@ -41,5 +45,6 @@ py::dict write_summaries(Summaries summaries);
 void bind_model(py::module_& module);     // tgp's, with the layout of its states.
 void bind_readings(py::module_& module);  // Emulators, and what is read from them.
 void bind_families(py::module_& module);  // The kernels, and the models beyond tgp's.
+void bind_emulate(py::module_& module);   // The default emulator.
 
 }  // namespace tgp::bindings

@@ -10,34 +10,6 @@ namespace {
 
 using namespace py::literals;
 
-std::vector<PackedState> read_packed(py::handle from) {
-  const auto array = field<Array>(from, "leaves");
-  const TableView leaves = view(array);
-  const Vector lpost = to_vector(from.attr("lpost"));
-  std::vector<PackedState> states;
-  int leaf = 0;
-  for (Rules& rules : read_trees(from, leaves.rows)) {
-    const int first = std::exchange(leaf, leaf + (length(rules) + 1) / 2);
-    states.push_back({std::move(rules), {leaves[first], leaves[leaf]}, lpost.at(states.size())});
-  }
-  return states;
-}
-
-py::dict write_packed(const std::vector<PackedState>& states) {
-  std::vector<const Rules*> trees;
-  Vector leaves, lpost;
-  py::ssize_t count = 0;
-  for (const PackedState& state : states) {
-    trees.push_back(&state.rules);
-    leaves.insert(leaves.end(), state.leaves.begin(), state.leaves.end());
-    lpost.push_back(state.log_posterior);
-    count += (length(state.rules) + 1) / 2;
-  }
-  return py::dict(**write_trees(trees),
-                  "leaves"_a = to_array(leaves).reshape({count, py::ssize_t{-1}}),
-                  "lpost"_a = to_array(lpost));
-}
-
 py::dict write_sample(const MultiSample& sample) {
   return py::dict("states"_a = write_packed(sample.states), "tried"_a = sample.moves.tried,
                   "accepted"_a = sample.moves.accepted,

@@ -61,8 +61,31 @@ py::list patches(const Emulator& emulator, int state, const Array& array, py::ha
   return result;
 }
 
-Mixtures read_mixtures(const Array& mean, const Array& variance, const Array& weights) {
-  const Mixtures result{view(mean), view(variance), read_weights(weights, view(mean).rows)};
+// None, or an array whose last axis is (a, b, low, width).
+std::vector<Transform> read_transforms(py::handle from) {
+  if (from.is_none()) return {};
+  const Vector numbers = to_vector(from);
+  require(numbers.size() % 4 == 0, "a transform has four numbers");
+  std::vector<Transform> transforms;
+  for (std::size_t i = 0; i < numbers.size(); i += 4) {
+    transforms.emplace_back(numbers[i], numbers[i + 1], numbers[i + 2], numbers[i + 3]);
+  }
+  return transforms;
+}
+
+py::array untransform(const Array& values, py::handle transform_array) {
+  const std::vector<Transform> transforms = read_transforms(transform_array);
+  require(!transforms.empty(), "there must be a transform for each output");
+  Vector result = to_vector(values);
+  for (std::size_t i = 0; i < result.size(); ++i)
+    result[i] = transforms[i % transforms.size()].inverse(result[i]);
+  return to_array(result);
+}
+
+Mixtures read_mixtures(const Array& mean, const Array& variance, const Array& weights,
+                       py::handle transforms = py::none()) {
+  const Mixtures result{view(mean), view(variance), read_weights(weights, view(mean).rows),
+                        read_transforms(transforms)};
   if (result.mean.rows != result.variance.rows || result.mean.columns != result.variance.columns) {
     throw py::value_error("a mixture needs a variance for every mean");
   }
@@ -76,14 +99,14 @@ py::array mixture_moments(const Array& mean, const Array& variance, const Array&
 }
 
 py::array mixture_quantiles(const Array& mean, const Array& variance, const Array& weights,
-                            const Vector& levels, py::handle runner) {
-  const Mixtures mixtures = read_mixtures(mean, variance, weights);
+                            py::handle transforms, const Vector& levels, py::handle runner) {
+  const Mixtures mixtures = read_mixtures(mean, variance, weights, transforms);
   return to_array(run(runner, [&](Execution e) { return mixtures.quantiles(levels, e); }));
 }
 
 py::array mixture_log_density(const Array& mean, const Array& variance, const Array& weights,
-                              const Array& value_array, py::handle runner) {
-  const Mixtures mixtures = read_mixtures(mean, variance, weights);
+                              py::handle transforms, const Array& value_array, py::handle runner) {
+  const Mixtures mixtures = read_mixtures(mean, variance, weights, transforms);
   const Vector values = to_vector(value_array);
   if (length(values) != mixtures.mean.columns) throw py::value_error("need a value per mixture");
   return to_array(run(runner, [&](Execution e) { return mixtures.log_density(values, e); }));
@@ -101,6 +124,7 @@ void bind_readings(py::module_& module) {
       .def("group_averages", &averages)
       .def("patches", &patches);
   module.def("mixture_moments", &mixture_moments)
+      .def("untransform", &untransform)
       .def("mixture_quantiles", &mixture_quantiles)
       .def("mixture_log_density", &mixture_log_density);
 }

@@ -18,6 +18,8 @@ enum class Purpose : std::uint64_t {
   sensitivity,
   design,
   particles,
+  regions,
+  members,
 };
 
 // The xoshiro256++ generator of Blackman and Vigna.

@@ -40,6 +40,9 @@ enum class Profile {
   matern_half,       // exp(-u)
   matern_3_halves,   // (1 + u) exp(-u)
   matern_5_halves,   // (1 + u + u²/3) exp(-u)
+  // These two are for a Formula only.
+  matern_7_halves,  // (1 + u + 2u²/5 + u³/15) exp(-u)
+  cauchy,           // 1 / (1 + u²)
 };
 
 // A range of columns.
@@ -53,6 +56,28 @@ struct Interaction {
   Columns inner, outer;
   double reach, alpha, beta, tau;
   bool squared;  // Whether the power is 2 rather than 1.
+};
+
+// A correlation of points that differ by Δ_k in column k. With one number n_k for each column, it
+// is
+//   Π (1 - n_k + n_k profile(|Δ_k|))  if `product`,  and otherwise  profile(√Σ min(Δ_k², n_k)).
+struct Formula {
+  Profile profile;
+  bool product;
+  const double* by_column;
+};
+
+// The derivatives D of a Formula's matrix K in the parameters of one column: the log of its scale,
+// then the logit of its weight in a product, then any other that moves its points. Vectors are
+// padded with zeros, and both matrices are zero wherever they are not strictly below the diagonal.
+struct Derivatives {
+  Block base;  // K for a product, and otherwise its radial_slopes().
+  Block precision;
+  const double* position;  // The column.
+  const double* motion;    // How that other parameter changes it; null if there is none.
+  const double* vector;
+  double* products[3];  // D · vector is added to each.
+  double traces[3];     // tr(precision · D), for the symmetric matrices.
 };
 
 struct Ops {
@@ -84,6 +109,11 @@ struct Ops {
   // The same for the product of `count` interactions.
   void (*correlate_groups)(const Interaction* terms, int count, Block a, Block b, bool lower,
                            Block out);
+  // The same for a formula.
+  void (*correlate_formula)(const Formula& formula, Block a, Block b, bool lower, Block out);
+  // The lower triangle of -profile'(u) / u, for a formula that is not a product.
+  void (*radial_slopes)(const Formula& formula, Block points, Block out);
+  void (*differentiate)(const Formula& formula, int column, Derivatives& job);
 
   // out[i] ~ N(mean[i], variance[i]), independently, from the random stream named by `key`. A
   // negative variance counts as 0.

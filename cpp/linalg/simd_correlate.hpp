@@ -23,14 +23,18 @@ constexpr int kGroup = 4;
 struct Pairs {
   const double *left, *right;
 
+  TGP_INLINE Vec difference(int column, int c) const {
+    return load(left + kPanelRows * column) - right[kPanelRows * column + c];
+  }
+
   // sums[c] = Σ_k term(the squared difference in column k).
   template <class Term>
   TGP_INLINE void sum(Columns columns, Vec (&sums)[kGroup], Term term) const {
     TGP_UNROLL for (int c = 0; c < kGroup; ++c) sums[c] = Vec{};
     for (int j = columns.first; j < columns.first + columns.count; ++j) {
       TGP_UNROLL for (int c = 0; c < kGroup; ++c) {
-        const Vec difference = load(left + kPanelRows * j) - right[kPanelRows * j + c];
-        sums[c] += term(difference * difference);
+        const Vec apart = difference(j, c);
+        sums[c] += term(apart * apart);
       }
     }
   }
@@ -40,13 +44,13 @@ struct Pairs {
   }
 };
 
-template <class Formula>
-TGP_INLINE void fill(Block a, Block b, bool lower, Block out, Formula formula) {
+template <class Entries>
+TGP_INLINE void fill(Block a, Block b, bool lower, Block out, Entries compute) {
   for (int row = 0; row < a.rows; row += kLanes) {
     const int columns = lower ? smaller(row + kLanes, b.rows) : b.rows;
     for (int column = 0; column < columns; column += kGroup) {
       Vec entries[kGroup];
-      formula(Pairs{address(a, row, 0), address(b, column, 0)}, entries);
+      compute(Pairs{address(a, row, 0), address(b, column, 0)}, entries);
       double* to = address(out, row, column);
       TGP_UNROLL for (int c = 0; c < kGroup; ++c) store(to + kPanelRows * c, entries[c]);
     }
@@ -98,7 +102,7 @@ void correlate(Profile profile, Block a, Block b, bool lower, Block out) {
       return correlate_as<Profile::matern_half>(a, b, lower, out);
     case Profile::matern_3_halves:
       return correlate_as<Profile::matern_3_halves>(a, b, lower, out);
-    case Profile::matern_5_halves:
+    default:
       return correlate_as<Profile::matern_5_halves>(a, b, lower, out);
   }
 }

@@ -15,6 +15,8 @@ class Mixture {
       mean_.push_back(all.mean[s][column]);
       // A point mass becomes a spike too narrow to tell from one.
       sd_.push_back(std::max(std::sqrt(all.variance[s][column]), 1e-150));
+      const int outputs = length(all.transforms) / all.mean.rows;
+      if (outputs > 0) transforms_.push_back(all.transforms[s * outputs + column % outputs]);
     }
   }
 
@@ -25,18 +27,22 @@ class Mixture {
     const double reach = std::sqrt(-2 * std::log(tail));  // No normal quantile is further out.
     double low = kInfinity, high = -kInfinity, x = 0, scale = 0;
     for (int s = 0; s < length(mean_); ++s) {
-      low = std::min(low, sign * mean_[s] - reach * sd_[s]);
-      high = std::max(high, sign * mean_[s]);
-      x += weights_[s] * (sign * mean_[s] - (reach - 1.9 / (0.45 + reach)) * sd_[s]);
-      scale += weights_[s] * sd_[s];
+      const auto below = [&](double deviations) {
+        return sign * restore(s, sign * (sign * mean_[s] - deviations * sd_[s]));
+      };
+      low = std::min(low, below(reach));
+      high = std::max(high, below(0));
+      x += weights_[s] * below(reach - 1.9 / (0.45 + reach));
+      scale += weights_[s] * (transforms_.empty() ? sd_[s] : below(reach - 1) - below(reach));
     }
     x = std::clamp(x, low, std::max(low, high));
     for (int iteration = 0; iteration < 200; ++iteration) {
       double mass = 0, density = 0;
       for (int s = 0; s < length(mean_); ++s) {
-        const double u = (x - sign * mean_[s]) / sd_[s];
+        const auto [value, slope] = transformed(s, sign * x);
+        const double u = (sign * value - sign * mean_[s]) / sd_[s];
         mass += weights_[s] * normal_cdf(u);
-        density += weights_[s] * normal_density(u) / sd_[s];
+        density += weights_[s] * slope * normal_density(u) / sd_[s];
       }
       (mass < tail ? low : high) = x;
       const double error = std::log(mass / tail), next = x - error * mass / density;
@@ -50,7 +56,9 @@ class Mixture {
   double log_density(double x) const {
     double largest = -kInfinity, sum = 0;
     for (int s = 0; s < length(mean_); ++s) {
-      const double term = std::log(weights_[s] / sd_[s]) - 0.5 * square((x - mean_[s]) / sd_[s]);
+      const auto [value, slope] = transformed(s, x);
+      const double term =
+          std::log(weights_[s] * slope / sd_[s]) - 0.5 * square((value - mean_[s]) / sd_[s]);
       if (term > largest) {
         sum = 1 + sum * std::exp(std::exchange(largest, term) - term);
       } else if (term != -kInfinity) {
@@ -61,8 +69,19 @@ class Mixture {
   }
 
  private:
+  double restore(int s, double t) const {
+    return transforms_.empty() ? t : transforms_[s].inverse(t);
+  }
+  // With the slope there, which is 0 beyond a pole.
+  std::pair<double, double> transformed(int s, double x) const {
+    if (transforms_.empty()) return {x, 1};
+    const double t = transforms_[s](x);
+    return {t, std::isinf(t) ? 0 : transforms_[s].slope(x, t)};
+  }
+
   const Vector& weights_;
   Vector mean_, sd_;
+  std::vector<Transform> transforms_;
 };
 
 }  // namespace

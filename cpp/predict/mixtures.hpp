@@ -2,6 +2,7 @@
 // Nothing here is random, and the result at one point does not depend on the others.
 #pragma once
 
+#include "core/bend.hpp"
 #include "core/table.hpp"
 #include "core/workers.hpp"
 
@@ -11,6 +12,9 @@ namespace tgp {
 struct Mixtures {
   TableView mean, variance;
   Vector weights;
+  // Empty, or for each state one for each output, which vary fastest over the columns. A component
+  // is then normal on the transformed scale. Only quantiles and densities heed them.
+  std::vector<Transform> transforms{};
 
   // Rows of means, of variances, and of the components' average variances.
   Table moments() const;

@@ -57,12 +57,12 @@ void each_band(const Patch& patch, const Process& process, const Monitor& monito
 void add_variances(const Patch& patch, double weight, bool noise, double* out) {
   const int q = static_cast<int>(patch.mean.rows());
   for (const Process& process : patch.processes) {
-    for (int j = 0; j < q; ++j) {
-      const double scale = weight * process.loadings.row(j).squaredNorm();
-      for (int i = 0; i < length(patch.points); ++i) {
-        out[patch.points[i] * q + j] +=
-            scale * (process.surface[i] + (noise ? process.noise[i] : 0));
-      }
+    Vector scales(q);
+    for (int j = 0; j < q; ++j) scales[j] = weight * process.loadings.row(j).squaredNorm();
+    for (int i = 0; i < length(patch.points); ++i) {
+      const double variance = process.surface[i] + (noise ? process.noise[i] : 0);
+      double* own = out + patch.points[i] * q;
+      for (int j = 0; j < q; ++j) own[j] += scales[j] * variance;
     }
   }
 }
@@ -78,9 +78,8 @@ Components components(const Emulator& emulator, TableView points, bool noise, Ex
       double *mean = result.mean[state], *variance = result.variance[state];
       std::fill_n(variance, columns, 0.);
       reader.read(state, [&](const Patch& patch) {
-        for (int j = 0; j < q; ++j) {
-          for (int i = 0; i < length(patch.points); ++i)
-            mean[patch.points[i] * q + j] = patch.mean(j, i);
+        for (int i = 0; i < length(patch.points); ++i) {
+          for (int j = 0; j < q; ++j) mean[patch.points[i] * q + j] = patch.mean(j, i);
         }
         add_variances(patch, 1, noise, variance);
       });

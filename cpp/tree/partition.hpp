@@ -38,9 +38,10 @@ struct Rule {
 // A whole tree: each node, then its left subtree, then its right.
 using Rules = std::vector<Rule>;
 
-// The rows of `points` in each leaf, from left to right. Outer leaves extend to infinity.
-inline std::vector<Rows> rows_by_leaf(const Rules& rules, TableView points) {
-  std::vector<Rows> leaves, pending{all_rows(points.rows)};
+// These rows of `points` by leaf, from left to right. Outer leaves extend to infinity.
+inline std::vector<Rows> rows_by_leaf(const Rules& rules, TableView points, Rows all) {
+  std::vector<Rows> leaves, pending;
+  pending.push_back(std::move(all));
   for (const Rule& rule : rules) {
     Rows rows = std::move(pending.back());
     pending.pop_back();
@@ -53,6 +54,10 @@ inline std::vector<Rows> rows_by_leaf(const Rules& rules, TableView points) {
     }
   }
   return leaves;
+}
+
+inline std::vector<Rows> rows_by_leaf(const Rules& rules, TableView points) {
+  return rows_by_leaf(rules, points, all_rows(points.rows));
 }
 
 // The depth of each node, the root's being 0. Empty unless the rules form exactly one tree.

@@ -1,0 +1,127 @@
+#include "emulate/target.hpp"
+
+namespace tgp::emulate {
+
+Sites::Sites(TableView points, Rows site_of_row, std::vector<Input> inputs, const Ops& ops)
+    : points_(points),
+      site_of_row_(std::move(site_of_row)),
+      starts_(points.rows + 1),
+      by_site_(site_of_row_.size()),
+      inputs_(std::move(inputs)),
+      ops_(ops) {
+  require(points.all_finite(), "the sites must be finite");
+  for (const Input& input : inputs_) {
+    const auto [first, count] = input.columns;
+    require(first >= 0 && count > 0 && count <= points.columns - first, "an input has no columns");
+  }
+  for (const int site : site_of_row_) {
+    require(site >= 0 && site < points.rows, "a row has no site");
+    ++starts_[site + 1];
+  }
+  std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
+  Rows next = starts_;
+  for (int row = 0; row < rows(); ++row) by_site_[next[site_of_row_[row]]++] = row;
+}
+
+Target::Target(std::shared_ptr<const Sites> sites, Vector values, Vector noise,
+               const Rows& set_aside)
+    : sites_(std::move(sites)),
+      recorded_(values),
+      values_(std::move(values)),
+      noise_(std::move(noise)) {
+  require(length(values_) == sites_->rows(), "there must be a value for each row");
+  require(noise_.empty() || noise_.size() == values_.size(), "there must be a noise for each row");
+  require(TableView{values_.data(), length(values_), 1}.all_finite(), "the values must be finite");
+  for (const int row : set_aside) {
+    require(row >= 0 && row < length(values_), "there is no such row to set aside");
+    values_[row] = NAN;
+  }
+  for (int site = 0; site < sites_->points().rows; ++site) {
+    const double first = first_value(site);
+    if (std::isnan(first)) continue;
+    observed_.push_back(site);
+    sites_->each_row(site, [&](int row) {
+      if (std::isnan(values_[row])) return;
+      has_replicates_ |= values_[row] != first;
+      distinct_.push_back(values_[row]);
+    });
+  }
+  require(!observed_.empty(), "there must be a row that is not set aside");
+  std::sort(distinct_.begin(), distinct_.end());
+  distinct_.erase(std::unique(distinct_.begin(), distinct_.end()), distinct_.end());
+  low_ = distinct_.front();
+  if (length(distinct_) > 1) width_ = distinct_.back() - low_;
+  for (double& variance : noise_) {
+    require(variance >= 0 && variance < kInfinity, "a stated noise must not be negative");
+    variance = std::clamp(variance / square(width_), 1e-30, 1e30);
+  }
+}
+
+double Target::first_value(int site) const {
+  double first = NAN;
+  sites_->each_row(site, [&](int row) { first = std::isnan(first) ? values_[row] : first; });
+  return first;
+}
+
+// Welford's update, with a weight for each row.
+Replicates Target::replicates(int site, const Transform& transform, bool derivatives) const {
+  const bool every_row = has_replicates_ || is_noise_stated();
+  Replicates found;
+  double total = 0;
+  sites_->each_row(site, [&](int row) {
+    if (std::isnan(values_[row]) || (total > 0 && !every_row)) return;
+    const Transform::Expansion t = derivatives || !transform.is_linear()
+                                       ? transform.expand(values_[row])
+                                       : Transform::Expansion{transform(values_[row]), 0, {}, {}};
+    const double weight = is_noise_stated() ? 1 / noise_[row] : 1;
+    const double share = weight / (total += weight), offset = t.value - found.mean;
+    found.mean += share * offset;
+    found.scatter += (1 - share) * square(offset);
+    found.log_jacobian += t.log_slope;
+    for (int k = 0; k < 2; ++k) {
+      const double offset_by = t.value_by[k] - found.mean_by[k];
+      found.mean_by[k] += share * offset_by;
+      found.scatter_by[k] += 2 * (1 - share) * offset * offset_by;
+      found.log_jacobian_by[k] += t.log_slope_by[k];
+    }
+  });
+  found.spread = 1 / total;
+  if (is_noise_stated()) {
+    found.scatter = 0;  // No parameter changes its probability.
+  } else {
+    found.repeats = static_cast<int>(total) - 1;
+  }
+  return found;
+}
+
+double Target::future_noise(const Leaf& leaf, const Rows& sites) const {
+  if (!is_noise_stated()) return leaf[Leaf::s2] * (kJitter + leaf.nugget());
+  double sum = 0, count = 0;
+  for (const int site : sites) {
+    sites_->each_row(site, [&](int row) { sum += noise_[row], ++count; });
+  }
+  return sum / count;
+}
+
+int Target::plateau_length(const Rows& sites) const {
+  if (is_noise_stated() || sites.empty()) return 0;
+  const double level = first_value(sites.front());
+  for (int i = 0; i < length(sites); ++i) {
+    bool differs = false;
+    sites_->each_row(sites[i],
+                     [&](int row) { differs |= values_[row] < level || values_[row] > level; });
+    if (differs) return i;
+  }
+  return length(sites);
+}
+
+double Target::log_plateau_height(int site) const {
+  constexpr double kShare = 1. / 8, kNarrowest = 1e-7;
+  const auto own = std::lower_bound(distinct_.begin(), distinct_.end(), first_value(site));
+  double gap = width_;
+  if (own != distinct_.begin()) gap = std::min(gap, own[0] - own[-1]);
+  if (own + 1 != distinct_.end()) gap = std::min(gap, own[1] - own[0]);
+  return -std::log(std::max(kShare * gap / width_, kNarrowest));
+}
+
+}  // namespace tgp::emulate
