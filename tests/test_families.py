@@ -48,10 +48,14 @@ FAMILIES = {
     "latent_gp": (pytgp.latent_gp, 1, {"particles": 40, "nugget": "learn"}),
     "two-stage": (pytgp.latent_gp, 1, {"particles": 20, "method": "two-stage", "nugget": 1e-3}),
     "spacetime_gp": (pytgp.spacetime_gp, 1, CHAIN),
+    "emulate": (pytgp.emulate, 1, {}),
+    "emulate two": (pytgp.emulate, 2, {}),
     "fsa": (pytgp.spacetime_gp, 2, CHAIN | {"knots": 6, "blocks": 3}),
 }
 pytestmark = pytest.mark.usefixtures("_close_figures")
 EACH = pytest.mark.parametrize("family", FAMILIES)
+#: Those whose states come from one sampler, under priors that the user can set.
+SAMPLED = [name for name in FAMILIES if not name.startswith("emulate")]
 
 
 def fit(family, X=X, Y=None, XX=XX, **arguments):
@@ -318,6 +322,8 @@ def test_ctrl_c(family, monkeypatch):
     long = {"BTE": (10**9, 10**9 + 10, 1), "chains": 1 if family.endswith("_gp") else 3}
     if "particles" in FAMILIES[family][2]:
         long = {"sweeps": 2000, "particles": 16 if family == "latent_gp" else 50_000}
+    if family not in SAMPLED:
+        long = {"X": np.random.default_rng(1).random((300, 2))}
     with pytest.raises(KeyboardInterrupt):
         fit(family, **long)
 
@@ -339,9 +345,6 @@ def test_progress(family, capsys):
         ({"XX": [[1e300, 0]]}, ValueError, "XX must"),
         ({"X": np.full((40, 2), np.nan)}, ValueError, "no missing or infinite value"),
         ({"X": [["1,5", "2"]] * 40}, ValueError, "written as text"),
-        ({"meanfn": "cubic"}, ValueError, "meanfn must be one of.*got 'cubic'"),
-        ({"meanfn": "linear", "X": X[:, [0, 0]]}, ValueError, "rank-deficient"),
-        ({"s2_p": (1, -1)}, ValueError, "s2_p must"),
         ({"seed": -1}, ValueError, "seed must"),
         ({"n_jobs": 0}, ValueError, "n_jobs must"),
         ({"pred_n": "no"}, ValueError, "pred_n must"),
@@ -351,6 +354,20 @@ def test_progress(family, capsys):
 )
 def test_bad_input(family, arguments, error, message):
     with pytest.raises(error, match=message):
+        fit(family, Y=simulate(X, FAMILIES[family][1]), **arguments)
+
+
+@pytest.mark.parametrize("family", SAMPLED)
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"meanfn": "cubic"}, "meanfn must be one of.*got 'cubic'"),
+        ({"meanfn": "linear", "X": X[:, [0, 0]]}, "rank-deficient"),
+        ({"s2_p": (1, -1)}, "s2_p must"),
+    ],
+)
+def test_bad_priors(family, arguments, message):
+    with pytest.raises(ValueError, match=message):
         fit(family, Y=simulate(X, FAMILIES[family][1]), **arguments)
 
 
@@ -376,7 +393,7 @@ def test_degenerate_data(family, rows, levels, units, response):
     }[response]
     collinear = np.linalg.matrix_rank(np.column_stack([np.ones(rows), x])) < 3
     excuses = ["complete rows", "rank-deficient", "knots must"] * (rows < 6)
-    if collinear and fitted(family).params.meanfn == "linear":
+    if collinear and family in SAMPLED and fitted(family).params.meanfn == "linear":
         excuses.append("rank-deficient")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)

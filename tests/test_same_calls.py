@@ -7,11 +7,12 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 import pytgp
-from common import within_monte_carlo_error
+from common import differ, finite, within_monte_carlo_error
 from pytgp._base import Runner
-from test_families import EACH, FAMILIES, XX, X, fit, fitted, simulate
+from test_families import EACH, FAMILIES, SAMPLED, XX, X, fit, fitted, simulate
 
 pytestmark = pytest.mark.usefixtures("_close_figures")
 NEWER = [name for name in FAMILIES if name not in ("btgp", "exact btlm")]
@@ -39,7 +40,7 @@ def test_predict_uses_every_state_or_the_best(family):
     assert (model.ZZ_s2 > model.ZZ_ks2).any()
 
 
-@EACH
+@pytest.mark.parametrize("family", SAMPLED)
 def test_the_exact_sampler_can_be_asked_for(family):
     assert fit(family, sampler="exact").sampler == "exact"
     with pytest.raises(ValueError, match=r"sampler must be .*'exact'.*got 'other'"):
@@ -122,7 +123,7 @@ def with_states(model, states):
     return model
 
 
-@pytest.mark.parametrize("family", [name for name in FAMILIES if name != "latent_gp"])
+@pytest.mark.parametrize("family", [name for name in SAMPLED if name != "latent_gp"])
 def test_a_chain_that_never_moved_fails_its_diagnostics(family):
     model = fit(family)
     with_states(model, model._sample.states.take([0] * 20))
@@ -143,3 +144,42 @@ def test_a_linear_model_may_be_sure_of_its_tree_and_its_mean():
     frame = pytgp.blm(X, simulate(X), verb=0, seed=1).diagnostics()
     assert frame["rhat"].isna().tolist() == [False, True, True]
     assert frame["ok"][["leaves", "predictions"]].all()
+
+
+@EACH
+def test_cross_validation(family):
+    model = fitted(family)
+    scores = model.cross_validate(4, seed=1)
+    table = scores.table
+    assert_array_equal(table["observed"], model.Z.ravel())
+    assert table["fold"].value_counts().tolist() == [10 * model.q] * 4
+    errors = (table["mean"] - table["observed"]).to_numpy().reshape(model.Z.shape)
+    assert_allclose(scores.rmse, np.sqrt(np.mean(finite(errors) ** 2, axis=0)))
+    assert np.shape(scores.crps) == np.shape(scores.coverage) == model.Z.shape[1:]
+    assert np.size(scores.plot()) == 2 * model.q
+    with ThreadPoolExecutor(2) as pool:
+        assert model.cross_validate(4, seed=1, executor=pool).table.equals(table)
+
+
+@EACH
+def test_a_fold_is_predicted_without_its_own_responses(family):
+    folds, Y = np.arange(40) % 2, simulate(X, FAMILIES[family][1])
+    moved = Y.copy()
+    moved[folds == 1] += 0.01
+    first, second = (fit(family, Y=y).cross_validate(folds, seed=1).table for y in (Y, moved))
+    assert_array_equal(first["mean"][first["fold"] == 1], second["mean"][second["fold"] == 1])
+    assert differ(first["mean"], second["mean"])
+
+
+def test_the_crps_of_a_fold_is_that_of_its_distribution():
+    """A linear model's prediction is close to normal, whose CRPS has a formula."""
+    table = pytgp.blm(X, simulate(X), verb=0, seed=1).cross_validate(seed=1).table
+    z, normal = (table["observed"] - table["mean"]) / table["std"], stats.norm
+    crps = table["std"] * (z * (2 * normal.cdf(z) - 1) + 2 * normal.pdf(z) - np.pi**-0.5)
+    assert_allclose(table["crps"], crps, rtol=0.03)
+
+
+@pytest.mark.parametrize("folds", [1, 41, 2.5, [0, 1], [3] * 40])
+def test_bad_folds(folds):
+    with pytest.raises(ValueError, match="folds must"):
+        fitted("btgp").cross_validate(folds)

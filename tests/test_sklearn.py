@@ -1,6 +1,7 @@
-"""The scikit-learn estimator."""
+"""The scikit-learn estimators."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.model_selection import cross_val_score
@@ -8,10 +9,13 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import pytgp
 from common import XX, X, Z
-from pytgp.sklearn import TreedGPRegressor
+from pytgp.sklearn import EmulatorRegressor, TreedGPRegressor
 
 
-@parametrize_with_checks([TreedGPRegressor(BTE=(60, 100, 4), random_state=0)])
+@parametrize_with_checks(
+    [TreedGPRegressor(BTE=(60, 100, 4), random_state=0), EmulatorRegressor(random_state=0)]
+)
+@pytest.mark.filterwarnings("ignore:set aside", "ignore:dropped")
 def test_the_checks_of_scikit_learn(estimator, check):
     check(estimator)
 
@@ -35,3 +39,16 @@ def test_constant_and_collinear_columns():
     )
     assert_allclose(padded, model.fit(X, Z).predict(XX))
     assert cross_val_score(model, np.column_stack([X, X[:, 0]]), Z, cv=3).mean() > 0.7
+
+
+def test_the_emulator_takes_the_tables_of_emulate():
+    table = pd.DataFrame({"x": X[:, 0], "alloy": ["steel", "brass", "tin"] * 20})
+    table["day"] = pd.Timestamp("2024-01-01") + pd.to_timedelta(300 * X[:, 1], "D")
+    wear = pd.Series(Z + (table["alloy"] == "tin"), name="wear")
+    model = EmulatorRegressor(tree=False, random_state=3).fit(table, wear)
+    expected = pytgp.emulate(table, wear, tree=False, verb=0, seed=3).posterior(table[:5])
+    assert_array_equal(model.predict(table[:5], return_std=True), [expected.mean, expected.std])
+    assert (list(model.feature_names_in_), model.fit_.response) == (list(table), "wear")
+    assert cross_val_score(EmulatorRegressor(random_state=0), table, wear, cv=3).min() > 0.7
+    with pytest.raises(ValueError, match="feature names"):
+        model.predict(table[["alloy", "x", "day"]])

@@ -1,7 +1,7 @@
 """Bayesian treed Gaussian processes.
 
 >>> import pytgp as tgp
->>> fit = tgp.btgp(tgp.mcycle["times"], tgp.mcycle["accel"], seed=1)
+>>> fit = tgp.emulate(tgp.mcycle["times"], tgp.mcycle["accel"], seed=1)
 >>> fit.posterior([10, 20, 30]).mean
 """
 
@@ -19,6 +19,8 @@ from pytgp._design.d_optimal import DOptimalDesign, dopt_gp, partition, tgp_desi
 from pytgp._design.hypercube import lhs
 from pytgp._design.optimise import OptimStep, Optimum, optim_ptgpf, optim_step_tgp
 from pytgp._design.sequential import SequentialDesign
+from pytgp._families.emulate.api import emulate
+from pytgp._families.emulate.fit import EmulateFit
 from pytgp._families.latent.api import latent_gp
 from pytgp._families.latent.fit import LatentFit
 from pytgp._families.multi.api import bmgp, btmgp
@@ -33,6 +35,7 @@ from pytgp._families.tgp.params import Params, tgp_default_params
 from pytgp._families.tgp.sample import Ess
 from pytgp._families.tgp.trace import Trace
 from pytgp._fit.base import BaseFit
+from pytgp._fit.cross_validation import CrossValidation
 from pytgp._fit.functions import mapT, plot, predict, tgp_trees
 from pytgp._fit.left_out import LeaveOneOut
 from pytgp._load import load
@@ -50,12 +53,13 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [  # noqa: RUF022
     # Models, and their settings.
-    "blm", "btlm", "bcart", "bgp", "bgpllm", "btgp", "btgpllm", "tgp", "sens",
+    "emulate", "blm", "btlm", "bcart", "bgp", "bgpllm", "btgp", "btgpllm", "tgp", "sens",
     "btmgp", "bmgp", "latent_gp", "spacetime_gp",
     "tgp_default_params", "Params", "default_itemps", "Itemps", "set_seed",
     # Results.
-    "BaseFit", "Fit", "MultiFit", "LatentFit", "SpacetimeFit", "predict", "load",
-    "Posterior", "LeaveOneOut", "Propagation", "Sens", "Trace", "Ess", "LoadError", "TooLargeError",
+    "BaseFit", "EmulateFit", "Fit", "MultiFit", "LatentFit", "SpacetimeFit", "predict", "load",
+    "Posterior", "CrossValidation", "LeaveOneOut", "Propagation", "Sens", "Trace", "Ess",
+    "LoadError", "TooLargeError",
     # Design.
     "SequentialDesign", "lhs", "dopt_gp", "DOptimalDesign", "tgp_design", "partition",
     "optim_step_tgp", "OptimStep", "optim_ptgpf", "Optimum",

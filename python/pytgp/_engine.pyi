@@ -192,10 +192,22 @@ def mixture_moments(
     mean: Floats, variance: Floats, weights: Floats, runner: Runner, /
 ) -> Floats: ...
 def mixture_quantiles(
-    mean: Floats, variance: Floats, weights: Floats, levels: list[float], runner: Runner, /
+    mean: Floats,
+    variance: Floats,
+    weights: Floats,
+    transforms: Floats | None,
+    levels: list[float],
+    runner: Runner,
+    /,
 ) -> Floats: ...
 def mixture_log_density(
-    mean: Floats, variance: Floats, weights: Floats, values: Floats, runner: Runner, /
+    mean: Floats,
+    variance: Floats,
+    weights: Floats,
+    transforms: Floats | None,
+    values: Floats,
+    runner: Runner,
+    /,
 ) -> Floats: ...
 def rank_by_improvement(
     improvement: Floats, weights: Floats | None, power: int, count: int, runner: Runner, /
@@ -210,3 +222,61 @@ def d_optimal(
     runner: Runner,
     /,
 ) -> list[int]: ...
+def untransform(values: Floats, transforms: Floats, /) -> Floats:
+    """Flattened. There is a row (a, b, low, width) for each output, and outputs vary fastest."""
+
+class Sites:
+    def __init__(
+        self,
+        points: Floats,
+        site_of_row: Ints,
+        inputs: list[tuple[int, int, bool, bool]],
+        instruction_set: str,
+        /,
+    ) -> None:
+        """Each input has its first column, their number, and if it is a category or can bend."""
+
+class Target:
+    """One response of the default emulator. cpp/emulate describes each method."""
+
+    def __init__(
+        self, sites: Sites, values: Floats, noise: Floats, set_aside: Ints, budget: float, /
+    ) -> None: ...
+    def has_replicates(self) -> bool: ...
+    def span(self) -> tuple[float, float]:
+        """The least of the values that are kept, and their range."""
+    def fit(
+        self, start: States, priors: Priors, steps: int, tolerance: float, runner: Runner, /
+    ) -> dict[str, Any]: ...
+    def grow(
+        self,
+        root: States,
+        priors: Priors,
+        steps: int,
+        tolerance: float,
+        disorder: float,
+        seed: int,
+        runner: Runner,
+        /,
+    ) -> dict[str, Any]: ...
+    def draw(
+        self,
+        mode: States,
+        priors: Priors,
+        count: int,
+        parameters: bool,
+        seed: int,
+        runner: Runner,
+        /,
+    ) -> dict[str, Any]: ...
+    def left_out(self, member: States, rows: Ints, runner: Runner, /) -> Floats:
+        """A row of means and a row of variances."""
+    def log_likelihoods(self, members: States, priors: Priors, runner: Runner, /) -> Floats: ...
+    def score(self, member: States, priors: Priors, runner: Runner, /) -> Floats:
+        """The likelihood's gradient and its variance, each laid out as a leaf's row."""
+
+def ensemble_emulator(
+    targets: list[Target], members: list[States], readout: Floats, view: str, /
+) -> Emulator: ...
+def ensemble_layout() -> tuple[list[str], list[str], list[str]]:
+    """The names of a leaf's entries, of those for each input, and of the smoothnesses."""

@@ -8,6 +8,7 @@ from typing import Any
 from pytgp._base import Document, accepts_r_names, checks
 from pytgp._base.documents import LoadError
 from pytgp._base.memory import TooLargeError
+from pytgp._families.emulate.fit import EmulateFit
 from pytgp._families.latent.fit import LatentFit
 from pytgp._families.multi.model import MultiFit
 from pytgp._families.spacetime.fit import SpacetimeFit
@@ -17,7 +18,7 @@ from pytgp._files import archive, r_reader
 from pytgp._fit.base import BaseFit
 
 #: The table of families, by the entry `model` of a saved file. tgp's models have no such entry.
-FAMILIES = {fit._MODEL.family: fit for fit in (Fit, MultiFit, LatentFit, SpacetimeFit)}
+FAMILIES = {fit._MODEL.family: fit for fit in (EmulateFit, Fit, MultiFit, LatentFit, SpacetimeFit)}
 
 
 def from_document(document: Document) -> BaseFit:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pytgp._base import Floats, TableLike, accepts_r_names, checks
+from pytgp._families.emulate.api import emulate
 from pytgp._families.latent.api import latent_gp
 from pytgp._families.multi.api import bmgp
 from pytgp._families.spacetime.api import spacetime_gp
@@ -39,7 +40,7 @@ def sens(
         model: Any model function. None returns the vector for a model's or `predict`'s `sens_p`.
         ngrid: How many values of each input the main effects are evaluated at.
         span: The share of the design that each value of a main effect averages.
-        BTE: As for the model. `latent_gp` has none.
+        BTE: As for the model. `emulate` and `latent_gp` have none.
         rect: A row (lower, upper) for each input; by default the range of X.
         shape: For each input, 1 for uniform (the default), more for a Beta distribution that is
             tighter around `mode`, or 0 for a 0/1 input (the default for a coded category).
@@ -67,6 +68,6 @@ def sens(
     read_sens(sens_p, d)
     if model is None:
         return sens_p
-    if model is not latent_gp or BTE is not _BTE:
+    if model not in (emulate, latent_gp) or BTE is not _BTE:
         arguments["BTE"] = BTE
     return model(X, Z, sens_p=sens_p, **arguments)

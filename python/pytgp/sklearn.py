@@ -1,13 +1,16 @@
-"""A treed Gaussian process as a scikit-learn regressor. Needs the extra ``pytgp[sklearn]``."""
+"""The emulators as scikit-learn regressors. Needs the extra ``pytgp[sklearn]``."""
 
+from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
+from scipy.sparse import issparse
 
 try:
     from sklearn.base import BaseEstimator, RegressorMixin
-    from sklearn.utils import check_random_state
+    from sklearn.utils import check_array, check_random_state
     from sklearn.utils.validation import check_is_fitted, validate_data
 except ImportError as error:
     raise ImportError("pytgp.sklearn needs scikit-learn: pip install 'pytgp[sklearn]'") from error
@@ -21,7 +24,119 @@ _MODELS = ("blm", "btlm", "bcart", "bgp", "bgpllm", "btgp", "btgpllm")
 _MULTI_OUTPUT = ("btmgp", "bmgp", "spacetime_gp")
 
 
-class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
+class _Regressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
+    """Predicts by the `posterior` of its fit."""
+
+    fit_: Any
+    _output_shape: tuple[int, ...]
+
+    def predict(self, X: Any, return_std: bool = False, return_cov: bool = False) -> Any:
+        """The posterior mean, and the standard deviation or covariance of new observations."""
+        if return_std and return_cov:
+            raise ValueError("at most one of return_std and return_cov may be True; got both")
+        posterior = self._posterior(X)
+        shape = (len(posterior), *self._output_shape)
+        mean = posterior.mean.reshape(shape)
+        if return_cov:
+            return mean, posterior.cov.reshape(len(posterior), *shape)
+        return (mean, posterior.std.reshape(shape)) if return_std else mean
+
+    def sample_y(self, X: Any, n_samples: int = 1, random_state: Any = 0) -> Floats:
+        """Joint draws of new observations, along the last axis."""
+        posterior = self._posterior(X)
+        draws = posterior.sample(n_samples, seed=_seed(random_state))
+        return np.moveaxis(draws.reshape(n_samples, len(posterior), *self._output_shape), 0, -1)
+
+    def _posterior(self, X: Any) -> Posterior:
+        check_is_fitted(self, "fit_")
+        posterior: Posterior = self.fit_.posterior(self._points(X), n_jobs=self.n_jobs)
+        return posterior
+
+    @abstractmethod
+    def _points(self, X: Any) -> Any:
+        """New inputs, as the fit takes them."""
+
+
+class EmulatorRegressor(_Regressor):
+    """Fits `pytgp.emulate`, and takes its tables: numbers, dates, and categories as text.
+
+    Rows of X with a missing value are left out of the fit, and are predicted as NaN.
+
+    Args:
+        noise_var, tree, transform_y, outliers, basis: As for `emulate`, where `transform_y` is
+            called `transform`.
+        random_state: An integer, a RandomState or a NumPy generator.
+        n_jobs: Threads; by default, the cores available.
+
+    Attributes:
+        fit_: The `EmulateFit`, which has the summary and the plots.
+    """
+
+    def __init__(
+        self,
+        noise_var: Any = None,
+        *,
+        tree: bool = True,
+        transform_y: bool = True,  # scikit-learn would take a `transform` for a transformer's.
+        outliers: bool = True,
+        basis: int | bool | None = None,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.noise_var = noise_var
+        self.tree = tree
+        self.transform_y = transform_y
+        self.outliers = outliers
+        self.basis = basis
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def fit(self, X: Any, y: Any) -> Self:
+        X = self._table(X, reset=True)
+        if y is None:
+            raise ValueError("EmulatorRegressor requires y to be passed, but the target y is None")
+        values = check_array(y, ensure_2d=False, dtype=np.float64, input_name="y")
+        self._output_shape = values.shape[1:]
+        self.fit_ = pytgp.emulate(
+            X,
+            y if isinstance(y, pd.Series | pd.DataFrame) else values,
+            noise_var=self.noise_var,
+            tree=self.tree,
+            transform=checks.flag("transform_y", self.transform_y),
+            outliers=self.outliers,
+            basis=self.basis,
+            verb=0,
+            seed=_seed(
+                check_random_state(None) if self.random_state is None else self.random_state
+            ),
+            n_jobs=self.n_jobs,
+        )
+        return self
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.multi_output = tags.input_tags.allow_nan = True
+        return tags
+
+    def _points(self, X: Any) -> Any:
+        return self._table(X, reset=False)
+
+    def _table(self, X: Any, reset: bool) -> Any:
+        """What has names, text or a mask goes on as it is. Plain arrays get the usual checks."""
+        X = pd.DataFrame(X) if isinstance(X, Mapping) and not issparse(X) else X
+        if hasattr(X, "columns") or np.ma.isMaskedArray(X) or _has_text(X):
+            return validate_data(self, X, reset=reset, skip_check_array=True)
+        return validate_data(
+            self,
+            X,
+            reset=reset,
+            dtype=np.float64,
+            ensure_all_finite="allow-nan",
+            ensure_min_samples=2 if reset else 1,
+        )
+
+
+class TreedGPRegressor(_Regressor):
     """Fits one of pytgp's models, and predicts by its `Fit.posterior`.
 
     Constant columns are left out, and the mean falls back from linear to constant if the other
@@ -97,33 +212,19 @@ class TreedGPRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.fit_ = getattr(pytgp, name)(X, y, **arguments)
         return self
 
-    def predict(self, X: Any, return_std: bool = False, return_cov: bool = False) -> Any:
-        """The posterior mean, and the standard deviation or covariance of new observations."""
-        if return_std and return_cov:
-            raise ValueError("at most one of return_std and return_cov may be True; got both")
-        posterior = self._posterior(X)
-        shape = (len(posterior), *self._output_shape)
-        mean = posterior.mean.reshape(shape)
-        if return_cov:
-            return mean, posterior.cov.reshape(len(posterior), *shape)
-        return (mean, posterior.std.reshape(shape)) if return_std else mean
-
-    def sample_y(self, X: Any, n_samples: int = 1, random_state: Any = 0) -> Floats:
-        """Joint draws of new observations, along the last axis."""
-        posterior = self._posterior(X)
-        draws = posterior.sample(n_samples, seed=_seed(random_state))
-        return np.moveaxis(draws.reshape(n_samples, len(posterior), *self._output_shape), 0, -1)
-
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.target_tags.multi_output = self.model in _MULTI_OUTPUT
         return tags
 
-    def _posterior(self, X: Any) -> Posterior:
-        check_is_fitted(self, "fit_")
-        X = validate_data(self, X, reset=False, dtype=np.float64)
-        posterior: Posterior = self.fit_.posterior(X[:, self._columns], n_jobs=self.n_jobs)
-        return posterior
+    def _points(self, X: Any) -> Any:
+        return validate_data(self, X, reset=False, dtype=np.float64)[:, self._columns]
+
+
+def _has_text(X: Any) -> bool:
+    cells = np.asarray([] if issparse(X) else X)
+    is_mixed = cells.dtype.kind == "O"
+    return cells.dtype.kind in "US" or (is_mixed and any(isinstance(x, str) for x in cells.flat))
 
 
 def _seed(random_state: Any) -> Seed:

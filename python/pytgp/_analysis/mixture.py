@@ -34,8 +34,17 @@ class Mixture:
         chosen = np.searchsorted(np.cumsum(self.weights), (np.arange(most) + 0.5) / most)
         return self.of(self.model, self.states.take(chosen))
 
-    def components(self, unit: Floats, noise: bool, runner: Runner) -> "Components":
-        return Components(*self.predictor().components(unit, noise, runner), self.weights, runner)
+    def components(
+        self, unit: Floats, noise: bool, runner: Runner, normal: bool = False
+    ) -> "Components":
+        """With the right moments; or if `normal`, on the scales where they really are normal."""
+        predictor, transforms = (
+            self.model.normal_predictor(self.states, noise) if normal else (self.predictor(), None)
+        )
+        mean, variance = predictor.components(unit, noise, runner)
+        if self.model.unexplained is not None:
+            variance += np.tile(self.model.unexplained, len(unit))
+        return Components(mean, variance, self.weights, runner, transforms)
 
 
 @dataclass(frozen=True)
@@ -46,6 +55,8 @@ class Components:
     variance: Floats
     weights: Floats
     runner: Runner
+    #: For each state and output, if the normal distributions are of transformed values.
+    transforms: Floats | None = None
 
     def moments(self) -> Floats:
         """Rows of the mean, of the variance, and of the components' average variance."""
@@ -53,12 +64,12 @@ class Components:
 
     def quantiles(self, levels: list[float]) -> Floats:
         return _engine.mixture_quantiles(
-            self.mean, self.variance, self.weights, levels, self.runner
+            self.mean, self.variance, self.weights, self.transforms, levels, self.runner
         )
 
     def log_density(self, values: Floats) -> Floats:
         return _engine.mixture_log_density(
-            self.mean, self.variance, self.weights, values.ravel(), self.runner
+            self.mean, self.variance, self.weights, self.transforms, values.ravel(), self.runner
         )
 
     def between_outputs(self, outputs: int) -> Floats:

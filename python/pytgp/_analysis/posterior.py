@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pytgp import _engine
 from pytgp._analysis.mixture import Components, Mixture, covariance_root
 from pytgp._base import Floats, Runner, Seed, accepts_r_names, checks, memory, seeds
 from pytgp._input import complete, tables, with_gaps
@@ -21,10 +22,10 @@ Reduction = Callable[[Components], Floats]
 class Posterior:
     """The distribution of new observations at some points, or of the surface there.
 
-    Given one saved state it is normal, so in all it is a mixture of normals. Everything but
-    `sample` is computed from that mixture, without random numbers, when it is first asked for.
-    Values are in the units of the response, and NaN at a point with a missing input. A model with
-    several outputs has them on the last axis.
+    Given one saved state it is normal, perhaps after a transform, so in all it is a mixture.
+    Everything but `sample` is computed from that mixture, without random numbers, when it is first
+    asked for. Values are in the units of the response, and NaN at a point with a missing input. A
+    model with several outputs has them on the last axis.
     """
 
     def __init__(
@@ -43,11 +44,11 @@ class Posterior:
         self._unit = self._model.unit_points(points[self._present])
         self._grid, self._q = grid or (len(points),), len(self._model.data.responses)
         self._scaling = self._model.scaling
-        self._kept: Components | None = None
+        self._kept: dict[bool, Components] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         """An executor cannot be pickled, and the components are large and easily made again."""
-        return vars(self) | {"_runner": self._runner.n_jobs, "_kept": None}
+        return vars(self) | {"_runner": self._runner.n_jobs, "_kept": {}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _runner=Runner(state["_runner"]))
@@ -83,7 +84,9 @@ class Posterior:
         memory.reserve(
             2 * levels.size * len(self) * self._q, f"{levels.size:,} quantiles", "ask for fewer"
         )
-        values = self._by_parts(lambda _: methodcaller("quantiles", levels.ravel().tolist()))
+        values = self._by_parts(
+            lambda _: methodcaller("quantiles", levels.ravel().tolist()), normal=True
+        )
         return self._shaped(
             self._scaling.from_working(values.reshape(*levels.shape, *values.shape[1:]))
         )
@@ -97,7 +100,7 @@ class Posterior:
             values = np.where(inside, values, 0.5)
             log_slope = log_slope - np.log(values * (1 - values))
         z = self._scaling.to_working(values)
-        density = self._by_parts(lambda part: methodcaller("log_density", z[part]))
+        density = self._by_parts(lambda part: methodcaller("log_density", z[part]), normal=True)
         return self._shaped(np.where(inside, density + log_slope, -np.inf))
 
     @cached_property
@@ -108,6 +111,8 @@ class Posterior:
         diagonal = np.arange(len(self._unit))
         if self.noise:
             total[:, diagonal, diagonal] += within[:, -1]
+        if self._model.unexplained is not None:
+            total[:, diagonal, diagonal] += self._model.unexplained[:, None]
         total = self._rescaled(total, self._moments[1].T).transpose(1, 2, 0)
         shape = (len(self), len(self), *self._model.output_shape)
         return with_gaps(total, self._present, (0, 1)).reshape(shape)
@@ -123,6 +128,8 @@ class Posterior:
         )
         between = self._by_parts(lambda _: methodcaller("between_outputs", q))
         total = within.reshape(-1, q, q) + between.transpose(1, 0, 2)
+        if self._model.unexplained is not None:
+            total += np.diag(self._model.unexplained)
         total = self._rescaled(total, self._moments[1])
         return with_gaps(total, self._present, (0,)).reshape(*self._grid, q, q)
 
@@ -139,7 +146,8 @@ class Posterior:
         self._reserve_matrices(4, "a joint draw")
         points, where = np.unique(self._unit, axis=0, return_inverse=True)
         chosen = random.choice(len(mixture.states), size=k, p=mixture.weights)
-        predictor, where = mixture.predictor(), where.ravel()
+        predictor, transforms = self._model.normal_predictor(mixture.states, self.noise)
+        where = where.ravel()
         draws = np.empty((k, len(where), self._q))
         for state in np.unique(chosen).tolist() if len(points) else ():
             rows = np.flatnonzero(chosen == state)
@@ -155,7 +163,12 @@ class Posterior:
                         paths += np.sqrt(noise[own]) * random.standard_normal(paths.shape)
                     by_copy = paths.reshape(len(rows), copies, -1).transpose(0, 2, 1)
                     values = values + by_copy @ loadings
+                if transforms is not None:
+                    values = _engine.untransform(values, transforms[state]).reshape(values.shape)
                 draws[np.ix_(rows, here)] = values
+        if self._model.unexplained is not None:
+            missed = random.standard_normal((k, len(points), self._q))[:, where]
+            draws += np.sqrt(self._model.unexplained) * missed
         return self._shaped(self._scaling.from_working(draws))
 
     def _variance_within_states(self) -> Floats:
@@ -231,6 +244,10 @@ class Posterior:
         return np.broadcast_to(values, (len(self), self._q))
 
     @cached_property
+    def _is_transformed(self) -> bool:
+        return self._model.normal_predictor(self._mixture.states, self.noise)[1] is not None
+
+    @cached_property
     def _moments(self) -> Floats:
         """The rows of `Components.moments`, in the user's units."""
         if self._scaling.logit:
@@ -244,19 +261,23 @@ class Posterior:
         shape = (*values.shape[:-2], *self._grid, *self._model.output_shape)
         return with_gaps(values, self._present, (-2,)).reshape(shape)
 
-    def _by_parts(self, reduction: Callable[[slice], Reduction]) -> Floats:
+    def _by_parts(self, reduction: Callable[[slice], Reduction], normal: bool = False) -> Floats:
         """Reduce the components at each part of the points, to last axes of points and outputs."""
         mixture, count = self._mixture, len(self._unit)
         size = _COMPONENTS_PER_PART // (len(mixture.states) * self._q)
         # Each part factors the data again, so large data get larger parts.
         size = max(size, min(len(self._model.data.X), 4 * size), 48)
         if count <= size:  # Small enough to do here, and to keep.
-            self._kept = self._kept or mixture.components(self._unit, self.noise, self._runner)
-            values = reduction(slice(None))(self._kept)
+            normal = normal and self._is_transformed
+            if normal not in self._kept:
+                self._kept[normal] = mixture.components(
+                    self._unit, self.noise, self._runner, normal
+                )
+            values = reduction(slice(None))(self._kept[normal])
         else:
             parts = [slice(first, first + size) for first in range(0, count, size)]
             tasks = [
-                partial(_reduce, mixture, self._unit[part], self.noise, reduction(part))
+                partial(_reduce, mixture, self._unit[part], self.noise, normal, reduction(part))
                 for part in parts
             ]
             values = np.concatenate(list(self._runner.map(tasks)), axis=-1)
@@ -264,6 +285,6 @@ class Posterior:
 
 
 def _reduce(
-    mixture: Mixture, unit: Floats, noise: bool, reduction: Reduction, runner: Runner
+    mixture: Mixture, unit: Floats, noise: bool, normal: bool, reduction: Reduction, runner: Runner
 ) -> Floats:
-    return reduction(mixture.components(unit, noise, runner))
+    return reduction(mixture.components(unit, noise, runner, normal))

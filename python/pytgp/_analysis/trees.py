@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from pytgp._base import Bools, Floats
-from pytgp._input import Box
 from pytgp._sampling import Model
 from pytgp._sampling.states import States, inside
 
@@ -38,7 +37,7 @@ class Tree:
         values = np.zeros(len(columns))
         for column in np.unique(columns[columns >= 0]):
             splits = columns == column
-            values[splits] = _original(self.model.split_points, column, self.state.value[splits])
+            values[splits] = self.model.split_values(column, self.state.value[splits])
         nodes = list(self.state.walk(unit.shape[1]))
         numbers = [number for number, _, _ in nodes]
         labels = ["<leaf>" if column < 0 else str(column) for column in columns]
@@ -83,8 +82,8 @@ def parts(model: Model, states: States) -> Floats:
     low, high = states.leaf_boxes(d)
     result = np.empty((len(low), 4, d))
     for j in range(d):
-        result[:, 0, j] = _original(model.split_points, j, low[:, j])
-        result[:, 1, j] = _original(model.split_points, j, high[:, j])
+        result[:, 0, j] = model.split_values(j, low[:, j])
+        result[:, 1, j] = model.split_values(j, high[:, j])
     result[:, 2], result[:, 3] = np.where(np.isinf(low), _AT_LEAST, _ABOVE), _AT_MOST
     return result.reshape(-1, d)
 
@@ -94,11 +93,3 @@ def acceptance(tried: Floats, accepted: Floats) -> pd.DataFrame:
     with np.errstate(invalid="ignore"):  # A move that was never tried has no rate.
         rates = accepted / tried
     return pd.DataFrame([rates], columns=["grow", "prune", "change", "swap"])
-
-
-def _original(split_points: Floats, column: int, unit: Floats) -> Floats:
-    """Split values on the unit scale, as the very values that they came from."""
-    values = np.sort(split_points[:, column : column + 1], axis=0)
-    scaled = Box.around(values).to_unit(values)[:, 0]
-    at_or_below = np.searchsorted(scaled, unit, side="right") - 1
-    return np.asarray(values[np.maximum(at_or_below, 0), 0])

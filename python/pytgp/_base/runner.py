@@ -83,6 +83,18 @@ class Runner:
         else:
             yield from (task(self) for task in tasks)
 
+    def each(self, tasks: Sequence[Task[T]]) -> list[T]:
+        """The results of small tasks, which run side by side."""
+        return list(self.map(tasks, serial=True))
+
+    def map_quietly(self, tasks: Sequence[Task[T]]) -> Iterator[T]:
+        """As `map`, for tasks whose own progress is of no interest. Each counts as one step."""
+        quiet = copy.copy(self)
+        quiet.verbosity, quiet._bar = 0, None
+        for result in quiet.map(tasks):
+            self.report(1, [])
+            yield result
+
     @contextmanager
     def progress(self, title: str, steps: int) -> Iterator[None]:
         """Show a bar at `verb=1`. Higher levels print their detail instead."""

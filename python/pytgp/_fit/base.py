@@ -13,9 +13,21 @@ import pandas as pd
 from pytgp._analysis import Mixture, Posterior, arviz, diagnostics, sensitivity
 from pytgp._analysis.sensitivity import Analysis, Sens
 from pytgp._analysis.trees import Tree, acceptance, parts
-from pytgp._base import Document, Floats, Record, Runner, Seed, TableLike, accepts_r_names, checks
+from pytgp._base import (
+    Bools,
+    Document,
+    Floats,
+    Record,
+    Runner,
+    Seed,
+    TableLike,
+    accepts_r_names,
+    checks,
+    seeds,
+)
 from pytgp._files import archive, atomic
-from pytgp._fit import fields, summary
+from pytgp._fit import cross_validation, fields, summary
+from pytgp._fit.cross_validation import CrossValidation
 from pytgp._fit.left_out import LeaveOneOut
 from pytgp._input import Request
 from pytgp._plots import canvas
@@ -181,6 +193,54 @@ class BaseFit(Record):
         for `latent_gp`, very much so at a feature that rests on one row.
         """
         return LeaveOneOut.of(self._mixture("loo"), self._runner(n_jobs))
+
+    @accepts_r_names()
+    def cross_validate(
+        self,
+        folds: Any = 5,
+        *,
+        verb: int = 0,
+        seed: Seed = None,
+        n_jobs: int | None = None,
+        executor: Any = None,
+    ) -> CrossValidation:
+        """Fit the same model again without each fold of the rows, and score it on that fold.
+
+        Args:
+            folds: How many folds to make at random; rows with the same inputs stay together. Or a
+                label for each of the fit's rows, to leave out one group at a time.
+            verb: 1 shows a progress bar.
+            executor: Where to run the fits; see `btgpllm`.
+        """
+        self._need_samples("cross_validate")
+        data, random, runner = (
+            self._model.data,
+            seeds.generator(seed),
+            self._runner(n_jobs, verb, executor),
+        )
+        labels = cross_validation.read_folds(folds, data.X, random)
+        tasks = [
+            partial(self._predict_fold, labels == fold, seeds.engine_seed(random))
+            for fold in range(labels.max() + 1)
+        ]
+        with runner.progress("cross_validate", len(tasks)):
+            found = list(runner.map_quietly(tasks))
+        return CrossValidation.of(data, labels, found, self._model.output_shape)
+
+    def _predict_fold(self, held_out: Bools, seed: int, runner: Runner) -> Floats:
+        data, rows = self._model.data, np.flatnonzero(~held_out)
+        try:
+            fit = self._run(
+                self._model.with_rows(rows, seed, runner), Request.of_nothing(seed), runner
+            )
+        except ValueError as error:
+            raise type(error)(
+                f"cross_validate cannot fit the {len(rows)} rows outside one fold: {error}"
+            ) from error
+        posterior = Posterior(
+            fit._mixture("cross_validate"), data.X[held_out], noise=True, runner=runner
+        )
+        return cross_validation.summarise(posterior, data.Y[held_out])
 
     # ---- Reports ----
 

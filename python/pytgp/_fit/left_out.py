@@ -34,7 +34,10 @@ class LeaveOneOut(Record):
         found = mixture.predictor().left_out_moments(mixture.weights, runner)
         moments[:, model.row_order] = found.reshape(moments.shape)
         error, squared_error, variance = moments
-        std = np.sqrt(variance + (squared_error - error**2).clip(0))
+        variance = variance + (squared_error - error**2).clip(0)
+        if model.unmodelled is not None and model.unexplained is not None:
+            error, variance = error + model.unmodelled, variance + model.unexplained
+        std = np.sqrt(variance)
         Y, scale = model.scaling.linked(data.Y).copy(), model.scaling.scale
         shape = (len(Y), *model.output_shape)
         return cls(

@@ -21,7 +21,7 @@ def heading(model: Model, sample: Sample, nn: int) -> list[str]:
     data, (settings, run) = model.data, model.describe(sample)
     formula = f"{listed(data.responses)} ~ {listed(data.names)}"
     lines = [f"data:     {formula}; n={len(data.X)}, d={len(data.schema.names)}, nn={nn}", *run]
-    if model.has_trees and sample.size > 0:
+    if "moves" in sample.extras and sample.size > 0:
         best, leaves = sample.best, len(sample.best.leaves)
         size = "1 leaf" if leaves == 1 else f"{leaves} leaves"
         lines.append(f"MAP tree: {size}, height {best.height[0]}, lpost {best.lpost[0]:.2f}")

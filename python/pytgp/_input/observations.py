@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from pytgp._base import Bools, Document, Floats, TableLike, checks
+from pytgp._base import Bools, Document, Floats, Ints, TableLike, checks
 from pytgp._base.documents import check, shaped
 from pytgp._base.names import listed, numbered
 from pytgp._input import tables
@@ -25,6 +25,8 @@ class Observations:
     X: Floats
     Y: Floats
     responses: tuple[str, ...]
+    #: Which of the user's rows these are, if they have just been read.
+    kept: Bools | None = None
 
     @property
     def schema(self) -> Schema:
@@ -51,6 +53,9 @@ class Observations:
     @property
     def response(self) -> str:
         return self.responses[0]
+
+    def take(self, rows: Ints) -> Self:
+        return type(self)(self.schemas, self.X[rows], self.Y[rows], self.responses)
 
     def frame(self, table: str) -> pd.DataFrame | None:
         """The coded columns of one table of inputs, if there is such a table."""
@@ -150,7 +155,9 @@ class Observations:
         if not keep.all() and any(s.continuous < len(s.inputs) for s, _ in read.values()):
             read = coded(keep)  # A level that only the dropped rows held has not been seen.
             X = np.hstack([x for _, x in read.values()])
-        return cls({name: schema for name, (schema, _) in read.items()}, X, Y[keep], responses)
+        return cls(
+            {name: schema for name, (schema, _) in read.items()}, X, Y[keep], responses, keep
+        )
 
 
 def output_names(names: list[str] | None, count: int) -> tuple[str, ...]:

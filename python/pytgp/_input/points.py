@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pytgp._base import Bools, Floats, checks
+from pytgp._base import Bools, Floats, Ints, checks
 
 
 @dataclass(frozen=True)
@@ -95,3 +95,21 @@ def into(rect: Floats, unit: Floats) -> Floats:
     """Points of the unit cube in a box, never outside it by rounding."""
     low, high = rect.T
     return np.asarray(np.clip((1 - unit) * low + unit * high, low, high))
+
+
+def distinct_rows(points: Floats) -> tuple[Ints, Ints]:
+    """One row number for each distinct point, and for each row the number of its point.
+
+    The points are put in an order that looks random, and does not depend on that of the rows. It
+    comes from a hash of their bits, which sorts much faster than the points themselves.
+    """
+    hashes = np.zeros(len(points), dtype=np.uint64)
+    for column in points.T:
+        hashes = (hashes ^ (column + 0.0).view(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
+        hashes ^= hashes >> np.uint64(29)
+    order = np.argsort(hashes * np.uint64(0xBF58476D1CE4E5B9), kind="stable")
+    is_new = np.ones(len(points), dtype=bool)
+    is_new[1:] = (points[order[1:]] != points[order[:-1]]).any(axis=1)
+    numbers = np.empty(len(points), dtype=np.int64)
+    numbers[order] = np.cumsum(is_new) - 1
+    return order[is_new], numbers

@@ -61,6 +61,11 @@ class Request:
         return cls(points, improv=g, sens=sens, seed=seeds.engine_seed(seed), **flags)
 
     @classmethod
+    def of_nothing(cls, seed: int) -> Self:
+        """For a fit that is wanted for its posterior alone."""
+        return cls(None, pred_n=False, krige=False, zcov=False, Ds2x=False, seed=seed)
+
+    @classmethod
     def from_document(cls, entry: Document, XX: Floats | None, d: int) -> Self:
         """Each family keeps XX in a place of its own, and leaves out what it has no use for."""
         nn = 0 if XX is None else len(XX)

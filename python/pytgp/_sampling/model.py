@@ -63,6 +63,10 @@ class Model(ABC):
     def leaf_parameters(self, states: States) -> pd.DataFrame:
         """Named columns, with a row for each leaf of each state."""
 
+    @abstractmethod
+    def with_rows(self, rows: Ints, seed: int, runner: Runner) -> Self:
+        """The same model of just these rows, checked and ready to be sampled."""
+
     @classmethod
     @abstractmethod
     def from_document(cls, document: Document) -> tuple[Self, Sample]:
@@ -88,6 +92,32 @@ class Model(ABC):
     def split_points(self) -> Floats:
         """The points whose values a tree may split at."""
         return self.data.X
+
+    def split_values(self, column: int, unit: Floats) -> Floats:
+        """Split values on the unit scale, as the very values that they came from."""
+        values = np.sort(self.split_points[:, column : column + 1], axis=0)
+        scaled = Box.around(values).to_unit(values)[:, 0]
+        at_or_below = np.searchsorted(scaled, unit, side="right") - 1
+        return np.asarray(values[np.maximum(at_or_below, 0), 0])
+
+    def normal_predictor(
+        self, states: States, noise: bool
+    ) -> tuple[_engine.Emulator, Floats | None]:
+        """For quantiles, densities and draws, where `predictor` has only the moments right.
+
+        Its outputs are normal after the transforms: there is one for each state and output.
+        """
+        return self.predictor(states), None
+
+    @property
+    def unexplained(self) -> Floats | None:
+        """For each output, any working variance that the predictor leaves out."""
+        return None
+
+    @property
+    def unmodelled(self) -> Floats | None:
+        """The part of the working outputs that this variance stands for."""
+        return None
 
     @property
     def treed(self) -> bool:

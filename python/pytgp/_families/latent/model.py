@@ -121,6 +121,12 @@ class LatentModel(Regression):
         self.check_rows(self.coefficients + 1, f" in {inputs}")
         return self
 
+    def with_rows(self, rows: Ints, seed: int, runner: Runner) -> Self:
+        model = type(self)(self.data.take(rows), self.settings, np.arange(len(rows))).checked()
+        return dataclasses.replace(model, order=spread_order(model.unit)).with_first_stage(
+            seed, runner
+        )
+
     def check_memory(self, threads: int) -> None:
         (n, d), particles = self.data.X.shape, self.settings.particles
         way_out = "fit a subset of the rows, or use spacetime_gp"

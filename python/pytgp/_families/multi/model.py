@@ -10,7 +10,7 @@ import pandas as pd
 
 from pytgp import _engine
 from pytgp._analysis import Tree
-from pytgp._base import Document, Runner, checks, memory
+from pytgp._base import Document, Ints, Runner, checks, memory
 from pytgp._base.names import listed, matrix_names
 from pytgp._families.common.outputs import OutputsFit, OutputsModel
 from pytgp._families.common.settings import ChainSettings
@@ -102,6 +102,9 @@ class MultiModel(OutputsModel):
             checks.require(len(outside) == 0, "Y", outside, rule)
         self.check_sizes(", or use cross='independent'" if self.correlated else "")
         return self
+
+    def with_rows(self, rows: Ints, seed: int, runner: Runner) -> Self:
+        return dataclasses.replace(self, data=self.data.take(rows)).checked()
 
     def check_memory(self, threads: int) -> None:
         (n, q), way_out = self.modelled.shape, "fit a subset of the rows, or use spacetime_gp"

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pytgp import _engine
-from pytgp._base import Document, Floats, Runner, checks, memory
+from pytgp._base import Document, Floats, Ints, Runner, checks, memory
 from pytgp._families.common.outputs import OutputsModel
 from pytgp._families.common.settings import ChainSettings
 from pytgp._families.spacetime import laplace, solvers
@@ -123,6 +123,19 @@ class SpacetimeModel(OutputsModel):
             points.shape[1] == len(names) and np.isfinite(points).all(), name, given, rule
         )
         return box.near_unit(points, name)
+
+    def with_rows(self, rows: Ints, seed: int, runner: Runner) -> Self:
+        """Some of the rows no longer fill a grid, so a solver is chosen anew."""
+        model, plan = (
+            type(self)(self.data.take(rows), self.settings, self.several).checked(),
+            self.plan,
+        )
+        sizes = [
+            min(len(each), len(rows)) if plan.solver == "fsa" else None
+            for each in (plan.knots, plan.centres)
+        ]
+        solver = "auto" if plan.solver == "kronecker" else plan.solver
+        return model.planned(solver, sizes[0], sizes[1], np.random.default_rng(seed))
 
     def check_memory(self, threads: int) -> None:
         self.plan.check_memory(self.unit, self.grid, threads)

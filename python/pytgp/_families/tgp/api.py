@@ -23,7 +23,7 @@ def _fit(
     if XX is not None and not run.exact:  # R's sampler also splits at the values of XX.
         Xsplit = np.vstack([Xsplit, XX[complete(XX)]])
     model = TgpModel(data, params, Xsplit, checks.switch("m0r1", m0r1), run).checked()
-    return Fit._draw(model, request, runner)
+    return Fit._run(model, request, runner)
 
 
 @accepts_r_names(OVERRIDES)

@@ -30,6 +30,7 @@ from pytgp._input.schedule import read_chains, read_schedule
 from pytgp._plots import classic
 from pytgp._plots.ladder import plot_counts
 from pytgp._plots.scene import Scene
+from pytgp._sampling import Model
 
 FIELDS = (
     *("X", "n", "d", "Z", "XX", "nn", "Xsplit", "trace", "BTE", "R", "linburn", "g", "dparams"),
@@ -67,10 +68,11 @@ class Fit(BaseFit):
         self.bimprov = self.nn if "improv" in drawn else 0
 
     @classmethod
-    def _draw(
-        cls, model: TgpModel, request: Request, runner: Runner, start: TgpStates | None = None
+    def _run(
+        cls, model: Model, request: Request, runner: Runner, start: TgpStates | None = None
     ) -> Self:
         """Run the chain, from `start` if there is one, and draw from its states."""
+        assert isinstance(model, TgpModel)
         predictions = Predictions(model, request)
         if start is None:
             model.check_memory(runner.threads, predictions.wanted)
@@ -193,7 +195,7 @@ class Fit(BaseFit):
         request = Request.read(
             model.data, XX, pred_n, krige, zcov, Ds2x, sens_p, seed, improv, trace, MAP
         )
-        return self._draw(
+        return self._run(
             model, request, runner, model.at_first_rung(self._sample.records.best(), runner)
         )
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pytgp import _engine
 from pytgp._analysis import Tree
-from pytgp._base import Document, Floats, Runner, checks, memory
+from pytgp._base import Document, Floats, Ints, Runner, checks, memory
 from pytgp._base.documents import check, shaped
 from pytgp._families.tgp import priors, tables
 from pytgp._families.tgp.ladder import read_ladder
@@ -123,6 +123,17 @@ class TgpModel(Model):
             unused = params[name] is None or (name == "nug_p" and fixed_nugget)
             rule = "have positive shapes for sampler='exact', which needs a proper prior"
             checks.require(unused or params[name][::2].all(), name, params[name], rule)
+
+    def with_rows(self, rows: Ints, seed: int, runner: Runner) -> Self:
+        """Under R's sampler the box and the split values stay, as if the other rows were XX."""
+        if self.run.mode != "chain":
+            raise ValueError(
+                "this fit came from predict, and ran no chain; use the fit that it came from"
+            )
+        data, run = self.data.take(rows), self.run
+        return type(self)(
+            data, self.settings, data.X if run.exact else self.Xsplit, self.m0r1, run
+        ).checked()
 
     def check_memory(self, threads: int, predicting: bool = False) -> None:
         n, run = len(self.data.X), self.run

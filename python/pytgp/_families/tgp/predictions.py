@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from statistics import NormalDist
 
 import numpy as np
 
 from pytgp import _engine
 from pytgp._analysis import Mixture, Posterior, sensitivity
+from pytgp._analysis.scores import Z_90
 from pytgp._base import Bools, Floats, Runner, memory
 from pytgp._families.tgp.ladder import is_tempered
 from pytgp._families.tgp.model import Alongside, TgpModel
@@ -17,7 +17,6 @@ from pytgp._input import Request, complete, with_gaps
 
 #: Exact quantiles need every draw at a point. Points are taken in parts of about this many draws.
 DRAWS_PER_PART = 2**24
-_Z_95 = NormalDist().inv_cdf(0.95)
 
 
 @dataclass(frozen=True)
@@ -174,7 +173,7 @@ class Predictions:
             mean = km = med = at["means"][0]
             s2 = ks2 = at["variances"][0]
             vark = np.maximum(at["surface_variances"][0], 0)
-            q1, q2 = mean - _Z_95 * np.sqrt(s2), mean + _Z_95 * np.sqrt(s2)
+            q1, q2 = mean - Z_90 * np.sqrt(s2), mean + Z_90 * np.sqrt(s2)
         elif self.model.run.exact:  # The moments of the mixture, free of the draws' own noise.
             mean, s2 = km, ks2 + at["km_variance"]
         places, variances = {"mean": mean, "q1": q1, "med": med, "q2": q2}, {"s2": s2}

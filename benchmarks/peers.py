@@ -1,0 +1,91 @@
+"""Other packages' emulators. Each takes X, Z and XX, and gives means and standard deviations."""
+
+import contextlib
+import functools
+import io
+import time
+import warnings
+
+import numpy as np
+from scipy import stats
+
+import pytgp
+
+
+def standardised(method):
+    """The peers expect a response of about unit size, and some of them print."""
+
+    @functools.wraps(method)
+    def call(X, Z, XX):
+        with warnings.catch_warnings(), contextlib.redirect_stdout(io.StringIO()):
+            warnings.simplefilter("ignore")
+            mean, variance = map(np.ravel, method(X, (Z - Z.mean()) / Z.std(), XX))
+        return Z.mean() + Z.std() * mean, Z.std() * np.sqrt(variance.clip(1e-20))
+
+    return call
+
+
+def emulate(X, Z, XX, n_jobs=1):
+    posterior = pytgp.emulate(X, Z, verb=0, seed=1, n_jobs=n_jobs).posterior(XX)
+    return posterior.mean, posterior.std
+
+
+@standardised
+def scikit_learn(X, Z, XX):
+    """Matérn 5/2 with a scale for each input, and white noise."""
+    from sklearn.gaussian_process import GaussianProcessRegressor, kernels
+
+    signal = kernels.ConstantKernel(1, (1e-3, 1e6))
+    signal *= kernels.Matern(np.ones(X.shape[1]), (1e-2, 1e3), nu=2.5)
+    model = GaussianProcessRegressor(signal + kernels.WhiteKernel(1e-3, (1e-9, 2))).fit(X, Z)
+    mean, sd = model.predict(XX, return_std=True)
+    return mean, sd**2
+
+
+@standardised
+def smt(X, Z, XX):
+    """Its default Gaussian kernel, with the noise estimated, from one start."""
+    from smt.surrogate_models import KRG
+
+    model = KRG(print_global=False, eval_noise=True, n_start=1)
+    model.set_training_values(X, Z)
+    model.train()
+    return model.predict_values(XX), model.predict_variances(XX)
+
+
+@standardised
+def hetgpy(X, Z, XX):
+    """Its model of changing noise, which falls back to constant noise."""
+    from hetgpy import hetGP
+
+    model = hetGP()
+    bounds = {"g_max": 1, "g_min": 1e-9}
+    model.mleHetGP(X, Z, covtype="Gaussian", noiseControl=bounds, settings={"trace": -1})
+    found = model.predict(XX)
+    return found["mean"], found["sd2"] + found["nugs"]
+
+
+@standardised
+def dgpsi(X, Z, XX):
+    """One layer of Matérn 5/2, with Vecchia's approximation beyond 5,000 rows."""
+    from dgpsi import gp, kernel
+
+    layer = kernel(
+        np.ones(X.shape[1]), name="matern2.5", nugget=1e-2, scale_est=True, nugget_est=True
+    )
+    model = gp(X, Z[:, None], layer, vecchia=len(X) > 5000)
+    model.train()
+    return model.predict(XX)
+
+
+def normal_crps(errors, sd):
+    z = errors / sd
+    return np.mean(sd * (z * (2 * stats.norm.cdf(z) - 1) + 2 * stats.norm.pdf(z) - np.pi**-0.5))
+
+
+def scored(method, X, Z, XX, ZZ):
+    """CRPS over the response's deviation, the coverage of 90% intervals, and processor seconds."""
+    start = time.process_time()
+    mean, sd = method(X, Z, XX)
+    spent, sd = time.process_time() - start, sd.clip(1e-12 * Z.std())
+    return normal_crps(ZZ - mean, sd) / Z.std(), np.mean(np.abs(ZZ - mean) < 1.645 * sd), spent

@@ -1,0 +1,1 @@
+"""The default emulator: a stack of Gaussian processes, with and without trees."""

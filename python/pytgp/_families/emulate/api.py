@@ -1,0 +1,85 @@
+"""The function that fits the default emulator."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pytgp._base import Runner, Seed, TableLike, accepts_r_names, checks
+from pytgp._base.names import listed
+from pytgp._families.emulate.fit import EmulateFit
+from pytgp._families.emulate.model import EmulateModel
+from pytgp._families.emulate.settings import EmulateSettings, read_noise
+from pytgp._input import Observations, Request, tables
+from pytgp._input.observations import output_names
+
+
+@accepts_r_names()
+def emulate(
+    X: TableLike,
+    Z: TableLike,
+    XX: TableLike = None,
+    noise_var: Any = None,
+    *,
+    tree: bool = True,
+    transform: bool = True,
+    outliers: bool = True,
+    basis: int | bool | None = None,
+    pred_n: bool = True,
+    krige: bool = True,
+    zcov: bool = False,
+    Ds2x: bool = False,
+    sens_p: Any = None,
+    verb: int = 1,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    executor: Any = None,
+) -> EmulateFit:
+    """Fit an emulator, with nothing to tune.
+
+    It fits Gaussian processes of several kinds, with and without transforms and trees, and combines
+    those that best predict rows that were left out. docs/emulate.md has the method.
+
+    >>> fit = emulate(runs[["load", "alloy"]], runs["wear"], seed=1)
+    >>> print(fit.summary())
+    >>> fit.posterior(new_runs).quantile([0.05, 0.95])
+
+    Args:
+        X: The inputs, a row for each run: numbers, dates, or categories as text. Rows with missing
+            values are dropped.
+        Z: The response, or a column for each of several outputs, which may be thousands.
+        XX: Where the fields such as `ZZ_mean` are to be. `posterior` predicts anywhere later.
+        noise_var: The variance of the noise, in the squared units of Z. None learns it, and 0
+            interpolates. Otherwise it is a number, or one for each row, each output, or both.
+        tree: Whether the inputs may be divided into regions.
+        transform: Whether the response may be transformed, for instance to its logarithm.
+        outliers: Whether a few rows that are grossly at odds with the rest may be set aside.
+        basis: How many principal components stand for the outputs. True chooses the number, and
+            False fits each output on its own. By default there is a basis beyond 12 outputs.
+        pred_n: With `krige`, `zcov`, `Ds2x` and `sens_p`, which fields the fit has; see `btgpllm`.
+        verb: 0 is silent, and 1 shows a progress bar.
+        seed: An integer or a NumPy generator. The same seed gives the same bits on one machine.
+        n_jobs: Threads; by default, the cores available. It never changes the result.
+        executor: A `concurrent.futures` executor or a Dask client to fit the members on.
+
+    Returns:
+        The fit. Its `summary` says what was found, and its `posterior` predicts.
+    """
+    runner, (names, Y) = Runner(n_jobs, verb, executor), tables.matrix(Z, "Z")
+    several = isinstance(Z, Mapping) or np.ndim(Z) > 1 or Y.shape[1] > 1
+    responses = output_names(names, Y.shape[1]) if several or names else ("z",)
+    data = Observations.of({"X": X}, Y, responses, "Z", for_tree=True)
+    assert data.kept is not None
+    noise = read_noise(noise_var, data, data.kept)
+    settings = EmulateSettings(noise, tree, transform, outliers, basis).checked(data)
+    request = Request.read(data, XX, pred_n, krige, zcov, Ds2x, sens_p, seed)
+    model = EmulateModel(data, settings, several, np.flatnonzero(data.kept)).checked()
+    fit = EmulateFit._run(model.with_basis(), request, runner)
+    for name, rows in zip(responses, fit._sample.states.set_aside, strict=False):
+        if len(rows):
+            where = listed([str(row) for row in model.positions[rows]], 20)
+            checks.warn(
+                f"set aside {len(rows)} of {fit.n} rows as outliers of {name}, at positions "
+                f"{where} (counted from 0); pass outliers=False to keep them"
+            )
+    return fit

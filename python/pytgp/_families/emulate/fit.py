@@ -1,0 +1,160 @@
+"""The fit of `emulate`."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pytgp._analysis import Tree
+from pytgp._base import accepts_r_names, checks
+from pytgp._families.emulate import report
+from pytgp._families.emulate.findings import Findings
+from pytgp._families.emulate.model import EmulateModel, EnsembleSample
+from pytgp._fit.base import BaseFit
+from pytgp._plots import effects
+
+_PLOTTED_INPUTS = 8
+
+
+class EmulateFit(BaseFit):
+    """A fit of `emulate`."""
+
+    _MODEL = EmulateModel
+    _OWN_FIELDS = ("importance", "members", "outliers", "parts", "trees", "posts")
+    _model: EmulateModel
+    _sample: EnsembleSample
+
+    @cached_property
+    def _found(self) -> Findings:
+        return Findings(self._model, self._sample, self._runner())
+
+    @property
+    def importance(self) -> "pd.Series[float] | pd.DataFrame":
+        """For each input, the share of the prediction's variance that involves it, when the inputs
+        vary as they do in X. Several outputs have a column each."""
+        table = self._found.importance.copy()
+        return table if self._model.several else table.iloc[:, 0]
+
+    @property
+    def members(self) -> pd.DataFrame:
+        """The kinds of process in each output's or component's ensemble, and their weights."""
+        model, count = self._model, self._model.targets.shape[1]
+        names = (
+            model.data.responses
+            if model.basis is None
+            else [f"component {k + 1}" for k in range(count)]
+        )
+        tables = [self._found.members(k).assign(output=name) for k, name in enumerate(names)]
+        return pd.concat(tables, ignore_index=True)
+
+    @property
+    def outliers(self) -> Any:
+        """The positions in Z, from 0, of rows that were set aside; by name for several outputs."""
+        model = self._model
+        rows = [model.positions[each] for each in self._sample.states.set_aside]
+        if not model.several:
+            return rows[0]
+        return dict(
+            zip(
+                model.data.responses,
+                rows if model.basis is None else rows[:1] * self.q,
+                strict=True,
+            )
+        )
+
+    @accepts_r_names()
+    def diagnostics(self, *, n_jobs: int | None = None) -> pd.DataFrame:
+        """How well each output is predicted when rows are left out, since no long chain is run.
+
+        `ok` says that the prediction is no worse than the mean, and that its 90% intervals do not
+        hold far too few of the rows.
+        """
+        found = (
+            self._found
+            if n_jobs is None
+            else Findings(self._model, self._sample, self._runner(n_jobs))
+        )
+        table, rows = found.accuracy, len(found.left_out[0])
+        least = 0.85 - 3 * np.sqrt(0.9 * 0.1 / rows)
+        return table.assign(ok=(table["coverage"] >= least) & (table["r2"] > -5 / rows))
+
+    @accepts_r_names()
+    def plot(
+        self,
+        proj: Any = None,
+        outputs: Any = None,
+        *,
+        at: Any = None,
+        gridlen: int | None = None,
+        pparts: bool = True,
+        layout: str | None = None,
+        ax: Any = None,
+    ) -> Any:
+        """Draw the fit, and return the axes.
+
+        Args:
+            layout: "both" shows the prediction and its uncertainty over one or two inputs; see
+                `BaseFit.plot` for that and the other arguments. "effects" shows each input's
+                average effect, and predicted against observed. "curves" shows outputs along an
+                axis of their own. "sens" shows a sensitivity analysis. The default suits the data.
+        """
+        sliced = {"proj": proj, "at": at, "gridlen": gridlen}
+        if layout is None and any(value is not None for value in sliced.values()):
+            layout = "both"
+        elif layout is None and self._model.basis is not None and outputs is None:
+            layout = "curves"
+        elif layout is None:
+            inputs = self._model.sites.inputs
+            layout = (
+                "both"
+                if len(inputs) <= 2 and not any(each.is_category for each in inputs)
+                else "effects"
+            )
+        layout = checks.choice(
+            "layout", layout, ("both", "effects", "curves", "sens"), prefix=False
+        )
+        if layout in ("both", "sens"):
+            return super().plot(
+                proj, outputs, at=at, gridlen=gridlen, pparts=pparts, layout=layout, ax=ax
+            )
+        for name, value in sliced.items():
+            checks.require(value is None, name, value, f"be None when layout is {layout!r}")
+        checks.require(pparts is True, "pparts", pparts, f"be left out when layout is {layout!r}")
+        rows, means, variances = self._found.left_out
+        observed = self._model.data.Y[rows]
+        if layout == "curves":
+            checks.require(outputs is None, "outputs", outputs, "be None when layout is 'curves'")
+            return effects.plot_curves(observed, means, np.sqrt(variances), ax)
+        panels = [
+            effects.Output(
+                self._model.data.responses[j],
+                self._effects(j),
+                observed[:, j],
+                means[:, j],
+                np.sqrt(variances[:, j]),
+            )
+            for j in self._chosen_outputs(outputs)
+        ]
+        return effects.plot_effects(panels, ax)
+
+    def _effects(self, output: int) -> list[effects.Effect]:
+        """Of the inputs that matter most. With several outputs, each has room for fewer."""
+        shares, inputs = self._found.importance.iloc[:, output].to_numpy(), self._model.sites.inputs
+        chosen = np.argsort(-shares, kind="stable")[: _PLOTTED_INPUTS if self.q == 1 else 4]
+        chosen = chosen[: max(np.sum(shares >= report.MATTERS), 1)]
+        found = [(k, *self._found.effect(inputs[k])) for k in chosen]
+        return [
+            effects.Effect(inputs[k].name, shares[k], places, values[:, output])
+            for k, places, values in found
+        ]
+
+    def _findings(self) -> list[list[str]]:
+        return report.paragraphs(self._found)
+
+    @property
+    def _map_tree(self) -> Tree:
+        """A tree of the first output, if trees have much of its weight."""
+        is_tree = self._sample.states.leaf_counts > 1
+        shown = is_tree if self._found.share(is_tree) >= report.NOTABLE else ~is_tree
+        return Tree(self._model, self._found.typical(0, shown))

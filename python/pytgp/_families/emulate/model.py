@@ -1,0 +1,299 @@
+"""The default emulator's data, as the targets that each get an ensemble."""
+
+import dataclasses
+import threading
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from pytgp import _engine
+from pytgp._base import Bools, Document, Floats, Ints, Runner, checks, memory
+from pytgp._base.documents import check, shaped
+from pytgp._families.emulate.basis import MOST_SEPARATE_OUTPUTS, Basis
+from pytgp._families.emulate.fitter import Fitter
+from pytgp._families.emulate.search import STAGES, Ensemble, Search
+from pytgp._families.emulate.settings import SWITCHES, EmulateSettings
+from pytgp._families.emulate.sites import Sites
+from pytgp._families.emulate.states import (
+    ENTRIES,
+    INPUT_ENTRIES,
+    EnsembleStates,
+    entry,
+    first_leaves,
+)
+from pytgp._input import Box, Observations, Scaling
+from pytgp._sampling import Model, Sample, States
+
+#: Factorisations are kept for later predictions, up to this many numbers in all.
+_CACHED_NUMBERS = 4e7
+_TARGETS_LOCK = threading.Lock()
+
+
+@dataclass(frozen=True, kw_only=True)
+class EnsembleSample(Sample):
+    """Its extra `counts` says how many of the ensemble's equal shares each state has."""
+
+    states: EnsembleStates
+
+    @cached_property
+    def weights(self) -> Floats:
+        return np.asarray(self.extras["counts"] / self.extras["counts"].sum())
+
+    @cached_property
+    def best(self) -> EnsembleStates:
+        """A state of the member with the most weight."""
+        return self.states.take([0])
+
+
+@dataclass(frozen=True)
+class EmulateModel(Model):
+    """A target is an output on the working scale or, with a basis, the score of a component."""
+
+    settings: EmulateSettings
+    #: Whether results have an axis for the outputs.
+    several: bool
+    #: For each row, its position in the user's table.
+    positions: Ints
+    basis: Basis | None = None
+
+    family: ClassVar[str] = "emulate"
+    name: ClassVar[str] = "emulate"
+    has_trees: ClassVar[bool] = True
+
+    @property
+    def treed(self) -> bool:
+        return self.settings.tree
+
+    @property
+    def output_shape(self) -> tuple[int, ...]:
+        return (len(self.data.responses),) if self.several else ()
+
+    @property
+    def wants_basis(self) -> bool:
+        if self.settings.basis is None:
+            return len(self.data.responses) > MOST_SEPARATE_OUTPUTS
+        return bool(self.settings.basis)
+
+    @cached_property
+    def scaling(self) -> Scaling:
+        """An output that comes near 0 is not centred, so its small values keep their digits."""
+        Y, usual = self.data.Y, Scaling.by_deviation(Box.around(self.data.X), self.data.Y)
+        near_zero = (np.abs(Y).min(axis=0) < usual.scale) & (not self.wants_basis)
+        return Scaling(usual.box, np.where(near_zero, 0, usual.centre), usual.scale)
+
+    def split_values(self, column: int, unit: Floats) -> Floats:
+        box = self.scaling.box
+        return np.asarray(
+            np.minimum(box.low[column] + box.width[column] * unit.clip(0, 1), box.high[column])
+        )
+
+    # ---- Targets ----
+
+    @cached_property
+    def sites(self) -> Sites:
+        return Sites.of(self.data.schema, self.unit)
+
+    @cached_property
+    def targets(self) -> Floats:
+        return self.working if self.basis is None else self.working @ self.basis.projection
+
+    @cached_property
+    def noise(self) -> Floats | None:
+        """The stated variance of each row and target."""
+        if self.settings.noise_var is None:
+            return None
+        working = self.settings.noise_var / self.scaling.scale / self.scaling.scale
+        return np.minimum(
+            working if self.basis is None else working @ self.basis.projection**2, 1e100
+        )
+
+    def noise_kind(self, index: int) -> str:
+        return (
+            "learned" if self.noise is None else "stated" if self.noise[:, index].any() else "none"
+        )
+
+    def target(self, index: int, set_aside: Ints) -> _engine.Target:
+        with _TARGETS_LOCK:
+            made, key = vars(self).setdefault("_made", {}), (index, set_aside.tobytes())
+            if key not in made:
+                stated = self.noise is not None and self.noise_kind(index) == "stated"
+                noise = self.noise[:, index] if self.noise is not None and stated else np.empty(0)
+                budget = _CACHED_NUMBERS / self.targets.shape[1]
+                made[key] = _engine.Target(
+                    self.sites.engine, self.targets[:, index], noise, set_aside, budget
+                )
+            target: _engine.Target = made[key]
+            return target
+
+    @property
+    def unexplained(self) -> Floats | None:
+        return None if self.basis is None else self.basis.unexplained
+
+    @property
+    def unmodelled(self) -> Floats | None:
+        return None if self.basis is None else self.working - self.targets @ self.basis.vectors.T
+
+    def predictor(self, states: States, view: str = "moments") -> _engine.Emulator:
+        assert isinstance(states, EnsembleStates)
+        targets = [self.target(k, rows) for k, rows in enumerate(states.set_aside)]
+        readout = np.eye(len(targets)) if self.basis is None else self.basis.vectors
+        return _engine.ensemble_emulator(targets, states.by_target, readout, view)
+
+    def normal_predictor(
+        self, states: States, noise: bool
+    ) -> tuple[_engine.Emulator, Floats | None]:
+        assert isinstance(states, EnsembleStates)
+        transforms = np.empty((len(states), len(states.set_aside), 4))
+        for k, members in enumerate(states.by_target):
+            for j, name in enumerate(("transform_a", "transform_b")):
+                transforms[:, k, j] = entry(members, name)[first_leaves(members)]
+            transforms[:, k, 2:] = self.target(k, states.set_aside[k]).span()
+        if self.basis is not None or (transforms[..., 0] == transforms[..., 1]).all():
+            return self.predictor(states), None
+        return self.predictor(
+            states, "transformed response" if noise else "transformed surface"
+        ), transforms
+
+    # ---- Sampling ----
+
+    def checked(self) -> Self:
+        self.data.check_magnitudes("Z")
+        if len(self.data.X) < 2:
+            raise ValueError("X must have at least 2 complete rows; got 1")
+        if self.settings.noise_var is not None:
+            self._check_exact_rows_agree(self.settings.noise_var == 0)
+        return self
+
+    def with_basis(self) -> Self:
+        """Ready to be sampled: with a basis, if it is to have one."""
+        if not self.wants_basis:
+            return self
+        rank = None if isinstance(self.settings.basis, bool) else self.settings.basis
+        return dataclasses.replace(self, basis=Basis.of(self.working, self.scaling.scale, rank))
+
+    def _check_exact_rows_agree(self, is_exact: Bools) -> None:
+        sites = self.sites.site_of_row
+        for j in np.flatnonzero(is_exact.any(axis=0)) if self.sites.count < len(sites) else ():
+            rows = np.flatnonzero(is_exact[:, j])
+            rows = rows[np.argsort(sites[rows], kind="stable")]
+            differs = np.abs(np.diff(self.working[rows, j])) > 1e-6
+            for i in np.flatnonzero(differs & (np.diff(sites[rows]) == 0)):
+                (first, second), (one, other) = (
+                    self.positions[rows[i : i + 2]],
+                    self.data.Y[rows[i : i + 2], j],
+                )
+                raise ValueError(
+                    "noise_var must not be 0 where the same inputs give different responses; "
+                    f"rows {first} and {second} (counted from 0) give {one:g} and {other:g}. "
+                    "Leave it out to learn the noise"
+                )
+
+    def with_rows(self, rows: Ints, seed: int, runner: Runner) -> Self:
+        noise, basis = self.settings.noise_var, self.settings.basis
+        if not isinstance(basis, bool | None):
+            basis = min(basis, max(len(rows) - 1, 1))
+        settings = dataclasses.replace(
+            self.settings, noise_var=None if noise is None else noise[rows], basis=basis
+        )
+        model = type(self)(self.data.take(rows), settings, self.several, self.positions[rows])
+        return model.checked().with_basis()
+
+    def check_memory(self, threads: int) -> None:
+        memory.reserve(
+            3 * threads * self.sites.count**2,
+            f"{self.sites.count:,} distinct rows",
+            "fit a subset of them",
+        )
+
+    @property
+    def steps(self) -> int:
+        return int(STAGES * self.targets.shape[1])
+
+    def sample(self, seed: int, runner: Runner) -> EnsembleSample:
+        count = self.targets.shape[1]
+        tasks = [partial(self._search, k, seed + 1000 * k) for k in range(count)]
+        ensembles = (
+            [tasks[0](runner)] if count == 1 else list(runner.map(tasks, steps=STAGES, serial=True))
+        )
+        # The targets are independent, so their states are paired at random. The first stay first.
+        random, size = np.random.default_rng(seed), len(ensembles[0].states)
+        orders = [
+            np.arange(size),
+            *(np.r_[0, 1 + random.permutation(size - 1)] for _ in range(count - 1)),
+        ]
+        members = [each.states.take(order) for each, order in zip(ensembles, orders, strict=True)]
+        states = EnsembleStates.of(members, [each.set_aside for each in ensembles])
+        # Copies of a state are predicted from only once.
+        copies: dict[bytes, list[int]] = {}
+        for s in range(size):
+            own = [each.take([s]) for each in members]
+            copies.setdefault(
+                b"".join(each.leaves.tobytes() + each.value.tobytes() for each in own), []
+            ).append(s)
+        counts = np.array([len(each) for each in copies.values()])
+        return EnsembleSample(
+            states=states.take([each[0] for each in copies.values()]), extras={"counts": counts}
+        )
+
+    def _search(self, index: int, seed: int, runner: Runner) -> Ensemble:
+        """Scores of components are neither transformed nor thinned, as a run is more than one."""
+        settings, kind, alone = self.settings, self.noise_kind(index), self.basis is None
+        fitter = Fitter(self, index, np.empty(0, dtype=np.int64), kind)
+        outliers = settings.outliers and alone and kind != "none"
+        return Search(
+            fitter, self.unit, settings.tree, settings.transform and alone, outliers, seed
+        ).run(runner)
+
+    # ---- Reports and files ----
+
+    def leaf_parameters(self, states: States) -> pd.DataFrame:
+        own = [f"{name}.{each.name}" for each in self.sites.inputs for name in INPUT_ENTRIES]
+        return pd.DataFrame(states.leaves, columns=[*ENTRIES, *own], copy=True)
+
+    def describe(self, sample: Sample) -> tuple[list[str], list[str]]:
+        settings = [f"{name}=False" for name in SWITCHES if not self.settings[name]]
+        noise = {"learned": "noise learned", "stated": "noise stated", "none": "exact runs"}[
+            self.noise_kind(0)
+        ]
+        lines = [] if self.basis is None else [f"basis:    {self.targets.shape[1]} components"]
+        return [noise, *settings], lines
+
+    def to_document(self, sample: Sample) -> Document:
+        document = super().to_document(sample)
+        basis = self.basis and {
+            name: getattr(self.basis, name) for name in ("vectors", "projection", "unexplained")
+        }
+        document["extras"] |= {"several": self.several, "positions": self.positions, "basis": basis}
+        return document
+
+    @classmethod
+    def from_document(cls, document: Document) -> tuple[Self, Sample]:
+        data, extras = Observations.from_document(document["data"]), document["extras"]
+        (n, q), basis = data.Y.shape, extras["basis"]
+        if basis is not None:
+            rank = basis["vectors"].shape[-1]
+            vectors, projection = (
+                checks.array(name, shaped(basis[name], name, q, rank))
+                for name in ("vectors", "projection")
+            )
+            basis = Basis(
+                vectors, projection, checks.numbers("unexplained", basis["unexplained"], q).clip(0)
+            )
+        settings = EmulateSettings(**document["settings"]).checked(data)
+        several, positions = checks.flag("several", extras["several"]) or q > 1, extras["positions"]
+        check(positions.shape == (n,) and positions.dtype.kind == "i", "the rows' positions")
+        model = cls(data, settings, several, positions, basis).checked()
+        check(model.wants_basis == (basis is not None), "the basis")
+        states, counts = (
+            EnsembleStates.from_document(document["states"], len(data.names)),
+            extras["counts"],
+        )
+        check(len(states.set_aside) == model.targets.shape[1], "the number of targets")
+        check(
+            counts.shape == (len(states),) and ((counts >= 1) & (counts < 1e6)).all(), "the weights"
+        )
+        model.predictor(states)
+        return model, EnsembleSample(states=states, extras={"counts": counts})

@@ -1,0 +1,179 @@
+"""What an emulator found, in plain words."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+
+from pytgp._analysis import Tree
+from pytgp._families.emulate.findings import Findings
+from pytgp._families.emulate.states import entry, first_leaves
+
+#: An input matters if it accounts for this share of the variance.
+MATTERS = 0.001
+#: A transform or a tree is reported if its members have this much of the weight.
+NOTABLE = 0.25
+
+
+def paragraphs(found: Findings) -> list[list[str]]:
+    responses = found.model.data.responses
+    if found.model.basis is not None:
+        return [_field(found)]
+    headings = [[f"{name}:"] if len(responses) > 1 else [] for name in responses]
+    return [heading + _output(found, j) for j, heading in enumerate(headings)]
+
+
+def _some(items: list[str], most: int) -> str:
+    more = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + more
+
+
+def _item(label: str, text: str) -> list[str]:
+    return textwrap.wrap(text, 96, initial_indent=f"  {label + ':':11}", subsequent_indent=" " * 13)
+
+
+def _output(found: Findings, j: int) -> list[str]:
+    accuracy, members = found.accuracy.iloc[j], found.members(j)
+    weights = members.groupby("kernel")["weight"].sum().sort_values(ascending=False)
+    kinds = [f"{kernel} {weight:.0%}" for kernel, weight in weights.items()]
+    return [
+        *_item("Inputs", _inputs(found, found.importance.iloc[:, j].to_dict())),
+        *_item("Noise", _noise(found, j)),
+        *_outliers(found, j),
+        *_item("Transform", _transform(found, j)),
+        *_regions(found, j),
+        *_item("Kernels", _some(kinds, 4) + "."),
+        *_item("Accuracy", _accuracy(accuracy["rmse"], accuracy["r2"], accuracy["coverage"])),
+    ]
+
+
+def _field(found: Findings) -> list[str]:
+    """Outputs count by their variance."""
+    model, accuracy = found.model, found.accuracy
+    assert model.basis is not None
+    variances = model.data.Y.var(axis=0)
+    weights = (
+        variances / variances.sum()
+        if variances.any()
+        else np.full(len(variances), 1 / len(variances))
+    )
+    missed, rank = weights @ model.basis.unexplained, model.targets.shape[1]
+    basis = (
+        f"{rank} components stand for the {len(weights):,} outputs. They miss {100 * missed:.2g}% "
+        "of the variance of a new run, and the intervals include that."
+    )
+    rmse, noise = np.sqrt(np.mean(accuracy["rmse"] ** 2)), np.sqrt(np.mean(found.noise_sd**2))
+    treed = sum(
+        found.share(each.leaf_counts > 1) >= NOTABLE for each in found.sample.states.by_target
+    )
+    return [
+        *_item("Basis", basis),
+        *_item("Inputs", _inputs(found, (found.importance @ weights).to_dict())),
+        *_item(
+            "Noise",
+            f"A standard deviation of {noise:.2g}, within the basis."
+            if noise > 1e-4 * np.sqrt(variances.mean())
+            else "None was found within the basis.",
+        ),
+        *_item("Transform", "None is used with a basis."),
+        *_item(
+            "Regions",
+            f"Trees divide the inputs for {treed} of the components."
+            if treed
+            else "One. No split earned its place.",
+        ),
+        *_item("Accuracy", _accuracy(rmse, weights @ accuracy["r2"], accuracy["coverage"].mean())),
+    ]
+
+
+def _inputs(found: Findings, shares: dict[Any, float]) -> str:
+    ranked = sorted(shares, key=lambda name: -shares[name])
+    active = [
+        f"{name} {100 * shares[name]:.{0 if shares[name] >= 0.01 else 1}f}%"
+        for name in ranked
+        if shares[name] >= MATTERS
+    ]
+    idle = [name for name in shares if shares[name] < MATTERS]
+    if not active:
+        return "None of them matters."
+    text = (
+        f"Those that matter, by the share of the variance that involves each: {_some(active, 12)}."
+    )
+    return text + (f" Little or no effect: {_some(idle, 8)}." if idle else "")
+
+
+def _noise(found: Findings, j: int) -> str:
+    kind, stated = found.model.noise_kind(j), found.model.settings.noise_var
+    sd = found.noise_sd[:, j] if stated is None else np.sqrt(stated[:, j])
+    low, high = np.quantile(sd, [0.05, 0.95])
+    if kind == "none" or (kind == "learned" and high <= 1e-4 * found.model.scaling.scale[j]):
+        return (
+            f"None{', as stated' if kind == 'none' else ' was found'}. The runs are interpolated."
+        )
+    size = (
+        f"from {low:.2g} to {high:.2g}" if high > 1.5 * low else f"of {np.sqrt(np.mean(sd**2)):.3g}"
+    )
+    return f"A standard deviation {size}, as {kind}."
+
+
+def _outliers(found: Findings, j: int) -> list[str]:
+    rows = found.model.positions[found.sample.states.set_aside[j]]
+    text = (
+        f"Set aside, at positions {_some([str(row) for row in rows], 12)} (counted from 0). "
+        "The intervals do not allow for more like them."
+    )
+    return _item("Outliers", text) if len(rows) else []
+
+
+def _transform(found: Findings, j: int) -> str:
+    states, scaling, name = (
+        found.sample.states.by_target[j],
+        found.model.scaling,
+        found.model.data.responses[j],
+    )
+    a, b = (entry(states, each)[first_leaves(states)] for each in ("transform_a", "transform_b"))
+    curved = np.abs(a - b) > 0.3  # The log of how much the slope changes over the data.
+    if found.share(curved) < NOTABLE:
+        return "None was needed."
+    middle = np.flatnonzero(curved)[np.argsort((a - b)[curved])[curved.sum() // 2]]
+    a, b, weight = a[middle], b[middle], f", in {found.share(curved):.0%} of the ensemble."
+    low, width = found.model.target(j, found.sample.states.set_aside[j]).span()
+    if abs(a) < 0.3:
+        return f"About exp({b / (width * scaling.scale[j]):.2g} {name}){weight}"
+    pole = scaling.centre[j] + scaling.scale[j] * (low - width / np.expm1(a))
+    if a < 0:
+        distance = f"{pole:.3g} - {name}"
+    elif abs(pole) < 1e-9 * scaling.scale[j]:
+        distance = name
+    else:
+        distance = f"{name} {'+' if pole < 0 else '-'} {abs(pole):.3g}"
+    if abs(b / a) < 0.1:
+        return f"About log({distance}){weight}"
+    return f"About {distance if distance == name else f'({distance})'}^{b / a:.2g}{weight}"
+
+
+def _regions(found: Findings, j: int) -> list[str]:
+    is_tree = found.sample.states.by_target[j].leaf_counts > 1
+    share = found.share(is_tree)
+    if share < NOTABLE:
+        return _item(
+            "Regions",
+            f"One, mostly. Trees have {share:.0%} of the weight."
+            if share
+            else "One. No split earned its place.",
+        )
+    tree, data = Tree(found.model, found.typical(j, is_tree)), found.model.data
+    texts = [f"mean {data.Y[rows, j].mean():.4g}" for rows in tree.members(data.X)]
+    lines = tree.lines(texts)
+    shown = lines if len(lines) <= 31 else [*lines[:30], "  ..."]
+    text = f"Trees have {share:.0%} of the weight. One of them has these {len(texts)} regions:"
+    return [*_item("Regions", text), *(" " * 11 + line for line in shown)]
+
+
+def _accuracy(rmse: float, r2: float, coverage: float) -> str:
+    digits = int(np.clip(1 - np.log10(max(1 - r2, 1e-9)), 2, 5)) + 1
+    share = f"of {r2:.{digits}f}" if r2 < 0.99999 else "above 0.99999"
+    return (
+        f"Leaving each row out gives an RMSE of {rmse:.3g} and an R² {share}, and 90% intervals "
+        f"hold {coverage:.0%} of the rows. That is a little optimistic; cross_validate() refits."
+    )

@@ -1,0 +1,56 @@
+"""The distinct rows of the inputs, and how the engine should read their columns."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from pytgp import _engine
+from pytgp._base import Bools, Floats, Ints
+from pytgp._input import Schema
+from pytgp._input.points import distinct_rows
+from pytgp._sampling import kernels
+
+
+@dataclass(frozen=True)
+class Input:
+    """One of the user's columns."""
+
+    name: str
+    #: Its columns in the model: one, or the indicators of a category.
+    columns: slice
+    is_category: bool
+
+
+@dataclass(frozen=True)
+class Sites:
+    inputs: list[Input]
+    #: Which of the inputs take more than one value.
+    varies: Bools
+    count: int
+    site_of_row: Ints
+    engine: _engine.Sites
+
+    @classmethod
+    def of(cls, schema: Schema, unit: Floats) -> Self:
+        inputs, (first_rows, site_of_row) = _inputs(schema), distinct_rows(unit)
+        points = unit[first_rows]
+        varies = np.array([np.ptp(points[:, each.columns], axis=0).any() for each in inputs])
+        described = []
+        for each in inputs:
+            first, count = each.columns.start, each.columns.stop - each.columns.start
+            can_bend = not each.is_category and len(np.unique(points[:10_000, first])) > 3
+            described.append((first, count, each.is_category, can_bend))
+        engine = _engine.Sites(points, site_of_row, described, kernels.instruction_set())
+        return cls(inputs, varies, len(points), site_of_row, engine)
+
+
+def _inputs(schema: Schema) -> list[Input]:
+    plain = [each.name for each in schema.inputs if each.kind != "category"]
+    inputs = [Input(name, slice(j, j + 1), False) for j, name in enumerate(plain)]
+    first = len(plain)
+    for each in schema.inputs:
+        if each.indicators:
+            inputs.append(Input(each.name, slice(first, first + len(each.indicators)), True))
+            first += len(each.indicators)
+    return inputs

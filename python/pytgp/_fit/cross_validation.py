@@ -1,0 +1,120 @@
+"""Cross-validation: each row as predicted by a fit that was made without it."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from pytgp._analysis import Posterior
+from pytgp._base import Floats, Ints, Record, checks
+from pytgp._input import Observations
+from pytgp._input.points import distinct_rows
+from pytgp._plots import canvas, effects
+
+#: The CRPS is twice the average quantile score, over all levels. It is taken at these.
+_LEVELS = (np.arange(50) + 0.5) / 50
+
+
+@dataclass(frozen=True, repr=False)
+class CrossValidation(Record):
+    """The result of `cross_validate`. With several outputs, each score is an array over them."""
+
+    #: The root mean square error of the predicted means.
+    rmse: Any
+    #: The average continuous ranked probability score, in the units of Z. It rewards close
+    #: predictions and honest intervals; for a point prediction it is the absolute error.
+    crps: Any
+    #: The share of the rows that lie within their 90% intervals.
+    coverage: Any
+    #: A row for each row of the data, and output if there are several: its `fold`, the `observed`
+    #: value, the predicted `mean` and `std`, the interval's `lower` and `upper`, and its `crps`.
+    table: pd.DataFrame
+    responses: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls, data: Observations, folds: Ints, predictions: list[Floats], shape: tuple[int, ...]
+    ) -> Self:
+        """`predictions` has what `summarise` gives for each fold; `shape` is that of one score."""
+        (n, q), columns = data.Y.shape, np.empty((5, *data.Y.shape))
+        for fold, found in enumerate(predictions):
+            columns[:, folds == fold] = found
+        mean, std, lower, upper, crps = columns
+        table = (
+            {"row": np.repeat(np.arange(n), q), "output": np.tile(data.responses, n)}
+            if shape
+            else {}
+        )
+        table |= {"fold": np.repeat(folds, q), "observed": data.Y.ravel()}
+        table |= {"mean": mean, "std": std, "lower": lower, "upper": upper, "crps": crps}
+        rmse = np.sqrt(np.mean((mean - data.Y) ** 2, axis=0))
+        coverage = np.mean((lower <= data.Y) & (upper >= data.Y), axis=0)
+        scores = [each if shape else float(each[0]) for each in (rmse, crps.mean(axis=0), coverage)]
+        frame = pd.DataFrame({name: np.ravel(values) for name, values in table.items()})
+        return cls(scores[0], scores[1], scores[2], frame, data.responses)
+
+    def __repr__(self) -> str:
+        rmse, crps, coverage = (
+            np.sqrt(np.mean(np.square(self.rmse))),
+            np.mean(self.crps),
+            np.mean(self.coverage),
+        )
+        over = f", over {len(self.responses)} outputs" if len(self.responses) > 1 else ""
+        return (
+            f"<CrossValidation in {self.table['fold'].nunique()} folds{over}: RMSE {rmse:.3g}, "
+            f"CRPS {crps:.3g}, {coverage:.0%} within their 90% intervals>"
+        )
+
+    def plot(self, outputs: Any = None, *, ax: Any = None) -> Any:
+        """Draw predicted against observed, and the standardised errors; return the axes.
+
+        `outputs` are names or numbers from 1; by default the first six.
+        """
+        q = len(self.responses)
+        chosen = (
+            range(min(q, 6))
+            if outputs is None
+            else checks.columns("outputs", outputs, self.responses)
+        )
+        axes = canvas.panels(
+            ax, [False] * 2 * len(chosen), (len(chosen), 2), 1 if len(chosen) == 1 else 0.8
+        )
+        for j, left, right in zip(chosen, axes[::2], axes[1::2], strict=True):
+            observed, mean, std, lower, upper = (
+                self.table[["observed", "mean", "std", "lower", "upper"]].to_numpy()[j::q].T
+            )
+            effects.draw_agreement(
+                left, observed, mean, np.array([lower, upper]), self.responses[j]
+            )
+            effects.draw_errors(
+                right, mean, (observed - mean) / std.clip(1e-300), self.responses[j]
+            )
+        return canvas.drawn(axes)
+
+
+def read_folds(folds: Any, X: Floats, random: np.random.Generator) -> Ints:
+    """Each row's fold, from 0. Random folds keep rows with the same inputs together."""
+    if np.ndim(folds) == 0:
+        first_rows, point_of_row = distinct_rows(X)
+        count = checks.whole("folds", folds, 2, max(len(first_rows), 2))
+        checks.require(len(first_rows) > 1, "X", X[0], "have more than one distinct row")
+        return np.asarray(random.permutation(len(first_rows))[point_of_row] % count)
+    labels = np.asarray(pd.factorize(np.ravel(folds))[0], dtype=np.int64)
+    usable = len(labels) == len(X) and labels.min() == 0 < labels.max()
+    checks.require(
+        usable,
+        "folds",
+        folds,
+        f"be a number, or one of several labels for each of the fit's {len(X)} rows",
+    )
+    return labels
+
+
+def summarise(posterior: Posterior, observed: Floats) -> Floats:
+    """The mean, deviation, 90% interval and CRPS at each point and output."""
+    quantiles = posterior.quantile([0.05, 0.95, *_LEVELS]).reshape(-1, *observed.shape)
+    excess = quantiles[2:] - observed
+    crps = 2 * np.mean(excess * ((excess > 0) - _LEVELS[:, None, None]), axis=0)
+    moments = (each.reshape(observed.shape) for each in (posterior.mean, posterior.std))
+    return np.array([*moments, quantiles[0], quantiles[1], crps])
