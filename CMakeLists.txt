@@ -32,7 +32,7 @@ endif()
 file(GLOB_RECURSE engine_sources CONFIGURE_DEPENDS cpp/*.cpp)
 list(FILTER engine_sources EXCLUDE REGEX "cpp/bindings/[^/]*$|cpp/linalg/variant.cpp$")
 add_library(engine STATIC ${engine_sources})
-target_link_libraries(engine PUBLIC eigen Threads::Threads)
+target_link_libraries(engine PUBLIC eigen Threads::Threads PRIVATE nanoflann)
 # Most of the time for a file goes on Eigen and the standard library, so files are built in batches.
 set_target_properties(engine PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 10)
 

@@ -78,6 +78,27 @@ def dgpsi(X, Z, XX):
     return model.predict(XX)
 
 
+@standardised
+def gpboost(X, Z, XX):
+    """Vecchia's approximation as it comes: Matérn 3/2, with a scale for each input."""
+    import gpboost
+
+    model = gpboost.GPModel(gp_coords=X, cov_function="matern_ard", gp_approx="vecchia")
+    model.fit(y=Z, X=np.ones((len(X), 1)))
+    found = model.predict(gp_coords_pred=XX, X_pred=np.ones((len(XX), 1)), predict_var=True)
+    return found["mu"], found["var"]
+
+
+@standardised
+def boosted_trees(X, Z, XX):
+    """Their variance is the mean square error on the tenth of the rows that they hold out."""
+    from sklearn.ensemble import HistGradientBoostingRegressor
+
+    model = HistGradientBoostingRegressor(max_iter=1000, early_stopping=True, random_state=1)
+    model.fit(X, Z)
+    return model.predict(XX), np.full(len(XX), -2 * model.validation_score_[-1])
+
+
 def normal_crps(errors, sd):
     z = errors / sd
     return np.mean(sd * (z * (2 * stats.norm.cdf(z) - 1) + 2 * stats.norm.pdf(z) - np.pi**-0.5))

@@ -228,7 +228,7 @@ def test_a_saved_file():
     fit = pytgp.load(store.FOLDER.parent / "version-1-emulate.tgp")
     assert_allclose(
         fit.posterior([10, 20, 30]).quantile(0.9),
-        [-0.0230920395, -78.8967448, 65.2924037],
+        [-0.2364156961, -78.5326372974, 65.4194069182],
         rtol=1e-6,
     )
 

@@ -65,10 +65,10 @@ class Case:
         coded = self.model.data.code(frame, "XX")
         return coded, self.model.unit_points(coded)
 
-    def check_gradient(self, log_likelihood):
+    def check_gradient(self, log_likelihood, parameters):
         gradient, _ = self.fitter.score(self.member, RUNNER)
         free = np.flatnonzero(gradient.leaves[0])
-        assert len(free) == (10 if self.leaf()["product"] else 8)
+        assert len(free) == parameters
         for position in free:
             step = 1e-5 * np.eye(self.member.leaves.size)[position]
             up, down = (
@@ -89,7 +89,7 @@ def test_the_likelihood_and_its_gradient(product, smoothness):
         return plain.dense_log_likelihood(leaf, case.inputs, case.X, case.v)
 
     assert_allclose(case.fitter.log_likelihoods([case.member], RUNNER), expected(case.leaf()))
-    case.check_gradient(expected)
+    case.check_gradient(expected, 10 if product else 8)
 
 
 @KERNELS
@@ -150,10 +150,76 @@ def test_the_search_ends_at_the_mode_and_the_draws_follow_the_posterior():
     mode = case.fitter.fit(case.member, RUNNER, (100, 1e-8))
     assert entry(mode, "log_rate")[0, 0] == pytest.approx(grid[log_density.argmax()], abs=0.05)
 
-    chains = [case.fitter.draw(mode, 100, True, seed, RUNNER) for seed in range(30)]
+    chains = [case.fitter.draw(mode, 100, seed, RUNNER) for seed in range(30)]
     rates = np.array([entry(chain, "log_rate")[:, 0] for chain in chains])
     moments = np.column_stack([rates.mean(axis=1), (rates**2).mean(axis=1)])
     for power, agrees in ((1, True), (3, False)):
         weights = np.exp(power * (log_density - log_density.max()))
         truth = np.average([grid, grid**2], axis=1, weights=weights)
         assert within_monte_carlo_error(moments, truth) == agrees
+
+
+@KERNELS
+def test_with_all_earlier_rows_vecchia_equals_the_dense_solver(product, smoothness):
+    dense, local = (Case(product, smoothness, neighbours=m, **TRANSFORMED) for m in (0, 100))
+    coded, _ = dense.points(30)
+
+    def numbers(case):
+        fitter, posterior = case.fitter, case.posterior(coded, noise=False)
+        return [
+            fitter.log_likelihoods([case.member], RUNNER),
+            fitter.score(case.member, RUNNER)[0].leaves,
+            fitter.target.left_out(case.member, np.arange(60), RUNNER),
+            posterior.mean,
+            posterior.cov,
+        ]
+
+    for found, expected in zip(numbers(local), numbers(dense), strict=True):
+        assert_allclose(found, expected, rtol=1e-7, atol=1e-8)
+
+
+def nearest(case, point, rows, count):
+    """In the bent inputs times their rates, by brute force."""
+    closeness = plain.correlation(case.leaf(), case.inputs, point[None], case.X[rows])[0]
+    return rows[np.argsort(-closeness)[:count]]
+
+
+def local_case(**entries):
+    """Below 16 neighbours there are no rings, and in three dimensions the search is exact."""
+    usual = {"neighbours": 12, "on": [1, 1, 1, 0], "bend": [0.7, -1.2, 0.2, 0]}
+    return Case(0, "Matérn 3/2", rows=150, repeated=0, **usual | entries)
+
+
+def test_vecchias_likelihood_and_its_gradient():
+    case = local_case(**TRANSFORMED)
+    order = np.argsort(case.model.sites.site_of_row)
+    given = [nearest(case, case.X[row], order[:i], 12) for i, row in enumerate(order)]
+
+    def expected(leaf):
+        (t, log_slopes), sums = plain.transform(leaf, case.v), np.zeros(2)
+        K = plain.covariance(leaf, case.inputs, case.X)
+        for row, near in zip(order[1:], given[1:], strict=True):
+            for rows, sign in ((np.r_[near, row], 1), (near, -1)):
+                sums += sign * plain.restricted(K[np.ix_(rows, rows)], t[rows])
+        return plain.log_likelihood(*sums, log_slopes)
+
+    assert_allclose(case.fitter.log_likelihoods([case.member], RUNNER), expected(case.leaf()))
+    case.check_gradient(expected, 9)
+
+
+def test_prediction_from_neighbours():
+    case = local_case()
+    coded, unit = case.points(20)
+    found = case.posterior(coded, noise=False)
+    for point, mean, variance in zip(unit, found.mean, found.var, strict=True):
+        rows = nearest(case, point, np.arange(150), 12)
+        t, cov = plain.krige(case.leaf(), case.inputs, case.X[rows], case.v[rows], point[None])
+        assert_allclose([mean, variance], [case.low + case.width * t[0], case.width**2 * cov[0, 0]])
+
+
+def test_a_dense_subset_predicts_from_the_first_sites():
+    case = local_case(neighbours=0, subset=40)
+    first, later = np.split(np.argsort(case.model.sites.site_of_row), [40])
+    t, _ = plain.krige(case.leaf(), case.inputs, case.X[first], case.v[first], case.X[later])
+    low, width = case.fitter.target.span()
+    assert_allclose(case.fitter.target.left_out(case.member, later, RUNNER)[0], low + width * t)

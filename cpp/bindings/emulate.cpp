@@ -93,13 +93,12 @@ py::dict grow(const CachedTarget& target, py::handle state, py::handle priors, i
 }
 
 py::dict draw(const CachedTarget& target, py::handle state, py::handle priors, int count,
-              bool parameters, std::uint64_t seed, py::handle runner) {
+              std::uint64_t seed, py::handle runner) {
   const Problem problem = read_problem(target, priors);
   const Member mode = read_members(target, state).front();
   require(count > 0 && count <= 10000, "there must be from 1 to 10,000 draws");
-  return write_members(run(runner, [&](Execution e) {
-    return draw_members(problem, mode, count, parameters, seed, e);
-  }));
+  return write_members(
+      run(runner, [&](Execution e) { return draw_members(problem, mode, count, seed, e); }));
 }
 
 py::array left_out(const CachedTarget& target, py::handle state, py::handle row_array,

@@ -44,9 +44,14 @@ void Conditional::invert(Execution execution) {
   inverse_.resize(n, n + 2);
   precision_.resize(n, n);
   const Execution team = for_matrix(n, execution);
-  for_ranges(n, kTileRows, team, [&](int first, int last) {
-    system_.inverse_rows(first, row_range(inverse_, first, last - first));
-  });
+  if (given == n - 1) {
+    const Vector last = system_.unwhiten(n, [&](int i) { return i == given; });
+    for (int i = 0; i < n; ++i) inverse_(i, given) = last[i];
+  } else {
+    for_ranges(n, kTileRows, team, [&](int first, int last) {
+      system_.inverse_rows(first, row_range(inverse_, first, last - first));
+    });
+  }
   for_ranges(n, kTileRows, team, [&](int first, int last) {
     const int count = last - first, from = std::max(first, given);
     const Block out = column_range(row_range(precision_, first, count), 0, last);
@@ -74,20 +79,16 @@ Slopes Conditional::differentiate(const Rows& free, Execution execution) {
   }
   invert(execution);
 
-  Slopes slopes{Eigen::VectorXd::Zero(count), Eigen::VectorXd::Zero(count),
-                Eigen::VectorXd::Zero(count)};
+  Slopes slopes = scatter(free).slopes;
   directions_.assign(count * padded(n), 0);
   Rows slot_of(leaf_->row.size(), -1);
   for (int slot = 0; slot < count; ++slot) slot_of[free[slot]] = slot;
-  const double nugget = leaf_->nugget(), noise = kJitter + nugget;
+  const double nugget = leaf_->nugget();
   if (const int slot = slot_of[Leaf::log_nugget]; slot >= 0) {
     for (int i = 0; i < n; ++i) {
       const Replicates& own = system_.replicates(i);
       direction(slot)[i] = nugget * own.spread * weights_[i];
       slopes.log_det[slot] += nugget * own.spread * precision_(i, i);
-      if (i < given) continue;
-      slopes.log_det[slot] += own.repeats * nugget / noise;
-      slopes.squares[slot] -= own.scatter * nugget / square(noise);
     }
   }
   differentiate_inputs(slot_of, slopes, execution);
@@ -100,12 +101,28 @@ Slopes Conditional::differentiate(const Rows& free, Execution execution) {
       const Replicates& own = system_.replicates(i);
       direction(slot)[i] = -2 * own.mean_by[k];  // As if K had changed, and t had not.
       slopes.squares[slot] += 2 * weights_[i] * own.mean_by[k];
-      if (i < given) continue;
-      slopes.squares[slot] += own.scatter_by[k] / noise;
-      slopes.log_jacobian[slot] += own.log_jacobian_by[k];
+      if (i >= given) slopes.log_jacobian[slot] += own.log_jacobian_by[k];
     }
   }
   return slopes;
+}
+
+Part Conditional::scatter(const Rows& free) const {
+  const double nugget = leaf_->nugget(), noise = kJitter + nugget;
+  Part part = Part::zero(length(free));
+  for (int i = term_->given; i < system_.size(); ++i) {
+    const Replicates& own = system_.replicates(i);
+    if (own.repeats == 0) continue;
+    part.sums.add(scatter_sums(own, noise));
+    for (int slot = 0; slot < length(free); ++slot) {
+      const int k = free[slot] - Leaf::transform_a;
+      if (k == 0 || k == 1) part.slopes.squares[slot] += own.scatter_by[k] / noise;
+      if (free[slot] != Leaf::log_nugget) continue;
+      part.slopes.log_det[slot] += own.repeats * nugget / noise;
+      part.slopes.squares[slot] -= own.scatter * nugget / square(noise);
+    }
+  }
+  return part;
 }
 
 void Conditional::differentiate_inputs(const Rows& slot_of, Slopes& slopes, Execution execution) {

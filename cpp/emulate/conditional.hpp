@@ -16,9 +16,26 @@ struct Term {
   int given = 0;
 };
 
-// Derivatives of Sums, with an entry for each position in a leaf's row.
+// Derivatives of Sums, with an entry for each coordinate.
 struct Slopes {
   Eigen::VectorXd log_det, squares, log_jacobian;
+};
+
+// Some of a likelihood.
+struct Part {
+  Sums sums;
+  Slopes slopes;
+
+  static Part zero(int coordinates) {
+    const Eigen::VectorXd none = Eigen::VectorXd::Zero(coordinates);
+    return {{}, {none, none, none}};
+  }
+  void add(const Part& other, double times = 1) {
+    sums.add(other.sums, times);
+    slopes.log_det += times * other.slopes.log_det;
+    slopes.squares += times * other.slopes.squares;
+    slopes.log_jacobian += times * other.slopes.log_jacobian;
+  }
 };
 
 class Conditional {
@@ -30,8 +47,10 @@ class Conditional {
   Sums sums() const;
   // In the coordinates at these positions. It can be called once after each factor().
   Slopes differentiate(const Rows& free, Execution execution);
-  // After that, if nothing is given: the average of the observed and the expected information
-  // (Gilmour, Thompson and Cullis, 1995), which costs no further product of matrices.
+  // The part of both that comes from the scatter of replicates.
+  Part scatter(const Rows& free) const;
+  // After differentiate(), if nothing is given: the average of the observed and the expected
+  // information (Gilmour, Thompson and Cullis, 1995), which costs no further product of matrices.
   Eigen::MatrixXd information(const Rows& free, double s2);
 
  private:

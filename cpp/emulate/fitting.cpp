@@ -2,6 +2,8 @@
 
 #include <Eigen/Cholesky>
 
+#include "emulate/neighbours.hpp"
+
 namespace tgp::emulate {
 namespace {
 
@@ -21,6 +23,8 @@ struct Point {
 Leaf plateau(const Target& target, const Rows& sites, Leaf leaf) {
   for (int k = 0; k < leaf.inputs(); ++k) leaf(k, Leaf::on) = 0;
   leaf[Leaf::noisy] = leaf[Leaf::freedom] = leaf[Leaf::transformed] = 0;
+  leaf[Leaf::neighbours] = 0;
+  leaf[Leaf::subset] = 8;
   leaf[Leaf::s2] = 1e-12;
   leaf[Leaf::log_evidence] = (length(sites) - 1) * target.log_plateau_height(sites.front());
   return leaf;
@@ -53,27 +57,27 @@ double log_determinant(const Factored& factored) {
   return 2 * factored.matrixLLT().diagonal().array().log().sum();
 }
 
-}  // namespace
+struct Mode {
+  Leaf leaf;
+  bool has_converged;
+};
 
-Leaf fit_leaf(const Problem& problem, const Rows& sites, Leaf start, Effort effort,
-              Execution execution) {
+Mode find_mode(const Problem& problem, const Rows& sites, Leaf start, Effort effort,
+               Execution execution) {
   constexpr double kWidest = 3, kNarrowest = 1e-4;
   constexpr int kRemembered = 3;
-  if (problem.target.plateau_length(sites) == length(sites)) {
-    return plateau(problem.target, sites, std::move(start));
-  }
   Objective objective(problem.target, problem.priors, sites, start, execution);
   Point best{objective.coordinates(), {}, 0, {}};
   start[Leaf::log_evidence] = kImpossible;
-  if ((best.value = objective.value(best.theta)) == -kInfinity) return start;
+  if ((best.value = objective.value(best.theta)) == -kInfinity) return {start, true};
   best.leaf = objective.leaf();
   best.gradient = objective.gradient();
   MatrixXd information = objective.information();
 
   std::vector<std::pair<VectorXd, VectorXd>> history;
   double radius = 1.5;
-  for (int count = 0; count < effort.steps && radius > kNarrowest && best.theta.size() > 0;
-       ++count) {
+  int count = 0;
+  for (; count < effort.steps && radius > kNarrowest && best.theta.size() > 0; ++count) {
     MatrixXd curvature = information;
     for (const auto& [step, fall] : history) correct(curvature, step, fall);
     const VectorXd next =
@@ -97,10 +101,39 @@ Leaf fit_leaf(const Problem& problem, const Rows& sites, Leaf start, Effort effo
   const double evidence =
       best.value + 0.5 * (log_determinant(Factored(prior)) - log_determinant(posterior));
   const double freedom = static_cast<double>(prior.rows()) - posterior.solve(prior).trace();
-  if (!std::isfinite(evidence + freedom)) return start;
+  if (!std::isfinite(evidence + freedom)) return {start, true};
   best.leaf[Leaf::log_evidence] = evidence;
   best.leaf[Leaf::freedom] = std::clamp(freedom, 0., 1e9);
-  return best.leaf;
+  return {best.leaf, count < effort.steps};
+}
+
+// Whether the inputs' scales have changed so much, beside each other, that the neighbours would.
+bool is_rescaled(const Target& target, const Leaf& before, const Leaf& after) {
+  const auto relative = [&](const Leaf& leaf) {
+    const Vector logs = Neighbours::log_scales(target, leaf);
+    const Eigen::ArrayXd scales = Eigen::ArrayXd::Map(logs.data(), length(logs)).exp();
+    return Eigen::ArrayXd(scales / scales.maxCoeff());
+  };
+  return ((relative(before) + 0.1) / (relative(after) + 0.1)).log().abs().maxCoeff() > 0.5;
+}
+
+}  // namespace
+
+Leaf fit_leaf(const Problem& problem, const Rows& sites, Leaf start, Effort effort,
+              Execution execution) {
+  constexpr int kRounds = 3;
+  if (problem.target.plateau_length(sites) == length(sites)) {
+    return plateau(problem.target, sites, std::move(start));
+  }
+  if (!start.has(Leaf::neighbours)) return find_mode(problem, sites, start, effort, execution).leaf;
+  // The steps are taken in rounds, between which the neighbours are found again.
+  const Effort round{(effort.steps + kRounds - 1) / kRounds, effort.tolerance};
+  for (int rounds = 1;; ++rounds) {
+    const auto [mode, has_converged] = find_mode(problem, sites, start, round, execution);
+    const bool is_settled = has_converged && !is_rescaled(problem.target, start, mode);
+    if (is_settled || rounds == kRounds) return mode;
+    start = mode;
+  }
 }
 
 // With the information as its mass, a normal posterior is crossed in a quarter turn, and then one

@@ -18,4 +18,8 @@ struct Growth {
 Member grow_tree(const Problem& problem, const Leaf& root, const Growth& growth,
                  Execution execution);
 
+// The subtree below a node at this depth, whose dense leaf is fitted to these sites.
+Member grow_dense(const Problem& problem, const Rows& sites, const Leaf& leaf, int depth,
+                  const Growth& growth, Execution execution);
+
 }  // namespace tgp::emulate

@@ -41,11 +41,19 @@ class Kriging {
   virtual double size() const = 0;
 
  protected:
+  // From the sites of a factored system, at embedded points. `rows` is room to work in.
+  void krige(const System& system, Block positions, PanelMatrix& rows, Estimate* out) const;
+  void krige_jointly(const System& system, TableView points, const Rows& which, PanelMatrix& out,
+                     Execution execution) const;
+
   const Target& target_;
   const Leaf leaf_;
   const Rows sites_;
   const Kernel kernel_;
   const double noise_;
+
+ private:
+  void eliminate(const System& system, Block positions, PanelMatrix& rows) const;
 };
 
 // There must be at least one site. The target must outlive the result.

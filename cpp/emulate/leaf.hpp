@@ -37,7 +37,8 @@ class Leaf {
   enum Entry {
     product,
     smoothness,
-    neighbours,   // 0 for the dense solver.
+    neighbours,   // How many a point is conditioned on; 0 for the dense solver.
+    subset,       // The most sites of a dense solver, or terms of Vecchia's likelihood; 0 for all.
     noisy,        // Whether there is a nugget beyond the jitter.
     bent,         // Whether the inputs' bends are learned.
     transformed,  // How many of the transform's b and a are learned, in that order.
@@ -59,7 +60,8 @@ class Leaf {
   static constexpr std::array<Column, kEntries> kColumns{{
       {"product", 0, 1},
       {"smoothness", 0, kSmoothnesses.size() - 1},
-      {"neighbours", 0, 1e9},
+      {"neighbours", 0, 1000},
+      {"subset", 0, 1e9},
       {"noisy", 0, 1},
       {"bent", 0, 1},
       {"transformed", 0, 2},
@@ -86,6 +88,7 @@ class Leaf {
       require(row[i] >= column(i).least && row[i] <= column(i).most,
               "a saved leaf is out of range");
     }
+    require(row[neighbours] == std::floor(row[neighbours]), "a saved leaf is out of range");
   }
 
   int inputs() const { return (length(row) - kEntries) / kOwn; }
@@ -94,6 +97,10 @@ class Leaf {
   double operator()(int input, Own own) const { return row[position(input, own)]; }
   double& operator()(int input, Own own) { return row[position(input, own)]; }
   bool has(Entry entry) const { return row[entry] != 0; }
+  // How many of its sites the subset has.
+  int used(int sites) const {
+    return row[subset] < 1 ? sites : std::min(sites, static_cast<int>(row[subset]));
+  }
   double nugget() const { return has(noisy) ? std::exp(row[log_nugget]) : 0; }
 
   Vector row;

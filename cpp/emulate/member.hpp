@@ -11,6 +11,13 @@ struct Member {
   std::vector<Leaf> leaves;  // From left to right. They share one transform.
   double log_evidence = 0;
 
+  // Adds the next subtree, in pre-order.
+  void append(const Member& below) {
+    rules.insert(rules.end(), below.rules.begin(), below.rules.end());
+    leaves.insert(leaves.end(), below.leaves.begin(), below.leaves.end());
+    log_evidence += below.log_evidence;
+  }
+
   // The observed sites in each leaf.
   std::vector<Rows> sites_by_leaf(const Target& target) const {
     return rows_by_leaf(rules, target.sites().points(), target.observed());

@@ -18,11 +18,11 @@ Member fit_member(const Problem& problem, Member member, Effort effort, Executio
 }
 
 std::vector<Member> draw_members(const Problem& problem, const Member& mode, int count,
-                                 bool parameters, std::uint64_t seed, Execution execution) {
+                                 std::uint64_t seed, Execution execution) {
   Random random(seed, Purpose::members);
   std::vector<Member> drawn(count, mode);
   const std::vector<Rows> sites = mode.sites_by_leaf(problem.target);
-  for (int i = 0; parameters && i < length(sites); ++i) {
+  for (int i = 0; i < length(sites); ++i) {
     const auto leaves = draw_leaves(problem, sites[i], mode.leaves[i], count, random, execution);
     for (int s = 0; s < count; ++s) drawn[s].leaves[i] = leaves[s];
   }

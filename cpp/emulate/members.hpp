@@ -9,8 +9,8 @@ namespace tgp::emulate {
 // Only a single leaf learns its transform. The tree's own share of the evidence is kept.
 Member fit_member(const Problem& problem, Member start, Effort effort, Execution execution);
 
-// Members with their cuts, and with `parameters` also their leaves, drawn from around a mode.
+// Members with their cuts and leaves drawn from around a mode.
 std::vector<Member> draw_members(const Problem& problem, const Member& mode, int count,
-                                 bool parameters, std::uint64_t seed, Execution execution);
+                                 std::uint64_t seed, Execution execution);
 
 }  // namespace tgp::emulate

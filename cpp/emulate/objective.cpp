@@ -7,11 +7,10 @@ Objective::Objective(const Target& target, const Priors& priors, const Rows& sit
     : target_(target),
       largest_log_s2_(priors.largest_log_s2),
       execution_(execution),
-      leaf_(std::move(leaf)),
-      whole_{sites},
-      dense_(target) {
+      leaf_(std::move(leaf)) {
   require(leaf_.has(Leaf::noisy) || !target.is_noise_stated(), "stated noise needs a noisy leaf");
   choose_coordinates(priors);
+  likelihood_ = make_likelihood(target, leaf_, sites, free_, execution);
 }
 
 void Objective::choose_coordinates(const Priors& priors) {
@@ -78,8 +77,9 @@ double Objective::value(const Eigen::VectorXd& theta) {
   if (!theta.allFinite() || theta != clamp(theta)) return -kInfinity;
   for (int i = 0; i < length(free_); ++i) leaf_.row[free_[i]] = theta[i];
   kernel_.emplace(target_.sites(), leaf_);
-  if (!dense_.factor(leaf_, *kernel_, whole_, execution_)) return -kInfinity;
-  sums_ = dense_.sums();
+  const std::optional<Sums> sums = likelihood_->evaluate(leaf_, *kernel_);
+  if (!sums) return -kInfinity;
+  sums_ = *sums;
   log_likelihood_ = emulate::log_likelihood(target_, leaf_, sums_);
 
   const double few_rows = std::max(sums_.freedom, 1.) / std::max(sums_.freedom - 2, 1.);
@@ -97,7 +97,7 @@ Eigen::VectorXd Objective::likelihood_gradient(const Sums& sums, const Slopes& s
 }
 
 Eigen::VectorXd Objective::gradient() {
-  const Slopes slopes = dense_.differentiate(free_, execution_);
+  const Slopes slopes = likelihood_->differentiate();
   log_s2_gradient_ = slopes.squares / (sums_.squares + 1e-40);
   if (target_.is_noise_stated())
     log_s2_gradient_ = -Eigen::VectorXd::Unit(length(free_), length(free_) - 1);
@@ -106,7 +106,7 @@ Eigen::VectorXd Objective::gradient() {
 }
 
 Eigen::MatrixXd Objective::information() {
-  score_variance_ = dense_.information(free_, plug_in_s2());
+  score_variance_ = likelihood_->information(plug_in_s2());
   Eigen::MatrixXd sum = score_variance_ + prior_precision_;
   if (excess_log_s2() > 0) sum.noalias() += log_s2_gradient_ * log_s2_gradient_.transpose();
   return sum;

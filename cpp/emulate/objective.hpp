@@ -1,7 +1,7 @@
 // The log posterior density of a leaf's parameters, with its gradient and its information.
 #pragma once
 
-#include "emulate/conditional.hpp"
+#include "emulate/likelihood.hpp"
 
 namespace tgp::emulate {
 
@@ -57,9 +57,8 @@ class Objective {
   Rows free_;
   Eigen::VectorXd prior_mean_, score_, log_s2_gradient_;
   Eigen::MatrixXd prior_precision_, score_variance_;
-  Term whole_;
   std::optional<Kernel> kernel_;
-  Conditional dense_;
+  std::unique_ptr<Likelihood> likelihood_;
   Sums sums_;
   double log_likelihood_ = 0;
 };

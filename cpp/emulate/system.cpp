@@ -57,10 +57,7 @@ void System::sum_prefixes() {
     const double growth = i == 0 ? running.precision : running.precision / before;
     running.sums.add({1, std::log(square(factor_(i, i)) * growth),
                       square(residual) * before / running.precision, own.log_jacobian});
-    if (own.repeats > 0) {
-      const double log_det = own.repeats * std::log(noise) - std::log(own.spread);
-      running.sums.add({1. * own.repeats, log_det, own.scatter / noise, 0});
-    }
+    if (own.repeats > 0) running.sums.add(scatter_sums(own, noise));
     prefixes_.push_back(running);
   }
 }

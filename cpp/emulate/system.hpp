@@ -21,6 +21,12 @@ struct Sums {
   }
 };
 
+// Of a site's replicates about their mean, where `noise` is their variance over σ².
+inline Sums scatter_sums(const Replicates& own, double noise) {
+  return {1. * own.repeats, own.repeats * std::log(noise) - std::log(own.spread),
+          own.scatter / noise, 0};
+}
+
 // Of the leading rows of a system.
 struct Prefix {
   Sums sums;

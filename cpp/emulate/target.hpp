@@ -23,7 +23,7 @@ struct Input {
   }
 };
 
-// The distinct rows of the inputs, which all outputs share.
+// The distinct rows of the inputs, which all outputs share. Their order must look random.
 class Sites {
  public:
   // Throws std::invalid_argument unless the arguments fit together.

@@ -37,6 +37,7 @@ from pytgp._families.tgp.trace import Trace
 from pytgp._fit.base import BaseFit
 from pytgp._fit.cross_validation import CrossValidation
 from pytgp._fit.functions import mapT, plot, predict, tgp_trees
+from pytgp._fit.lazy import LazyPosterior
 from pytgp._fit.left_out import LeaveOneOut
 from pytgp._load import load
 from pytgp._sensitivity import sens
@@ -58,8 +59,8 @@ __all__ = [  # noqa: RUF022
     "tgp_default_params", "Params", "default_itemps", "Itemps", "set_seed",
     # Results.
     "BaseFit", "EmulateFit", "Fit", "MultiFit", "LatentFit", "SpacetimeFit", "predict", "load",
-    "Posterior", "CrossValidation", "LeaveOneOut", "Propagation", "Sens", "Trace", "Ess",
-    "LoadError", "TooLargeError",
+    "Posterior", "CrossValidation", "LazyPosterior", "LeaveOneOut", "Propagation",
+    "Sens", "Trace", "Ess", "LoadError", "TooLargeError",
     # Design.
     "SequentialDesign", "lhs", "dopt_gp", "DOptimalDesign", "tgp_design", "partition",
     "optim_step_tgp", "OptimStep", "optim_ptgpf", "Optimum",

@@ -264,7 +264,6 @@ class Target:
         mode: States,
         priors: Priors,
         count: int,
-        parameters: bool,
         seed: int,
         runner: Runner,
         /,

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from pytgp import _engine
 from pytgp._analysis.mixture import Components, Mixture, covariance_root
-from pytgp._base import Floats, Runner, Seed, accepts_r_names, checks, memory, seeds
+from pytgp._base import Cost, Floats, Runner, Seed, accepts_r_names, checks, memory, seeds
 from pytgp._input import complete, tables, with_gaps
 
 #: Points are taken in parts of about this many normal components.
@@ -267,6 +267,7 @@ class Posterior:
         size = _COMPONENTS_PER_PART // (len(mixture.states) * self._q)
         # Each part factors the data again, so large data get larger parts.
         size = max(size, min(len(self._model.data.X), 4 * size), 48)
+        size = int(min(size, self._model.most_points_at_once))
         if count <= size:  # Small enough to do here, and to keep.
             normal = normal and self._is_transformed
             if normal not in self._kept:
@@ -280,7 +281,10 @@ class Posterior:
                 partial(_reduce, mixture, self._unit[part], self.noise, normal, reduction(part))
                 for part in parts
             ]
-            values = np.concatenate(list(self._runner.map(tasks)), axis=-1)
+            cost = Cost(faster="use fewer points, an executor, or a Dask array on a cluster")
+            runner = self._runner.apart()
+            with runner.progress(f"predicting at {count:,} points", len(tasks), cost):
+                values = np.concatenate(list(runner.map_quietly(tasks)), axis=-1)
         return values.reshape(*values.shape[:-1], count, self._q)
 
 

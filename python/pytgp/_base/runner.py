@@ -11,6 +11,8 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from pytgp._base import checks
+from pytgp._base.forecast import Cost, Forecast, in_words
+from pytgp._base.stopping import DaskSignal, FileSignal, StopSignal
 
 T = TypeVar("T")
 #: A piece of work that can be pickled, and is given the runner of the process that does it.
@@ -42,11 +44,14 @@ class Runner:
             usable, "executor", executor, "be a concurrent.futures executor or a Dask client"
         )
         # A Dask client has a view of itself as a standard executor.
-        is_dask = hasattr(executor, "get_executor")
-        self.executor = executor.get_executor(pure=False) if is_dask else executor
+        self._client = executor if hasattr(executor, "get_executor") else None
+        self.executor = executor if self._client is None else executor.get_executor(pure=False)
         # An executor's workers share their machines, so each task has one thread unless told.
         self._remote_jobs = 1 if n_jobs is None else n_jobs
         self._bar: Any = None
+        self._forecast: Forecast | None = None
+        #: Whether this does a part of some work that has a forecast of its own.
+        self._is_inner = False
         self._lock = threading.Lock()
         self._cancelled = threading.Event()
 
@@ -57,10 +62,13 @@ class Runner:
         on the executor cannot report, and counts as `steps` when it is done.
         """
         if self.executor is not None:
-            futures = [
-                self.executor.submit(_run_elsewhere, task, self._remote_jobs) for task in tasks
-            ]
+            stop = FileSignal() if self._client is None else DaskSignal(self._client)
+            futures: list[Future[T]] = []
             try:
+                for task in tasks:
+                    futures.append(
+                        self.executor.submit(_run_elsewhere, task, self._remote_jobs, stop)
+                    )
                 while futures:
                     yield _awaited(futures[0])
                     del futures[0]
@@ -68,6 +76,8 @@ class Runner:
             finally:
                 for future in futures:
                     future.cancel()
+                if futures:
+                    stop.set(futures)
         elif serial and len(tasks) > 1:
             share = copy.copy(self)
             share.threads = max(self.threads // len(tasks), 1)
@@ -87,17 +97,33 @@ class Runner:
         """The results of small tasks, which run side by side."""
         return list(self.map(tasks, serial=True))
 
+    def apart(self) -> "Runner":
+        """With the same threads and executor, for work that shows no bar."""
+        other = copy.copy(self)
+        other.verbosity, other._bar, other._forecast = 0, None, None
+        return other
+
     def map_quietly(self, tasks: Sequence[Task[T]]) -> Iterator[T]:
         """As `map`, for tasks whose own progress is of no interest. Each counts as one step."""
-        quiet = copy.copy(self)
-        quiet.verbosity, quiet._bar = 0, None
+        quiet = self.apart()
+        quiet._is_inner = True
         for result in quiet.map(tasks):
             self.report(1, [])
             yield result
 
     @contextmanager
-    def progress(self, title: str, steps: int) -> Iterator[None]:
-        """Show a bar at `verb=1`. Higher levels print their detail instead."""
+    def progress(self, title: str, steps: int, cost: Cost | None = None) -> Iterator[None]:
+        """Show a bar at `verb=1`, and at any level warn if the work will be long."""
+        self._forecast = None if self._is_inner else Forecast(title, steps, cost or Cost())
+        try:
+            with self._shown(title, steps):
+                yield
+        finally:
+            self._forecast = None
+
+    @contextmanager
+    def _shown(self, title: str, steps: int) -> Iterator[None]:
+        """Higher levels of `verb` print their detail instead of a bar."""
         if self.verbosity != 1 or sys.stderr is None:
             yield
             return
@@ -121,6 +147,8 @@ class Runner:
         with self._lock:
             for note in notes:
                 print(note, flush=True)
+            if self._forecast is not None:
+                self._forecast.advance(steps)
             if self._bar is not None:
                 self._bar.update(min(steps, self._bar.total - self._bar.n))
 
@@ -132,8 +160,23 @@ def _awaited(future: Future[T]) -> T:
     return future.result()
 
 
-def _run_elsewhere(task: Task[T], n_jobs: int) -> T:
-    return task(Runner(n_jobs))
+class _RemoteRunner(Runner):
+    """On an executor's worker. About twice a second it asks whether its task is still wanted."""
+
+    def __init__(self, n_jobs: int, stop: StopSignal) -> None:
+        super().__init__(n_jobs)
+        self._stop, self._asked, self._is_inner = stop, time.monotonic(), True
+
+    def report(self, steps: int, notes: list[str]) -> None:
+        if time.monotonic() - self._asked > 0.5:
+            self._asked = time.monotonic()
+            if self._stop.is_set():
+                self._cancelled.set()
+        super().report(steps, notes)
+
+
+def _run_elsewhere(task: Task[T], n_jobs: int, stop: StopSignal) -> T:
+    return task(_RemoteRunner(n_jobs, stop))
 
 
 class _LogLines:
@@ -158,6 +201,7 @@ class _LogLines:
         percent = 100 * self.n // self.total
         bar = "#" * (percent // 5)
         elapsed = self._last_time - self._start
-        print(
-            f"{self.title}: {percent:3d}% [{bar:20}] {elapsed:.1f} s", file=sys.stderr, flush=True
-        )
+        line = f"{self.title}: {percent:3d}% [{bar:20}] {elapsed:.1f} s"
+        if 0 < self.n < self.total:
+            line += f", about {in_words(elapsed * (self.total - self.n) / self.n)} left"
+        print(line, file=sys.stderr, flush=True)

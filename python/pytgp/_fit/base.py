@@ -5,7 +5,7 @@ import io
 import os
 from collections.abc import Iterable
 from functools import cached_property, partial
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from pytgp._analysis.sensitivity import Analysis, Sens
 from pytgp._analysis.trees import Tree, acceptance, parts
 from pytgp._base import (
     Bools,
+    Cost,
     Document,
     Floats,
     Record,
@@ -26,7 +27,7 @@ from pytgp._base import (
     seeds,
 )
 from pytgp._files import archive, atomic
-from pytgp._fit import cross_validation, fields, summary
+from pytgp._fit import cross_validation, fields, lazy, summary
 from pytgp._fit.cross_validation import CrossValidation
 from pytgp._fit.left_out import LeaveOneOut
 from pytgp._input import Request
@@ -85,7 +86,7 @@ class BaseFit(Record):
         model.check_memory(runner.threads)
         if request.sens is not None:
             sensitivity.check(model, request.sens, 1, runner.threads)
-        with runner.progress(model.name, model.steps):
+        with runner.progress(model.name, model.steps, model.cost(runner.threads)):
             sample = model.sample(request.seed, runner)
         return cls(model, sample, request, runner.n_jobs)._with_sens(runner)
 
@@ -148,7 +149,10 @@ class BaseFit(Record):
         """The fully Bayesian prediction at XX (default: at X), without running the chain again.
 
         With ``noise=False`` it is the distribution of the surface, not of new observations.
+        For a Dask array or DataFrame it is a `LazyPosterior`, unless an `executor` is given.
         """
+        if lazy.is_lazy(XX) and executor is None:
+            return self._lazy_posterior(XX, noise=noise, n_jobs=n_jobs)
         mixture, runner = self._mixture("posterior"), self._runner(n_jobs, 0, executor)
         return Posterior(
             mixture, self._points(XX), noise=checks.flag("noise", noise), runner=runner
@@ -223,7 +227,9 @@ class BaseFit(Record):
             partial(self._predict_fold, labels == fold, seeds.engine_seed(random))
             for fold in range(labels.max() + 1)
         ]
-        with runner.progress("cross_validate", len(tasks)):
+        each = self._model.cost(runner.threads)
+        cost = Cost(len(tasks) * each.seconds, "use fewer folds or an executor, or call loo()")
+        with runner.progress("cross_validate", len(tasks), cost):
             found = list(runner.map_quietly(tasks))
         return CrossValidation.of(data, labels, found, self._model.output_shape)
 
@@ -380,6 +386,11 @@ class BaseFit(Record):
 
     def _runner(self, n_jobs: int | None = None, verb: int = 0, executor: Any = None) -> Runner:
         return Runner(self._n_jobs if n_jobs is None else n_jobs, verb, executor)
+
+    def _lazy_posterior(self, XX: Any, n_jobs: int | None, **options: Any) -> Posterior:
+        """Dask runs blocks side by side, so each has one thread unless it is told otherwise."""
+        predict = partial(self.posterior, n_jobs=1 if n_jobs is None else n_jobs, **options)
+        return cast(Posterior, lazy.LazyPosterior(predict, XX, self._model))
 
     def _need_samples(self, what: str) -> None:
         if self._sample.size == 0:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pytgp import _engine
-from pytgp._base import Document, Floats, Ints, Runner
+from pytgp._base import Cost, Document, Floats, Ints, Runner
 from pytgp._base.documents import check
 from pytgp._input import Observations, Scaling
 from pytgp._input.points import Box, require_two_fidelities
@@ -45,6 +45,10 @@ class Model(ABC):
     @abstractmethod
     def check_memory(self, threads: int) -> None:
         """Raise unless `sample` fits in memory."""
+
+    @abstractmethod
+    def cost(self, threads: int) -> Cost:
+        """Roughly how long `sample` takes, and the faster way."""
 
     @property
     @abstractmethod
@@ -118,6 +122,11 @@ class Model(ABC):
     def unmodelled(self) -> Floats | None:
         """The part of the working outputs that this variance stands for."""
         return None
+
+    @property
+    def most_points_at_once(self) -> float:
+        """In one part of a prediction, where its time is a tighter limit than its memory."""
+        return np.inf
 
     @property
     def treed(self) -> bool:

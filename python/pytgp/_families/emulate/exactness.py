@@ -34,7 +34,7 @@ def settle(
 
 
 def _is_exact(fitter: Fitter, leading: list[Candidate], runner: Runner) -> bool:
-    few = fitter.data.sites.count <= _FEW_SITES
+    few = fitter.count <= _FEW_SITES
     needed = leading[0].log_evidence - (_LOG_ODDS_IF_FEW if few else _LOG_ODDS)
     for each in leading:
         plausible = few or len(each.mode.leaves) > 1 or entry(each.mode, "smoothness")[0] >= _SMOOTH
@@ -46,12 +46,12 @@ def _is_exact(fitter: Fitter, leading: list[Candidate], runner: Runner) -> bool:
 
 def _exact(fitter: Fitter, candidate: Candidate, runner: Runner) -> Candidate | None:
     start = changed(candidate.mode, noisy=0)
-    if len(start.leaves) == 1 and fitter.data.sites.count > _FEW_SITES:
+    if len(start.leaves) == 1 and fitter.count > _FEW_SITES:
         noisy, exact = fitter.log_likelihoods([candidate.mode, start], runner)
         if not exact > noisy - _HOPELESS:
             return None
     found = fitter.fit(start, runner, QUICK)
-    if fitter.data.sites.count <= _FEW_SITES:  # What was read as noise may be short-range signal.
+    if fitter.count <= _FEW_SITES:  # What was read as noise may be short-range signal.
         shorter = fitter.fit(changed(start, log_rate=1.5, logit_weight=1), runner)
         found = shorter if shorter.lpost[0] > found.lpost[0] else found
     if found.lpost[0] < candidate.log_evidence - _HOPELESS:

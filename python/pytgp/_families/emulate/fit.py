@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from pytgp._analysis import Tree
-from pytgp._base import accepts_r_names, checks
+from pytgp._base import Cost, accepts_r_names, checks
 from pytgp._families.emulate import report
 from pytgp._families.emulate.findings import Findings
 from pytgp._families.emulate.model import EmulateModel, EnsembleSample
+from pytgp._families.emulate.states import entry, first_leaves
 from pytgp._fit.base import BaseFit
+from pytgp._fit.left_out import LeaveOneOut
 from pytgp._plots import effects
 
 _PLOTTED_INPUTS = 8
@@ -62,6 +64,19 @@ class EmulateFit(BaseFit):
                 strict=True,
             )
         )
+
+    @accepts_r_names()
+    def loo(self, *, n_jobs: int | None = None) -> LeaveOneOut:
+        """Predict each row from the others. The members stay as they are, so it is optimistic."""
+        runner, members = self._runner(n_jobs), self._sample.states.by_target
+        neighbours = [
+            np.maximum.reduceat(entry(each, "neighbours"), first_leaves(each)) for each in members
+        ]
+        seconds = 1e-8 * self._model.sites.count * np.sum(np.square(neighbours)) / runner.threads
+        with runner.progress(
+            "loo", 1, Cost(seconds, "call diagnostics(), which leaves out a sample of the rows")
+        ):
+            return super().loo(n_jobs=n_jobs)
 
     @accepts_r_names()
     def diagnostics(self, *, n_jobs: int | None = None) -> pd.DataFrame:

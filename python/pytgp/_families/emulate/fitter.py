@@ -2,14 +2,16 @@
 
 import dataclasses
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Protocol, Self
 
 import numpy as np
 
 from pytgp import _engine
+from pytgp._analysis.scores import normal_crps
 from pytgp._base import Bools, Floats, Ints, Runner
 from pytgp._families.emulate.sites import Sites
-from pytgp._families.emulate.states import changed, entry, single_leaf
+from pytgp._families.emulate.states import SMOOTHNESSES, changed, entry, single_leaf
 from pytgp._sampling import States
 
 #: Each prior is normal: a mean, a deviation, and the deviation of a level that all inputs share.
@@ -25,9 +27,10 @@ PRIORS: dict[str, Any] = {
     "tree": (0.5, 1),
 }
 #: A search for a mode ends after this many steps, or when the next promises less than this.
-THOROUGH, QUICK = (60, 0.02), (15, 0.1)
+Effort = tuple[int, float]
+THOROUGH, QUICK, ROUGH = (60, 0.02), (15, 0.1), (15, 1.0)
 #: Members are compared on at most this many rows.
-_ASSESSED_ROWS = 3000
+_ASSESSED_ROWS = 2000
 #: Placing a cut flatters a member about as much as this many parameters do.
 _FREEDOM_OF_A_CUT = 2
 
@@ -56,6 +59,10 @@ class Candidate:
     def log_evidence(self) -> float:
         return max(float(member.lpost[0]) for member in self.members)
 
+    @cached_property
+    def crps(self) -> float:
+        return float(normal_crps(self.errors, self.variances).mean())
+
     @property
     def mode(self) -> States:
         return self.members[0]
@@ -78,12 +85,22 @@ class Fitter:
     set_aside: Ints
     #: "learned", "stated", or "none" for runs that are known to be exact.
     noise: str
+    #: If positive, members see only this many sites.
+    subset: int = 0
+
+    @property
+    def count(self) -> int:
+        """Of the sites that members see."""
+        return self.subset or self.data.sites.count
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
     @property
     def target(self) -> _engine.Target:
         return self.data.target(self.index, self.set_aside)
 
-    @property
+    @cached_property
     def kept(self) -> Ints:
         return np.delete(np.arange(len(self.data.targets)), self.set_aside)
 
@@ -92,7 +109,7 @@ class Fitter:
         """Those of the rows that are kept."""
         return np.asarray(self.data.targets[self.kept, self.index])
 
-    @property
+    @cached_property
     def assessed(self) -> Ints:
         kept = self.kept
         if len(kept) <= _ASSESSED_ROWS:
@@ -109,11 +126,12 @@ class Fitter:
             noisy=self.noise != "none",
             log_nugget=2 if self.noise == "stated" else -5,
             on=on,
+            subset=self.subset,
             log_rate=1 if product else 1 - log_inputs / 2,
             logit_weight=1 - log_inputs,
         )
 
-    def fit(self, start: States, runner: Runner, effort: tuple[int, float] = THOROUGH) -> States:
+    def fit(self, start: States, runner: Runner, effort: Effort = THOROUGH) -> States:
         return States(**self.target.fit(start, PRIORS, *effort, runner))
 
     def assess(self, member: States, runner: Runner) -> Candidate:
@@ -141,26 +159,18 @@ class Fitter:
 
     def tree(self, root: States, disorder: float, seed: int, runner: Runner) -> Candidate | None:
         """None if no split earns its place. Each leaf then takes the kernel that suits it."""
-        tree = States(**self.target.grow(root, PRIORS, *QUICK, disorder, seed, runner))
-        if len(tree.leaves) == 1:
+        is_large = entry(root, "neighbours")[0] > 0
+        effort = ROUGH if is_large else QUICK
+        grown = States(**self.target.grow(root, PRIORS, *effort, disorder, seed, runner))
+        if len(grown.leaves) == 1:
             return None
-        leaves, evidence = tree.leaves.copy(), entry(tree, "log_evidence").copy()
-        for kind in _LEAF_KINDS:
-            other = self.fit(changed(tree, **kind), runner, QUICK)
-            better = entry(other, "log_evidence") > evidence
-            leaves[better], evidence[better] = (
-                other.leaves[better],
-                entry(other, "log_evidence")[better],
-            )
-        gain = evidence.sum() - entry(tree, "log_evidence").sum()
-        return self.assess(
-            dataclasses.replace(tree, leaves=leaves, lpost=tree.lpost + gain), runner
-        )
+        tree = grown
+        for kind in _other_smoothnesses(root) if is_large else _LEAF_KINDS:
+            tree = _best_leaves(tree, self.fit(changed(grown, **kind), runner, effort))
+        return self.assess(tree, runner)
 
-    def draw(
-        self, member: States, count: int, parameters: bool, seed: int, runner: Runner
-    ) -> States:
-        return States(**self.target.draw(member, PRIORS, count, parameters, seed, runner))
+    def draw(self, member: States, count: int, seed: int, runner: Runner) -> States:
+        return States(**self.target.draw(member, PRIORS, count, seed, runner))
 
 
 def _within_poles(member: States, means: Floats, values: Floats) -> Floats:
@@ -182,3 +192,20 @@ _LEAF_KINDS: tuple[dict[str, Any], ...] = (
     {"smoothness": "Matérn 3/2"},
     {"smoothness": "Matérn 7/2", "product": True, "bent": True},
 )
+
+
+def _other_smoothnesses(root: States) -> list[dict[str, Any]]:
+    """Two that are far from the root's, and from each other."""
+    own = entry(root, "smoothness")[0]
+    names = sorted(
+        ("Matérn 1/2", "Matérn 5/2", "Gaussian"),
+        key=lambda name: abs(SMOOTHNESSES.index(name) - own),
+    )
+    return [{"smoothness": name} for name in names[1:]]
+
+
+def _best_leaves(tree: States, other: States) -> States:
+    """Of two fits of one tree."""
+    gains = (entry(other, "log_evidence") - entry(tree, "log_evidence")).clip(0)
+    leaves = np.where(gains[:, None] > 0, other.leaves, tree.leaves)
+    return dataclasses.replace(tree, leaves=leaves, lpost=tree.lpost + gains.sum())

@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from pytgp import _engine
-from pytgp._base import Bools, Document, Floats, Ints, Runner, checks, memory
+from pytgp._base import Bools, Cost, Document, Floats, Ints, Runner, checks, memory
 from pytgp._base.documents import check, shaped
+from pytgp._families.emulate import large, search
 from pytgp._families.emulate.basis import MOST_SEPARATE_OUTPUTS, Basis
 from pytgp._families.emulate.fitter import Fitter
-from pytgp._families.emulate.search import STAGES, Ensemble, Search
+from pytgp._families.emulate.search import Ensemble
 from pytgp._families.emulate.settings import SWITCHES, EmulateSettings
 from pytgp._families.emulate.sites import Sites
 from pytgp._families.emulate.states import (
@@ -201,22 +202,40 @@ class EmulateModel(Model):
         model = type(self)(self.data.take(rows), settings, self.several, self.positions[rows])
         return model.checked().with_basis()
 
+    def cost(self, threads: int) -> Cost:
+        """From the benchmarks: a fixed part for the search, and a part for each row."""
+        each = min(self.sites.count / 50, 15) + 1e-5 * self.sites.count * len(self.sites.inputs)
+        faster = "use an executor, fewer outputs or components, or a random subset of the rows"
+        return Cost(self.targets.shape[1] * each / threads, faster)
+
+    @property
+    def most_points_at_once(self) -> float:
+        return 2**14 if self._is_large else np.inf
+
     def check_memory(self, threads: int) -> None:
-        memory.reserve(
-            3 * threads * self.sites.count**2,
-            f"{self.sites.count:,} distinct rows",
-            "fit a subset of them",
-        )
+        (n, d), dense = self.data.X.shape, min(self.sites.count, large.MOST_DENSE)
+        numbers = n * (10 * d + 40 * self.targets.shape[1]) + 2 * threads * dense**2
+        memory.reserve(numbers, f"{n:,} rows of {d} inputs", "fit a random subset of the rows")
+
+    @property
+    def _is_large(self) -> bool:
+        return self.sites.count > large.MOST_SEARCHED
+
+    @property
+    def _stages(self) -> int:
+        return large.STAGES if self._is_large else search.STAGES
 
     @property
     def steps(self) -> int:
-        return int(STAGES * self.targets.shape[1])
+        return int(self._stages * self.targets.shape[1])
 
     def sample(self, seed: int, runner: Runner) -> EnsembleSample:
         count = self.targets.shape[1]
         tasks = [partial(self._search, k, seed + 1000 * k) for k in range(count)]
         ensembles = (
-            [tasks[0](runner)] if count == 1 else list(runner.map(tasks, steps=STAGES, serial=True))
+            [tasks[0](runner)]
+            if count == 1
+            else list(runner.map(tasks, steps=self._stages, serial=True))
         )
         # The targets are independent, so their states are paired at random. The first stay first.
         random, size = np.random.default_rng(seed), len(ensembles[0].states)
@@ -243,7 +262,8 @@ class EmulateModel(Model):
         settings, kind, alone = self.settings, self.noise_kind(index), self.basis is None
         fitter = Fitter(self, index, np.empty(0, dtype=np.int64), kind)
         outliers = settings.outliers and alone and kind != "none"
-        return Search(
+        builder = large.LargeSearch if self._is_large else search.Search
+        return builder(
             fitter, self.unit, settings.tree, settings.transform and alone, outliers, seed
         ).run(runner)
 

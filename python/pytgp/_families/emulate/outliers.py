@@ -15,6 +15,8 @@ _LEAST_ROWS, _LARGEST_SHARE, _ROUNDS = 12, 0.1, 4
 _SUSPECT, _GROSS = 4, 7
 #: The smallest outlier's error is this many times the largest of the other rows'.
 _GAP = 2
+#: In large data, this many of the highest values are examined, and as many of the lowest.
+_EXAMINED = 1000
 
 
 def suspects(fitter: Fitter, member: States, unit: Floats, runner: Runner) -> Ints:
@@ -35,6 +37,26 @@ def suspects(fitter: Fitter, member: States, unit: Floats, runner: Runner) -> In
     sizes, leading = np.abs(errors[order]), np.logical_and.accumulate(np.isin(order, alone))
     gaps = np.flatnonzero(leading[:-1] & (sizes[:-1] > _GAP * sizes[1:]))
     return np.sort(order[: gaps.max(initial=-1) + 1])
+
+
+def among_many(fitter: Fitter, member: States, unit: Floats, runner: Runner) -> Ints:
+    """The same for large data, where only the most extreme values are examined.
+
+    An outlier within the range of the rest does harm to its own few neighbours alone.
+    """
+    values = fitter.data.targets[:, fitter.index]
+    order, count = np.argsort(values), min(int(_LARGEST_SHARE * len(values) / 2), _EXAMINED)
+    low, high = values[order[[count, -count - 1]]]
+    beyond = np.maximum(low - values, values - high) / max(high - low, 1e-300)
+    ranked = np.argsort(-beyond)[: 2 * count]
+    gaps = np.flatnonzero(beyond[ranked[:-1]] > _GAP * beyond[ranked[1:]] + 1)
+    if len(gaps) == 0:
+        return fitter.set_aside
+    rows = np.sort(ranked[: gaps.max() + 1])
+    clean = dataclasses.replace(fitter, set_aside=rows)
+    errors, deviations = _errors(clean, clean.fit(member, runner, QUICK), unit, runner)
+    is_gross = np.abs(errors) > _GROSS * deviations
+    return rows[is_gross & ~_has_company(fitter, member, unit, rows, errors)]
 
 
 def _without_gross_errors(

@@ -3,13 +3,13 @@
 import dataclasses
 from dataclasses import dataclass
 from functools import partial
+from typing import Self
 
 import numpy as np
 
-from pytgp._analysis.scores import normal_crps
 from pytgp._base import Bools, Floats, Ints, Runner
 from pytgp._families.emulate import exactness, outliers, screening
-from pytgp._families.emulate.fitter import Candidate, Fitter
+from pytgp._families.emulate.fitter import THOROUGH, Candidate, Effort, Fitter
 from pytgp._families.emulate.stacking import Stack
 from pytgp._families.emulate.states import SMOOTHNESSES, changed, entry
 from pytgp._sampling import States
@@ -18,12 +18,10 @@ from pytgp._sampling import States
 STAGES = 4
 #: With more inputs than this they are screened first, and with more than the second no member has
 #: both all of them and all the options.
-_FEW_INPUTS, _MANY_INPUTS = 20, 40
+_FEW_INPUTS, MANY_INPUTS = 20, 40
 #: With fewer sites, a transform's pole is not learned.
 _LEAST_SITES_FOR_POLE = 20
 _TREES, _DISORDER = 8, 0.6
-#: Beyond this many sites, the uncertainty of the parameters is too small to be worth drawing.
-_MOST_SITES_FOR_DRAWS = 500
 
 
 @dataclass(frozen=True)
@@ -44,14 +42,14 @@ class Search:
     seed: int
 
     def run(self, runner: Runner) -> Ensemble:
-        search, candidates = self, self._candidates(runner)
+        search, candidates = self, self.candidates(runner)
         if self.outliers:
             search, candidates = self._without_outliers(candidates, runner)
         states = search._draw(candidates, runner)
         runner.report(1, [])
         return Ensemble(states, search.fitter.set_aside)
 
-    def _candidates(self, runner: Runner, report: int = 1) -> list[Candidate]:
+    def candidates(self, runner: Runner, report: int = 1) -> list[Candidate]:
         """First the two forms of kernel, then each with other smoothnesses, then a forest."""
         starts = self._starts(runner)
         lines = runner.each([partial(self._first_members, *start) for start in starts])
@@ -60,7 +58,7 @@ class Search:
 
         varied = [each for line in lines if len(line) > 1 for each in (line[0], line[-1])]
         tasks = [partial(self._other_smoothnesses, each) for each in varied]
-        root = self._root(lines[0])
+        root = self._root(lines[0]).mode
         tasks += [partial(self._tree, root, 0)] if self.trees else []
         found = runner.each(tasks)
         forest = found.pop() if self.trees else []
@@ -69,7 +67,7 @@ class Search:
 
         leading = sorted(candidates, key=lambda each: -each.log_evidence)[:3]
         tasks = [partial(self._fewer_inputs, each) for each in leading]
-        if forest and _crps(forest[0]) < 1.3 * min(map(_crps, candidates)):
+        if forest and forest[0].crps < 1.3 * min(each.crps for each in candidates):
             tasks += [partial(self._tree, root, number) for number in range(1, _TREES)]
         found = runner.each(tasks)
         candidates += [each for some in found[: len(leading)] for each in some]
@@ -83,11 +81,11 @@ class Search:
     def _starts(self, runner: Runner) -> list[tuple[bool, Bools, bool]]:
         """Whether each is a product, its inputs, and whether it gets all the options."""
         every = self.fitter.data.sites.varies
-        if every.sum() <= min(_FEW_INPUTS, max(self.fitter.data.sites.count / 4, 6)):
+        if every.sum() <= min(_FEW_INPUTS, max(self.fitter.count / 4, 6)):
             return [(False, every, True), (True, every, True)]
         chosen = screening.select_inputs(self.fitter, runner)
         starts = [(False, chosen, True), (True, chosen, True)]
-        if every.sum() > _MANY_INPUTS:
+        if every.sum() > MANY_INPUTS:
             return [*starts, (False, every, False)]
         return [(False, every, True), (True, every, True), *starts]
 
@@ -98,7 +96,7 @@ class Search:
         fitter, start = self.fitter, self.fitter.start(product, on)
         plain = fitter.fit(start, runner)
         # In a few inputs, what looks like noise may be detail just above the spacing of the sites.
-        finest = np.log(fitter.data.sites.count) / max(on.sum(), 1) - 0.7
+        finest = np.log(fitter.count) / max(on.sum(), 1) - 0.7
         if finest > 1.5:
             fine = fitter.fit(changed(start, log_rate=min(finest, 8)), runner)
             plain = fine if fine.lpost[0] > plain.lpost[0] else plain
@@ -118,20 +116,20 @@ class Search:
         enough = len(np.unique(values)) >= 8 and ties <= max(2 * copies, 0.03 * len(values))
         return self.transforms and self.fitter.noise != "stated" and bool(enough)
 
-    def _transformed(self, plain: States, runner: Runner) -> States:
+    def _transformed(self, plain: States, runner: Runner, effort: Effort = THOROUGH) -> States:
         """A positive response keeps its pole at 0, and so its sign, unless the data object."""
         fitter, values = self.fitter, self.fitter.values
         free = plain
-        if fitter.data.sites.count >= _LEAST_SITES_FOR_POLE:
-            free = fitter.fit(changed(plain, transformed=2), runner)
+        if fitter.count >= _LEAST_SITES_FOR_POLE:
+            free = fitter.fit(changed(plain, transformed=2), runner, effort)
         if not 0 < 5 * values.min() < values.max():
             return free
         a = min(np.log(values.max()) - np.log(values.min()), 60)
-        logarithm = changed(
-            fitter.start(entry(plain, "product")[0], entry(plain, "on")[0]), transform_a=a
-        )
-        powers = [fitter.fit(logarithm, runner)]
-        powers.append(fitter.fit(changed(powers[0], transformed=1), runner))
+        solver = {name: entry(plain, name) for name in ("neighbours", "subset", "smoothness")}
+        fresh = fitter.start(entry(plain, "product")[0], entry(plain, "on")[0])
+        logarithm = changed(fresh, transform_a=a, **solver)
+        powers = [fitter.fit(logarithm, runner, effort)]
+        powers.append(fitter.fit(changed(powers[0], transformed=1), runner, effort))
         best = max(powers, key=lambda each: each.lpost[0])
         return free if free.lpost[0] > best.lpost[0] + 3 else best
 
@@ -143,7 +141,7 @@ class Search:
             for name in names:
                 last = self.fitter.candidate(changed(last.mode, smoothness=name), runner)
                 found.append(last)
-                if last.log_evidence < middle.log_evidence - 6 and _crps(last) > _crps(middle):
+                if last.log_evidence < middle.log_evidence - 6 and last.crps > middle.crps:
                     break
         return found
 
@@ -156,11 +154,15 @@ class Search:
 
     # ---- Trees ----
 
-    def _root(self, line: list[Candidate]) -> States:
-        """Trees grow from the plain radial member, or its transformed one if that is far better."""
+    def _root(self, line: list[Candidate]) -> Candidate:
+        """Trees grow from the plain radial member, or its transformed one if that is far better.
+
+        A learned pole is not passed on: regions would be spent on the kink that it can leave.
+        """
         plain, other = line[0], line[min(1, len(line) - 1)]
-        clearly = other.log_evidence > plain.log_evidence + 10 and _crps(other) < _crps(plain)
-        return other.mode if clearly and not entry(other.mode, "bent").any() else plain.mode
+        clearly = other.log_evidence > plain.log_evidence + 10 and other.crps < plain.crps
+        is_simple = not entry(other.mode, "bent").any() and entry(other.mode, "transformed")[0] < 2
+        return other if clearly and is_simple else plain
 
     def _tree(self, root: States, number: int, runner: Runner) -> list[Candidate]:
         """The first tree is greedy, and the others less so."""
@@ -169,6 +171,9 @@ class Search:
 
     # ---- Outliers, weights and draws ----
 
+    def without(self, rows: Ints) -> Self:
+        return dataclasses.replace(self, fitter=dataclasses.replace(self.fitter, set_aside=rows))
+
     def _without_outliers(
         self, candidates: list[Candidate], runner: Runner
     ) -> tuple["Search", list[Candidate]]:
@@ -176,8 +181,8 @@ class Search:
         rows = outliers.suspects(self.fitter, candidates[0].mode, self.unit, runner)
         if len(rows) == 0:
             return self, candidates
-        search = dataclasses.replace(self, fitter=dataclasses.replace(self.fitter, set_aside=rows))
-        cleaner = search._candidates(runner, report=0)
+        search = self.without(rows)
+        cleaner = search.candidates(runner, report=0)
         with_all, without = (
             max(each.log_evidence for each in some) for some in (candidates, cleaner)
         )
@@ -185,10 +190,13 @@ class Search:
             return search, cleaner
         return self, candidates
 
+    def _stack(self, candidates: list[Candidate]) -> Stack:
+        fitter, random = self.fitter, np.random.default_rng([self.seed, 1])
+        return Stack.of(candidates, len(fitter.kept), fitter.noise != "stated", random)
+
     def _draw(self, candidates: list[Candidate], runner: Runner) -> States:
         fitter, random = self.fitter, np.random.default_rng(self.seed)
-        stack = Stack.of(candidates, len(fitter.values), fitter.noise != "stated", random)
-        parameters = fitter.data.sites.count <= _MOST_SITES_FOR_DRAWS
+        stack = self._stack(candidates)
         tasks, factors = [], []
         for i in np.argsort(-stack.counts, kind="stable"):
             members = candidates[i].members
@@ -197,13 +205,9 @@ class Search:
             ):
                 if len(share):
                     seed = int(random.integers(2**63))
-                    tasks.append(partial(fitter.draw, member, len(share), parameters, seed))
+                    tasks.append(partial(fitter.draw, member, len(share), seed))
                     factors.append(stack.variance_factors[i])
         drawn = zip(runner.each(tasks), factors, strict=True)
         return States.join(
             [changed(states, s2=factor * entry(states, "s2")) for states, factor in drawn]
         )
-
-
-def _crps(candidate: Candidate) -> float:
-    return float(normal_crps(candidate.errors, candidate.variances).mean())

@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from pytgp._analysis.scores import normal_crps
+from pytgp._analysis.scores import Z_90, normal_crps
 from pytgp._base import Floats, Ints
 from pytgp._families.emulate.fitter import Candidate
 
@@ -53,6 +53,18 @@ class Stack:
         for weights in random.exponential(size=(TEAMS, errors.shape[1])):
             np.add.at(counts, able[_pick_team(errors[able], variances[able], weights)], 1)
         return cls(counts, factors)
+
+    def widening(self, candidates: Sequence[Candidate]) -> float:
+        """A factor for all the variances, so that 90% intervals hold at least 89% of many rows.
+
+        The CRPS alone would settle for less where errors have heavy tails.
+        """
+        weights = self.counts / self.counts.sum()
+        errors = np.array([each.errors for each in candidates])
+        within = (weights * self.variance_factors) @ [each.variances for each in candidates]
+        mean = weights @ errors
+        needed = ((mean / Z_90) ** 2 - weights @ (errors - mean) ** 2) / within.clip(1e-300)
+        return float(np.clip(np.quantile(needed, 0.89), 1, 10))
 
 
 def _pick_team(errors: Floats, variances: Floats, row_weights: Floats) -> list[int]:

@@ -31,7 +31,7 @@ def entry(states: States, name: str) -> Floats:
 def changed(states: States, **entries: Any) -> States:
     leaves = states.leaves.copy()
     for name, value in entries.items():
-        leaves[:, position(name)] = SMOOTHNESSES.index(value) if name == "smoothness" else value
+        leaves[:, position(name)] = SMOOTHNESSES.index(value) if isinstance(value, str) else value
     return dataclasses.replace(states, leaves=leaves)
 
 

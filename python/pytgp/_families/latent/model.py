@@ -10,7 +10,7 @@ import pandas as pd
 
 from pytgp import _engine
 from pytgp._analysis import Mixture, Posterior
-from pytgp._base import Document, Floats, Ints, Pair, Record, Runner, checks, memory, seeds
+from pytgp._base import Cost, Document, Floats, Ints, Pair, Record, Runner, checks, memory, seeds
 from pytgp._families.common.regression import Regression
 from pytgp._families.common.settings import read_nugget, read_variance_prior
 from pytgp._input import Observations, Scaling, Schedule
@@ -127,6 +127,16 @@ class LatentModel(Regression):
             seed, runner
         )
 
+    def cost(self, threads: int) -> Cost:
+        """A sweep factors about 30 matrices. Particles are swept about once for each row that they
+        learn, and the earlier matrices are smaller."""
+        rows, settings = len(self.data.X), self.settings
+        sweeps = (
+            settings.particles * settings.sweeps * rows / 4 if self.by_particles else self.steps
+        )
+        faster = "use emulate, which suits any number of rows, or fewer particles"
+        return Cost.of_factoring(30 * sweeps, rows, threads, faster)
+
     def check_memory(self, threads: int) -> None:
         (n, d), particles = self.data.X.shape, self.settings.particles
         way_out = "fit a subset of the rows, or use spacetime_gp"
@@ -149,7 +159,7 @@ class LatentModel(Regression):
         """Ready to be sampled: after running the first stage, if the method has one."""
         if self.by_particles or not self.settings.latent:
             return self
-        with runner.progress("first stage", _FIRST_STAGE.total):
+        with runner.progress("first stage", _FIRST_STAGE.total, self.cost(runner.threads)):
             chain = self._smoother.engine.sample(_FIRST_STAGE, seed + 1, runner)
         return dataclasses.replace(self, first_stage=States(**chain["states"]))
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pytgp import _engine
 from pytgp._analysis import Tree
-from pytgp._base import Document, Ints, Runner, checks, memory
+from pytgp._base import Cost, Document, Ints, Runner, checks, memory
 from pytgp._base.names import listed, matrix_names
 from pytgp._families.common.outputs import OutputsFit, OutputsModel
 from pytgp._families.common.settings import ChainSettings
@@ -105,6 +105,10 @@ class MultiModel(OutputsModel):
 
     def with_rows(self, rows: Ints, seed: int, runner: Runner) -> Self:
         return dataclasses.replace(self, data=self.data.take(rows)).checked()
+
+    def cost(self, threads: int) -> Cost:
+        faster = "use emulate or spacetime_gp, which suit many rows, or a shorter BTE"
+        return Cost.of_factoring(2 * self.steps * self.groups, len(self.data.X), threads, faster)
 
     def check_memory(self, threads: int) -> None:
         (n, q), way_out = self.modelled.shape, "fit a subset of the rows, or use spacetime_gp"

@@ -12,6 +12,7 @@ from pytgp._families.common.outputs import OutputsFit
 from pytgp._families.spacetime import layout
 from pytgp._families.spacetime.model import SpacetimeModel
 from pytgp._families.spacetime.propagation import Propagation
+from pytgp._fit import lazy
 
 
 class SpacetimeFit(OutputsFit):
@@ -109,6 +110,9 @@ class SpacetimeFit(OutputsFit):
         mixture, runner = self._mixture("posterior", plugin), self._runner(n_jobs, 0, executor)
         grid, noise = checks.flag("grid", grid), checks.flag("noise", noise)
         checks.require(X is None or XX is None, "X", X, "be left out, as it is another name for XX")
+        is_alone = space is None and time is None and not grid and executor is None
+        if lazy.is_lazy(XX) and is_alone:
+            return self._lazy_posterior(XX, n_jobs, noise=noise, plugin=plugin)
         groups = layout.given_groups(X if XX is None else XX, space, time)
         if groups["X"] is None:
             checks.require(

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pytgp import _engine
-from pytgp._base import Document, Floats, Ints, Runner, checks, memory
+from pytgp._base import Cost, Document, Floats, Ints, Runner, checks, memory
 from pytgp._families.common.outputs import OutputsModel
 from pytgp._families.common.settings import ChainSettings
 from pytgp._families.spacetime import laplace, solvers
@@ -136,6 +136,13 @@ class SpacetimeModel(OutputsModel):
         ]
         solver = "auto" if plan.solver == "kronecker" else plan.solver
         return model.planned(solver, sizes[0], sizes[1], np.random.default_rng(seed))
+
+    def cost(self, threads: int) -> Cost:
+        """A round factors every block, and so does each of some hundred steps to the mode."""
+        size = self.plan.largest_matrix(self.unit, self.grid)
+        blocks = max(len(self.plan.centres), 1)
+        faster = "use emulate, or solver='fsa' with more blocks and fewer knots, or a shorter BTE"
+        return Cost.of_factoring(blocks * (self.steps + 300), size, threads, faster)
 
     def check_memory(self, threads: int) -> None:
         self.plan.check_memory(self.unit, self.grid, threads)

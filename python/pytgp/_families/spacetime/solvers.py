@@ -84,11 +84,15 @@ class Plan:
             cells = np.lexsort(grid.positions[::-1])
         return {"knots": self.knots, "blocks": len(self.centres), "axes": axes, "cells": cells}
 
-    def check_memory(self, unit: Floats, grid: Grid, threads: int) -> None:
+    def largest_matrix(self, unit: Floats, grid: Grid) -> int:
         size = grid.lengths[-1] if self.solver == "kronecker" else len(unit)
         if len(self.centres):
             counts = np.bincount(self.labelled(unit, grid)[:, -1].astype(np.int64))
             size = int(counts.max()) * size // len(unit) + len(self.knots)
+        return size
+
+    def check_memory(self, unit: Floats, grid: Grid, threads: int) -> None:
+        size = self.largest_matrix(unit, grid)
         way_out = "use fewer knots and more blocks" if len(self.centres) else "use solver='fsa'"
         memory.reserve(2 * threads * size**2, f"a dense matrix of {size:,} rows", way_out)
 

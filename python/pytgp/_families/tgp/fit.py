@@ -80,7 +80,8 @@ class Fit(BaseFit):
         if runner.verbosity >= 2:
             _echo(model, request)
         title = model.name if start is None else "predict"
-        with runner.progress(title, max(model.steps + predictions.steps, 1)):
+        cost = model.cost(runner.threads) if start is None else None
+        with runner.progress(title, max(model.steps + predictions.steps, 1), cost):
             sample = model.sample(request.seed, runner, start, predictions.alongside_chain(runner))
             drawn, analysis = predictions.fields(sample, runner), predictions.analysis(sample)
             sens = None if analysis is None else analysis.summary(runner)

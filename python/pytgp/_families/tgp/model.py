@@ -10,7 +10,7 @@ import pandas as pd
 
 from pytgp import _engine
 from pytgp._analysis import Tree
-from pytgp._base import Document, Floats, Ints, Runner, checks, memory
+from pytgp._base import Cost, Document, Floats, Ints, Runner, checks, memory
 from pytgp._base.documents import check, shaped
 from pytgp._families.tgp import priors, tables
 from pytgp._families.tgp.ladder import read_ladder
@@ -135,6 +135,13 @@ class TgpModel(Model):
             data, self.settings, data.X if run.exact else self.Xsplit, self.m0r1, run
         ).checked()
 
+    def cost(self, threads: int) -> Cost:
+        """A round factors a leaf twice. A tree may soon make its leaves smaller."""
+        if not self.has_gp:
+            return Cost(faster="use a shorter BTE, or fewer points in XX")
+        faster = "use emulate, which suits any number of rows, or a shorter BTE"
+        return Cost.of_factoring(2 * self.steps, len(self.data.X), threads, faster)
+
     def check_memory(self, threads: int, predicting: bool = False) -> None:
         n, run = len(self.data.X), self.run
         if self.has_gp or self.settings.corr == "twovar":
@@ -142,9 +149,7 @@ class TgpModel(Model):
             triangles = (5 if run.exact else 3) * min(
                 run.chains, threads
             ) + 2 * threads * predicting
-            way_out = (
-                "fit a subset of the rows, or use btlm or bcart, whose leaves need no n by n matrix"
-            )
+            way_out = "use emulate, btlm or bcart, which need no n by n matrix"
             memory.reserve(triangles * n**2 / 2, f"a GP leaf of {n:,} rows", way_out)
 
     # ---- Sampling ----
