@@ -95,16 +95,10 @@ py::array heights(const Model& model, py::handle states) {
   return write_states(model, read_states(model, states))["height"];
 }
 
-py::array designs(py::handle request, int states) {
-  return to_array(sensitivity_designs(read_sensitivity(request), states));
-}
-
-py::dict sensitivity(const Emulator& emulator, py::handle request_record,
-                     const std::optional<Array>& array, py::handle runner) {
-  const auto points = array ? std::optional(view(*array)) : std::nullopt;
+py::dict sensitivity(const Emulator& emulator, py::handle request_record, py::handle runner) {
   const SensitivityRequest request = read_sensitivity(request_record);
   Sensitivity result = run(runner, [&](Execution execution) {
-    return analyse_sensitivity(emulator, request, points, execution);
+    return analyse_sensitivity(emulator, request, execution);
   });
   return py::dict("first_order"_a = to_array(std::move(result.first_order)),
                   "total"_a = to_array(std::move(result.total)),
@@ -147,7 +141,6 @@ PYBIND11_MODULE(_engine, module) {
       .def("evaluate", &evaluate)
       .def("heights", &heights)
       .def("sensitivity", &sensitivity)
-      .def("sensitivity_designs", &designs)
       .def("rank_by_improvement", &rank)
       .def("d_optimal", &exchange);
   bind_readings(module);

@@ -117,28 +117,13 @@ int design_rows(const SensitivityRequest& request) {
 
 }  // namespace
 
-Table sensitivity_designs(const SensitivityRequest& request, int states) {
-  const int rows = design_rows(request), d = length(request.inputs);
-  require(states > 0 && 1. * states * rows <= 1e9, "the designs must have from 1 to 1e9 rows");
-  Table all(states * rows, d), design(rows, d);
-  for (int s = 0; s < states; ++s) {
-    Random random(request.seed, Purpose::sensitivity, s);
-    draw_design(request, random, design);
-    std::copy(design[0], design[rows], all[s * rows]);
-  }
-  return all;
-}
-
 Sensitivity analyse_sensitivity(const Emulator& emulator, const SensitivityRequest& request,
-                                std::optional<TableView> points, Execution execution) {
+                                Execution execution) {
   const int count = emulator.shape.states, d = length(request.inputs), m = request.design_size;
   const int rows = design_rows(request), kept = request.keep_states ? count : 0;
   require(request.output >= 0 && request.output < emulator.shape.outputs,
           "there is no such output");
-  require((points ? points->columns : d) == emulator.shape.columns,
-          "the sensitivity settings do not fit the model");
-  require(!points || (points->rows == 1. * count * rows && points->all_finite()),
-          "the points must be finite, with a row for each row of the designs");
+  require(d == emulator.shape.columns, "the sensitivity settings do not fit the model");
   Sensitivity result{Table(count, d),   Table(count, d),   Table(count, d * request.grid_size),
                      Table(kept, rows), Table(kept, rows), Table(kept, rows)};
   for_ranges(count, batch_size(count), execution, [&](int first, int last) {
@@ -149,7 +134,7 @@ Sensitivity analyse_sensitivity(const Emulator& emulator, const SensitivityReque
       execution.monitor.check();
       Random random(request.seed, Purpose::sensitivity, s);
       draw_design(request, random, design);
-      reader->set_points(points ? TableView{(*points)[s * rows], rows, points->columns} : design);
+      reader->set_points(design);
       reader->observe(s, request.output, mean, variance);
       random.fill_normal(y.data(), rows);
       for (int i = 0; i < rows; ++i) y[i] = mean[i] + std::sqrt(variance[i]) * y[i];

@@ -1,8 +1,6 @@
 // Sobol indices and main effects, estimated afresh from each saved state (Gramacy and Taddy, 2010).
 #pragma once
 
-#include <optional>
-
 #include "predict/emulator.hpp"
 
 namespace tgp {
@@ -33,12 +31,7 @@ struct Sensitivity {
   Table draws, means, variances;  // If `keep_states`: at the points of the state's own design.
 };
 
-// The states' designs, one below another. With d inputs, each has design_size · (d + 2) rows.
-Table sensitivity_designs(const SensitivityRequest& request, int states);
-
-// An emulator whose columns are not just the inputs is read at `points`, which has a row for each
-// row of sensitivity_designs().
 Sensitivity analyse_sensitivity(const Emulator& emulator, const SensitivityRequest& request,
-                                std::optional<TableView> points, Execution execution);
+                                Execution execution);
 
 }  // namespace tgp

@@ -39,6 +39,7 @@ from pytgp._fit.cross_validation import CrossValidation
 from pytgp._fit.functions import mapT, plot, predict, tgp_trees
 from pytgp._fit.lazy import LazyPosterior
 from pytgp._fit.left_out import LeaveOneOut
+from pytgp._fit.sensitivity import Sensitivity
 from pytgp._load import load
 from pytgp._sensitivity import sens
 from pytgp._utilities import hist2bar, mean0_range1
@@ -60,7 +61,7 @@ __all__ = [  # noqa: RUF022
     # Results.
     "BaseFit", "EmulateFit", "Fit", "MultiFit", "LatentFit", "SpacetimeFit", "predict", "load",
     "Posterior", "CrossValidation", "LazyPosterior", "LeaveOneOut", "Propagation",
-    "Sens", "Trace", "Ess", "LoadError", "TooLargeError",
+    "Sens", "Sensitivity", "Trace", "Ess", "LoadError", "TooLargeError",
     # Design.
     "SequentialDesign", "lhs", "dopt_gp", "DOptimalDesign", "tgp_design", "partition",
     "optim_step_tgp", "OptimStep", "optim_ptgpf", "Optimum",

@@ -179,14 +179,7 @@ def evaluate(model: Model, states: States, runner: Runner, /) -> dict[str, Any]:
 def heights(model: Model, states: States, /) -> Ints:
     """The height of each tree. Raises ValueError unless the engine can read the states."""
 
-def sensitivity(
-    emulator: Emulator, request: Request, points: Floats | None, runner: Runner, /
-) -> Sensitivity:
-    """`points` is `sensitivity_designs` with the emulator's derived columns, if it has any."""
-
-def sensitivity_designs(request: Request, states: int, /) -> Floats:
-    """The states' designs, stacked. Each has design_size * (d + 2) rows for d inputs."""
-
+def sensitivity(emulator: Emulator, request: Request, runner: Runner, /) -> Sensitivity: ...
 def treed_emulator(model: Model, states: States, variance: str = "full") -> Emulator: ...
 def mixture_moments(
     mean: Floats, variance: Floats, weights: Floats, runner: Runner, /

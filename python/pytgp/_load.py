@@ -7,7 +7,8 @@ from typing import Any
 
 from pytgp._base import Document, accepts_r_names, checks
 from pytgp._base.documents import LoadError
-from pytgp._base.memory import TooLargeError
+from pytgp._design import study_file
+from pytgp._design.sequential import SequentialDesign
 from pytgp._families.emulate.fit import EmulateFit
 from pytgp._families.latent.fit import LatentFit
 from pytgp._families.multi.model import MultiFit
@@ -34,30 +35,20 @@ def from_bytes(content: bytes) -> BaseFit:
 
 @accepts_r_names()
 def load(path: str | os.PathLike[str], name: str | None = None) -> Any:
-    """Open a fit written by `save`, or by R's `saveRDS` or `save`. No code in it is run.
+    """Open a fit or a design written by `save`, or a fit by R's `saveRDS` or `save`.
 
-    `name` picks one of the fits in an R workspace that has several.
+    No code in the file is run. `name` picks one of the fits in an R workspace that has several.
     """
     with Path(path).open("rb") as file:
         start = file.read(8)
-        file.seek(0)
-        is_archive = start.startswith(b"PK")
-        checks.require(
-            name is None or not is_archive, "name", name, "be None, except for R's files"
-        )
-        try:
-            if is_archive:
-                return from_document(archive.read(file))
-            if start.startswith(r_reader.SIGNATURES):
-                return from_document(from_r.to_document(r_reader.read(file, name)))
+    is_archive = start.startswith(b"PK")
+    checks.require(name is None or not is_archive, "name", name, "be None, except for R's files")
+    with archive.opened(path) as file:
+        if start.startswith(r_reader.SIGNATURES):
+            return from_document(from_r.to_document(r_reader.read(file, name)))
+        if not is_archive:
             raise LoadError("it is not a saved fit, of pytgp or of R")
-        except TooLargeError:
-            raise
-        except LoadError as error:
-            raise LoadError(f"cannot load {os.fspath(path)!r}: {error}") from None
-        except Exception as error:
-            # Damage can show itself as any error of any decoder.
-            raise LoadError(
-                f"cannot load {os.fspath(path)!r}: it is truncated or corrupt "
-                f"({type(error).__name__}: {error})"
-            ) from error
+        document = archive.read(file)
+        if document.get("model") == study_file.KIND:
+            return SequentialDesign._from_document(document, Path(path), {})
+        return from_document(document)

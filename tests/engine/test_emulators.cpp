@@ -61,29 +61,15 @@ struct Example {
     add(left_out_moments(emulator, weights, execution));
     add(group_averages(emulator, points(), 13, execution).average.variance);
     all.push_back(whole_patches(emulator, 0, points(), execution).front().mean(0, 0));
-    check_sensitivity(emulator, execution);
+    add(sensitivity(emulator, execution).total);
     return all;
   }
 
-  // Of two inputs, from which the third column is derived.
-  static void check_sensitivity(const Emulator& emulator, Execution execution) {
-    const int q = emulator.shape.outputs, states = emulator.shape.states, rows = 6 * 4;
-    const SensitivityRequest request{{{{0, 1}}, {{0, 0.3, 1}}}, 6, 5, 3, q - 1, true};
-    const Table designs = sensitivity_designs(request, states);
-    Table points(designs.rows(), 3);
-    for (int i = 0; i < designs.rows(); ++i) {
-      std::copy_n(designs[i], 2, points[i]);
-      points[i][2] = std::floor(2.9 * designs[i][0]);
-    }
-    const Sensitivity result = analyse_sensitivity(emulator, request, points, execution);
-    const int last = states - 1;
-    const Components parts = components(emulator, {points[last * rows], rows, 3}, true, execution);
-    for (int i = 0; i < rows; ++i) {
-      CHECK_NEAR(result.means[last][i], parts.mean[last][i * q + q - 1], 1e-10);
-      CHECK_NEAR(result.variances[last][i], parts.variance[last][i * q + q - 1], 1e-10);
-    }
-    CHECK(check::throws<std::invalid_argument>(
-        [&] { analyse_sensitivity(emulator, request, {}, execution); }));
+  static Sensitivity sensitivity(const Emulator& emulator, Execution execution) {
+    const InputDistribution uniform{{0, 1}}, skewed{{0, 0.3, 1}}, block{{0, 1}, true, 0.5};
+    const SensitivityRequest request{{uniform, skewed, block},   6,   5, 3,
+                                     emulator.shape.outputs - 1, true};
+    return analyse_sensitivity(emulator, request, execution);
   }
 };
 

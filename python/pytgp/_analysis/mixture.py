@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from pytgp import _engine
-from pytgp._base import Floats, Runner
+from pytgp._base import Floats, Ints, Runner
 from pytgp._input import Scaling
 from pytgp._sampling import Model, States
 
@@ -31,8 +31,7 @@ class Mixture:
         """At most this many states, evenly spaced by weight."""
         if len(self.states) <= most:
             return self
-        chosen = np.searchsorted(np.cumsum(self.weights), (np.arange(most) + 0.5) / most)
-        return self.of(self.model, self.states.take(chosen))
+        return self.of(self.model, self.states.take(evenly_by_weight(self.weights, most)))
 
     def components(
         self, unit: Floats, noise: bool, runner: Runner, normal: bool = False
@@ -95,6 +94,11 @@ class Components:
                 second += weight * offset**2
         mean, variance = (x.reshape(self.mean.shape) for x in (median + first, second - first**2))
         return Components(mean, variance.clip(0), self.weights, self.runner).moments()
+
+
+def evenly_by_weight(weights: Floats, count: int) -> Ints:
+    """So many positions, each about as often as its weight says."""
+    return np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) / count)
 
 
 def covariance_root(covariance: Floats) -> Floats:

@@ -171,6 +171,13 @@ class Posterior:
             draws += np.sqrt(self._model.unexplained) * missed
         return self._shaped(self._scaling.from_working(draws))
 
+    def _thinned(self, most_states: int) -> "Posterior":
+        """The same from fewer states, with nothing computed yet."""
+        other = Posterior.__new__(Posterior)
+        own = {name: value for name, value in vars(self).items() if not hasattr(Posterior, name)}
+        vars(other).update(own, _mixture=self._mixture.thinned(most_states), _kept={})
+        return other
+
     def _variance_within_states(self) -> Floats:
         """The average of each state's own variance, shaped like `var`."""
         return self._shaped(self._moments[2])
@@ -179,13 +186,13 @@ class Posterior:
         """At each point, on the working scale and summed over the outputs."""
         return np.asarray(self._by_parts(lambda _: methodcaller("moments"))[1].sum(axis=1))
 
-    def _processes(self, most_states: int) -> list[tuple[Floats, Floats]]:
+    def _processes(self) -> list[tuple[Floats, Floats]]:
         """The surface's covariance and the noise of each independent process, for design.
 
         They are on the working scale and summed over the outputs. What the states disagree on is
         shared among the processes in proportion to their variance.
         """
-        within, between = self._covariances(self._mixture.thinned(most_states), by_process=True)
+        within, between = self._covariances(self._mixture, by_process=True)
         stacked = between.transpose(0, 2, 1).reshape(-1, len(self._unit))
         sizes = np.trace(within, axis1=1, axis2=2).clip(1e-300)
         disagreement = stacked.T @ stacked / sizes.sum()

@@ -5,7 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pytgp import _engine
+from pytgp._analysis import sobol
+from pytgp._analysis.mixture import Mixture, evenly_by_weight
+from pytgp._analysis.posterior import Posterior
 from pytgp._base import Floats, Record, Runner, checks, memory
+from pytgp._input import factors
 from pytgp._input.distributions import SensPar, relative_modes, shaped_quantile
 from pytgp._sampling import Model
 
@@ -53,9 +57,83 @@ def check(model: Model, par: SensPar, samples: int, threads: int) -> None:
     memory.reserve(size, what, "lower them, or save fewer samples (BTE)")
 
 
+def rows(mixture: Mixture) -> int:
+    """How many `of_surfaces` gives: enough to show any unequal weights."""
+    return len(mixture.states) if np.ptp(mixture.weights) == 0 else max(len(mixture.states), 32)
+
+
+def of_surfaces(mixture: Mixture, par: SensPar, seed: int, runner: Runner) -> list[Sens]:
+    """For each output, from the mean surface of each state on a quasi-random design of its own.
+
+    Each 0/1 column of a category gets the indices of the whole category.
+    """
+    model, random, count = mixture.model, np.random.default_rng(seed), rows(mixture)
+    varied = [
+        each for each in factors.of_sens(model.data, par) if each.columns.stop > each.columns.start
+    ]
+    sequence, grid = (
+        sobol.sequence(par.nn_lhs, len(varied), random),
+        np.linspace(*par.rect, par.ngrid),
+    )
+    least_variance = np.where(
+        np.ptp(model.data.Y, axis=0) > 0, 1e-20 * model.data.Y.var(axis=0), np.inf
+    )
+    d, q = len(par.shape), len(model.data.responses)
+    indices, effects = np.empty((2, count, d, q)), np.empty((count, par.ngrid, d, q))
+    for row, state in enumerate(evenly_by_weight(mixture.weights, count)):
+        design = sobol.Design.of(varied, (sequence + random.random(sequence.shape[1])) % 1)
+        points, alone = (
+            design.points(range(len(varied))),
+            Mixture.of(model, mixture.states.take([state])),
+        )
+        means = Posterior(alone, points, noise=False, runner=runner.apart()).mean
+        values = means.reshape(len(varied) + 2, par.nn_lhs, q)
+        found = sobol.possible(sobol.indices(values, least_variance))
+        for k, each in enumerate(varied):
+            indices[:, row, each.columns] = found[:, [k]]
+        both = model.scaling.to_working(values[:2].reshape(-1, q))
+        for j, x in enumerate(points[: len(both)].T):
+            effects[row, :, j] = _smoothed(
+                x, both, grid[:, j], par.span, is_binary=par.shape[j] == 0
+            )
+        runner.report(1, [])
+    return [
+        Sens.of(model, par, _summarised(effects[..., j]), *indices[..., j], j) for j in range(q)
+    ]
+
+
+def _smoothed(x: Floats, values: Floats, grid: Floats, span: float, *, is_binary: bool) -> Floats:
+    """At each place of the grid, a line through the share `span` of the points around it."""
+    order, size = np.argsort(x), max(int(span * len(x)), 2)
+    offsets, places = x[order, None] - x.mean(), grid[:, None] - x.mean()
+    first = (np.searchsorted(x[order], grid) - size // 2).clip(0, len(x) - size)
+    last = first + size
+    if is_binary:  # The rows that have the nearer of its two values, if there are any.
+        zeros = np.sum(x < 0.5)
+        is_one = (grid > 0.5) & (zeros < len(x)) | (zeros == 0)
+        first, last = np.where(is_one, zeros, 0), np.where(is_one, len(x), zeros)
+
+    def average(terms: Floats) -> Floats:
+        sums = np.cumsum(np.vstack([0 * terms[:1], terms]), axis=0)
+        return np.asarray((sums[last] - sums[first]) / (last - first)[:, None])
+
+    centre, level = average(offsets), average(values[order])
+    spread = average(offsets**2) - centre**2
+    covariance = average(offsets * values[order]) - centre * level
+    slope = covariance / np.where(spread > 1e-9 * x.var(), spread, np.inf)
+    return np.asarray(level + slope * (places - centre))
+
+
+def _summarised(effects: Floats) -> Floats:
+    """The mean, 5% and 95% points over the first axis."""
+    ordered = np.sort(effects, axis=0)
+    low, high = (ordered[int(level * len(effects))] for level in (0.05, 0.95))
+    return np.stack([effects.mean(axis=0), low, high])
+
+
 @dataclass(frozen=True)
 class Analysis:
-    """The analysis of one output, with a design of its own for each of the predictor's states."""
+    """R's analysis of one output, from noisy draws on a design of its own for each state."""
 
     model: Model
     predictor: _engine.Emulator
@@ -67,15 +145,13 @@ class Analysis:
     def summary(self, runner: Runner) -> Sens:
         result = self.by_state(runner)
         effects = result["main_effects"].reshape(self.states, -1, self.par.ngrid).transpose(0, 2, 1)
-        ordered = np.sort(effects, axis=0)
-        low, high = (ordered[int(level * self.states)] for level in (0.05, 0.95))
-        stacked = np.stack([effects.mean(axis=0), low, high])
+        stacked = _summarised(effects)
         return Sens.of(
             self.model, self.par, stacked, result["first_order"], result["total"], self.output
         )
 
     def by_state(self, runner: Runner, *, keep_states: bool = False) -> "_engine.Sensitivity":
-        model, par, d = self.model, self.par, len(self.par.shape)
+        model, par = self.model, self.par
         low, high = model.unit_points(par.rect, "rect")
         modes = relative_modes(par.rect.T, par.mode)
         inputs = []
@@ -95,10 +171,4 @@ class Analysis:
             "seed": self.seed,
             "output": self.output,
         }
-        points = None
-        if len(low) > d:  # The model derives further columns from its inputs.
-            size = 4 * self.states * par.nn_lhs * (d + 2) * len(low)
-            memory.reserve(size, f"nn_lhs={par.nn_lhs:,}", "lower it, or save fewer samples")
-            designs = _engine.sensitivity_designs(request, self.states)
-            points = model.unit_points(model.scaling.box.from_unit(designs), "rect")
-        return _engine.sensitivity(self.predictor, request, points, runner)
+        return _engine.sensitivity(self.predictor, request, runner)

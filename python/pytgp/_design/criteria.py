@@ -53,17 +53,40 @@ class Total:
             part.choose(point)
 
 
-class Fixed:
-    """Scores that need no revising, because only one point is chosen."""
+class Weighted:
+    """A criterion times a fixed weight for each point."""
 
-    def __init__(self, scores: Floats) -> None:
-        self._scores = scores
+    def __init__(self, criterion: Criterion, weights: Floats) -> None:
+        self._criterion, self._weights = criterion, weights
 
     def scores(self) -> Floats:
-        return self._scores
+        return self._weights * self._criterion.scores()
 
     def choose(self, point: int) -> None:
-        self._scores = np.where(np.arange(len(self._scores)) == point, 0, self._scores)
+        self._criterion.choose(point)
+
+
+class Ranked:
+    """Exact scores of single points, and then, once a point is chosen, those of a joint criterion.
+
+    Where that sees nothing more to gain, the exact scores decide again. They lack the last `extra`
+    points, which are chosen and never offered.
+    """
+
+    def __init__(self, scores: Floats, extra: int, joint: Criterion | None = None) -> None:
+        ranks = np.argsort(np.argsort(scores, kind="stable")) + 1.0
+        self._ranks, self._joint, self._is_first = np.r_[ranks, np.zeros(extra)], joint, True
+
+    def scores(self) -> Floats:
+        if self._joint is None or self._is_first:
+            return np.asarray(self._ranks)
+        gains = self._joint.scores()
+        return np.where(gains > 0, gains, -1 / self._ranks.clip(0.5))
+
+    def choose(self, point: int) -> None:
+        self._is_first = False
+        if self._joint is not None:
+            self._joint.choose(point)
 
 
 class Improvement:
@@ -74,12 +97,10 @@ class Improvement:
 
     def __init__(self, draws: Floats, least: Floats) -> None:
         self._draws, self._least = draws, least
-        # Where no draw improves any more, the most uncertain point is the best bet.
-        self._tie_break = 1e-9 * draws.std(axis=0)
 
     def scores(self) -> Floats:
         gains = np.maximum(self._least[:, None] - self._draws, 0)
-        return np.asarray(gains.mean(axis=0) + self._tie_break)
+        return np.asarray(gains.mean(axis=0))
 
     def choose(self, point: int) -> None:
         self._least = np.minimum(self._least, self._draws[:, point])

@@ -1,43 +1,82 @@
 """An ask-and-tell loop for sequential design, over any model with a `posterior`."""
 
-from collections.abc import Callable
-from typing import Any
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
-from pytgp._analysis import Posterior
-from pytgp._base import Floats, Seed, TableLike, checks, memory, seeds
-from pytgp._design import criteria
+from pytgp._base import Document, Floats, Seed, TableLike, checks, seeds
+from pytgp._design import study_file
+from pytgp._design.goal import Goal
+from pytgp._design.ledger import Ledger
+from pytgp._design.proposals import Knowledge, Proposer
+from pytgp._design.space import Space
+from pytgp._design.surrogates import Coding, Fitted, Surface, takes
+from pytgp._families.emulate.api import emulate
 from pytgp._families.tgp.api import btgp
-from pytgp._input import tables
-from pytgp._input.points import Box, complete, dependent_column, into, unit_hypercube
+from pytgp._files import archive, atomic
+from pytgp._input.points import dependent_column
+from pytgp._plots.progress import plot_progress
 
-_DRAWS, _STATES = 400, 400
+#: A level of a category is given up after this many failures and no success.
+_TRIES_OF_A_LEVEL = 3
+
+
+class _Points:
+    """Some of a design's points: a matrix, or a table if its space has names."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, design: "SequentialDesign | None", owner: type) -> Any:
+        return self if design is None else design._space.table(getattr(design._ledger, self._name))
+
+    def __set__(self, design: "SequentialDesign", table: TableLike) -> None:
+        none = np.empty((0, len(design._space)))
+        setattr(design._ledger, self._name, design._ledger.points(table) if len(table) else none)
 
 
 class SequentialDesign:
     """Proposes where to evaluate an expensive function next.
 
-    >>> design = SequentialDesign([[-2, 6], [-2, 6]], btgp, "alc")
-    >>> X = design.ask(5)
-    >>> design.tell(X, f(X))
+    >>> space = {"temp": (300, 400), "layers": range(1, 13), "alloy": ["steel", "brass"]}
+    >>> design = SequentialDesign(space, emulate, "ei")
+    >>> runs = design.ask(5)
+    >>> design.tell(runs, simulate(runs))
 
     Args:
-        bounds: A row (lower, upper) for each input.
+        bounds: A row (lower, upper) for each input, and then points are matrices. Or a dictionary,
+            and then they are DataFrames. It gives each name a pair (lower, upper), a `range` of
+            integers, a list of levels or of three or more numbers, or SciPy's `loguniform`.
         model: Called as ``model(X, Z, verb=0, seed=..., **arguments)``. Of its result, only
             ``posterior(points, noise=...)`` is used, and ``update(X, Z)`` if it has that.
-        criterion: "alm" seeks the largest predictive variance, "alc" the largest fall in variance
-            over the box, and "ei" the largest expected improvement towards a minimum.
-            With several outputs, the first two sum over them, each in units of its own deviation.
-        density: A function giving, for a matrix of points, how much each matters. "alc" weighs its
+            `emulate` is the most accurate.
+        criterion: "alm" seeks the largest predictive variance, and "alc" the largest fall in
+            variance over the space; with several outputs they sum over them, each in units of its
+            own deviation. "ei" seeks the largest expected improvement towards a minimum, and
+            "contour" the places where the response crosses `threshold`.
+        maximize: Whether the best result is the largest.
+        noisy: Whether a run can give different results. If so, points may be proposed again, and
+            `best` goes by the fit and not by the luckiest result.
+        constraints: For "ei": a pair (lower, upper) for each further output, by its name or its
+            number from 1. None is no limit. The one remaining output is the objective.
+        threshold: The level that "contour" locates.
+        density: A function giving, for some points, how much each matters. "alc" weighs its
             average by it, and "alm" each variance.
         candidates: How many points to score in each `ask`; by default 150 for each input, to 600.
-        separation: The least distance within a batch, and from failed and pending points, with
-            the box scaled to a unit cube. By default it is a fifth of the spacing of a grid of the
-            batch's size.
+        separation: The least distance within a batch, and from pending points, with the space
+            scaled to a unit cube. By default it is a fifth of the spacing of a grid of the batch's
+            size. If it is given, it is also kept from failed points.
+        save_to: A file that the design is saved to whenever it changes; see `load`.
         seed: An integer or a NumPy generator.
         **arguments: Passed to `model`.
     """
+
+    #: The points whose runs worked, those that failed, and those asked for but not yet told.
+    X, failed, pending = _Points(), _Points(), _Points()
 
     def __init__(
         self,
@@ -45,39 +84,40 @@ class SequentialDesign:
         model: Callable[..., Any] = btgp,
         criterion: str = "alc",
         *,
-        density: Callable[[Floats], Any] | None = None,
+        maximize: bool = False,
+        noisy: bool = False,
+        constraints: Mapping[Any, Any] | None = None,
+        threshold: float | None = None,
+        density: Callable[[Any], Any] | None = None,
         candidates: int | None = None,
         separation: float | None = None,
+        save_to: str | os.PathLike[str] | None = None,
         seed: Seed = None,
         **arguments: Any,
     ) -> None:
-        self.bounds = checks.rectangle("bounds", bounds)
-        low, high = self.bounds.T
-        checks.require((low < high).all(), "bounds", bounds, "have lower < upper in each row")
+        self._space = Space.read(bounds)
         checks.require(callable(model), "model", model, "be a function such as btgp")
-        name = criterion.lower() if isinstance(criterion, str) else criterion
-        self.criterion = checks.choice(
-            "criterion", "ei" if name == "improv" else name, ("alm", "alc", "ei"), prefix=False
-        )
-        usable = density is None or (callable(density) and self.criterion != "ei")
+        self._goal = Goal.read(criterion, maximize, noisy, threshold, constraints)
+        usable = density is None or (callable(density) and self.criterion in ("alm", "alc"))
         checks.require(usable, "density", density, "be a function, and is only for 'alc' and 'alm'")
-        d = len(low)
+        usual = min(150 * len(self._space), 600)
         self._candidates = (
-            min(150 * d, 600) if candidates is None else checks.whole("candidates", candidates, 1)
+            usual if candidates is None else checks.whole("candidates", candidates, 1)
         )
         self._separation = None if separation is None else checks.number("separation", separation)
         checks.require((self._separation or 0) >= 0, "separation", separation, "not be negative")
-        self._model, self._arguments = model, {"verb": 0} | arguments
-        self._density, self._box = density, Box(low, high)
+        self._model, self._arguments, self._density = model, {"verb": 0} | arguments, density
         self._random = seeds.generator(seed)
         self._fit_seed = seeds.engine_seed(self._random)
-        self._fit: Any = None
-        self._fitted_rows = 0
-        self._names: dict[str, list[str]] = {}
-        #: The successful runs. With several outputs, Z has a column for each.
-        self.X, self.Z = np.empty((0, d)), np.empty(0)
-        #: The points whose runs failed, and those asked for but not yet told.
-        self.failed, self.pending = np.empty((0, d)), np.empty((0, d))
+        self._ledger = Ledger.empty(self._space)
+        #: By what each is a fit of: "all" the outputs, one of them by its number, or "success".
+        self._fits: dict[str, Fitted] = {}
+        self._path = None if save_to is None else Path(save_to)
+        is_free = self._path is None or not self._path.exists()
+        checks.require(
+            is_free, "save_to", str(save_to), "be a new file; SequentialDesign.load resumes a study"
+        )
+        self._changed()
 
     def __repr__(self) -> str:
         return (
@@ -85,153 +125,233 @@ class SequentialDesign:
             f"{len(self.failed)} failed, {len(self.pending)} pending>"
         )
 
+    # ---- What has been learned ----
+
+    @property
+    def bounds(self) -> Floats:
+        """A row (lower, upper) for each input. A category's are the numbers of its levels."""
+        return self._space.rect
+
+    @property
+    def criterion(self) -> str:
+        return self._goal.criterion
+
+    @criterion.setter
+    def criterion(self, name: str) -> None:
+        goal = self._goal
+        self._goal = Goal.read(
+            name, goal.maximize, goal.noisy, goal.threshold, dict(goal.constraints) or None
+        )
+
+    @property
+    def Z(self) -> Floats:
+        """The results at X. With several outputs there is a column for each."""
+        return self._ledger.Z
+
+    @Z.setter
+    def Z(self, values: Floats) -> None:
+        self._ledger.Z = checks.array("Z", values)
+
     @property
     def fit(self) -> Any:
-        """The model fitted to the results so far, or None while they are too few."""
-        n, d = self.X.shape
-        if self._fitted_rows == n:
-            return self._fit
-        seed, new = self._fit_seed + n, slice(self._fitted_rows, None)
-        if hasattr(self._fit, "update"):
-            self._fit = self._fit.update(self.X[new], self.Z[new])
-        else:
-            enough = n >= 2 * d + 2 + self.Z[0].size and np.ptp(self.Z, axis=0).any()
-            if not enough or dependent_column(self._box.to_unit(self.X)) is not None:
-                return None
-            self._fit = self._model(self.X, self.Z, seed=seed, **self._arguments)
-        self._fitted_rows = n
-        return self._fit
+        """The model fitted to the results so far, or None while they are too few.
+
+        With constraints it is the fit of the objective.
+        """
+        return self._fit_of(self._objective if self._goal.constraints else None)
 
     @property
-    def best(self) -> tuple[Floats, float] | None:
-        """The point with the least result so far, and that result."""
-        if self.Z.ndim > 1:
+    def best(self) -> tuple[Any, float] | None:
+        """The point with the best result that meets any constraints, and that result.
+
+        If the design is `noisy`, results are as the fit estimates them.
+        """
+        if self.Z.ndim > 1 and not self._goal.constraints:
             raise ValueError(f"best needs a single output; this design has {self.Z[0].size}")
-        return (self.X[np.argmin(self.Z)].copy(), float(self.Z.min())) if len(self.Z) else None
+        rows, values = self._ranking(by_fit=self._goal.noisy)
+        if len(rows) == 0:
+            return None
+        point = self._space.table(self._ledger.X[rows[:1]])
+        return (
+            point.astype(object).iloc[0].rename(None) if self._space.named else point[0]
+        ), float(values[0])
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """A row for each run, in the order told and then those pending: its inputs, its outputs, its
+        `status`, and with a single objective the `best` result so far."""
+        table, results = self._ledger.history()
+        if results.shape[1] == 1 + len(self._goal.constraints) and len(self.Z):
+            feasible = self._goal.is_feasible(results, self._ledger.output_names)
+            signed = np.where(feasible, self._goal.sign * results[:, self._objective], np.nan)
+            table["best" + "_" * ("best" in table)] = self._goal.sign * np.fmin.accumulate(signed)
+        return table
+
+    def plot(self, *, ax: Any = None) -> Any:
+        """Draw each run's result in the order told, with the best so far; return the axes."""
+        checks.require(len(self.Z) > 0, "the number of results", 0, "be at least 1, to be plotted")
+        _, results = self._ledger.history()
+        names, told = self._ledger.output_names, len(results) - len(self._ledger.pending)
+        feasible = self._goal.is_feasible(results[:told], names)
+        sign = self._goal.sign if self.criterion == "ei" else None
+        return plot_progress(
+            results[:told, self._objective], feasible, sign, names[self._objective], ax
+        )
+
+    # ---- The loop ----
+
+    def ask(self, k: int = 1) -> Any:
+        """`k` points to evaluate next. Without a model yet, they fill the space."""
+        k = checks.whole("k", k, 1)
+        density = None if self._density is None else self._weigh
+        proposer = Proposer(
+            self._space,
+            self._goal,
+            self._knowledge(),
+            density,
+            self._candidates,
+            self._separation,
+            self._random,
+        )
+        points = self._space.from_unit(proposer.batch(k))
+        self._ledger.pending = np.vstack([self._ledger.pending, points])
+        self._changed()
+        return self._space.table(points)
 
     def tell(self, X: TableLike, Z: TableLike) -> None:
-        """Add results, at any points. NaN marks a failed run, which later batches avoid."""
-        d, names = len(self.bounds), dict(self._names)
+        """Add results, at any points. NaN marks a failed run, and later batches learn where runs fail.
 
-        def read(table: TableLike, label: str) -> Any:
-            """Several named columns keep the order that they first came in."""
-            own, matrix = tables.matrix(table, label)
-            if own and len(own) > 1:
-                return tables.by_name(matrix, own, names.setdefault(label, own), label)
-            return matrix
+        A point that was rounded or slightly moved settles the pending one that it came from.
+        """
+        self._ledger.tell(X, Z, self._goal)
+        self._changed()
 
-        points, values = read(X, "X"), read(Z, "Z")
-        if points.shape == (d, 1) and (d > 1 or len(values) > 1):  # One run, given as vectors.
-            points, values = points.T, values.reshape(1, -1) if 1 in values.shape else values
-        elif len(points) == 1 and values.shape[1] == 1:
-            values = values.T
-        if points.shape != (len(values), d):
-            raise ValueError(
-                f"X must have a row for each of the {len(values)} values of Z, and {d} columns; "
-                f"got shape {points.shape}"
-            )
-        checks.require(complete(points).all(), "X", points, "have no missing or infinite value")
-        worked, outputs = complete(values), values.shape[1]
-        if worked.any():
-            expected = self.Z[0].size if len(self.Z) else 1 if self.criterion == "ei" else outputs
-            rule = f"have {expected} output{'s' * (expected > 1)}, " + (
-                "as before" if len(self.Z) else "for 'ei'"
-            )
-            checks.require(outputs == expected, "Z", values, rule)
-            Z = np.vstack([self.Z.reshape(-1, outputs), values[worked]])
-            self.X, self.Z = np.vstack([self.X, points[worked]]), Z if outputs > 1 else Z[:, 0]
-        self._names = names
-        self.failed = np.vstack([self.failed, points[~worked]])
-        for point in self._box.to_unit(points):  # Allowing for points that were rounded.
-            distance = np.linalg.norm(self._box.to_unit(self.pending) - point, axis=1)
-            if len(distance) and distance.min() < 0.02:
-                self.pending = np.delete(self.pending, np.argmin(distance), axis=0)
+    def withdraw(self, X: TableLike = None) -> None:
+        """Forget runs at these points, whether pending, failed or done; by default, all pending ones."""
+        self._ledger.withdraw(X)
+        self._changed()
 
-    def ask(self, k: int = 1) -> Floats:
-        """A matrix of `k` points to evaluate next. Without a model yet, they fill the space."""
-        k, d = checks.whole("k", k, 1), len(self.bounds)
-        taken = self._box.to_unit(np.vstack([self.pending, self.failed]))
-        if len(taken) == 0 and len(self.Z) == 0:
-            batch = self._first_batch(k)
-        else:
-            offered = self._offer(max(self._candidates, 4 * k))
-            separation = 0.2 * k ** (-1 / d) if self._separation is None else self._separation
-            batch = self._choose(k, offered, taken, separation)
-        points = into(self.bounds, batch)
-        self.pending = np.vstack([self.pending, points])
-        return points
+    # ---- Files ----
 
-    def _first_batch(self, k: int) -> Floats:
-        """The best separated of several Latin hypercubes."""
-        from scipy.spatial import KDTree
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the design to a file, which is replaced whole or not at all."""
+        atomic.write_atomically(path, archive.to_bytes(study_file.to_document(vars(self))))
 
-        memory.reserve(100 * k * len(self.bounds), f"a batch of {k:,} points", "ask for fewer")
-        tries = (unit_hypercube(k, len(self.bounds), self._random) for _ in range(50))
-        return max(tries, key=lambda points: np.min(KDTree(points).query(points, [2])[0]))
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], **again: Any) -> Self:
+        """Resume a saved design. Its next batch is the one that it would have given.
 
-    def _offer(self, count: int) -> Floats:
-        """Candidates in the unit cube. To minimise, a third lie near the best point."""
-        memory.reserve(8 * count**2, f"scoring {count:,} candidates", "ask for fewer points")
-        offered = unit_hypercube(count, len(self.bounds), self._random)
-        if self.criterion == "ei" and self.fit is not None:
-            near = offered[: count // 3]
-            scale = 10 ** self._random.uniform(-2.5, -0.7, (len(near), 1))
-            centre = self._box.to_unit(self.X[np.argmin(self.Z)])
-            near[:] = np.clip(centre + scale * self._random.standard_normal(near.shape), 0, 1)
-        return offered
+        A file holds no code, so a `density`, an `executor` or a `model` of your own must be given
+        again, by keyword. A design that had `save_to` goes on saving to the file that it came from.
+        """
+        with archive.opened(path) as file:
+            document = archive.read(file)
+            return cls._from_document(document, Path(path), again)
 
-    def _choose(self, k: int, offered: Floats, taken: Floats, separation: float) -> Floats:
-        """Greedily, treating the points that are taken as chosen already."""
-        if self.fit is None:
-            taken = np.vstack([taken, self._box.to_unit(self.X)])
-        points = np.vstack([offered, taken])
-        clearance = criteria.Distance(points)
-        criterion: criteria.Criterion = criteria.Distance(points)
-        if self.fit is not None:
-            criterion = self._criterion(points, len(offered), len(taken) + k)
-        chosen = list(range(len(offered), len(points)))
-        for step in range(len(taken) + k):
-            if step >= len(taken):
-                clear = clearance.scores() > separation
-                scores = (
-                    np.where(clear, criterion.scores(), -1) if clear.any() else clearance.scores()
-                )
-                chosen.append(int(np.argmax(scores)))
-            criterion.choose(chosen[step])
-            clearance.choose(chosen[step])
-        return points[chosen[len(taken) :]]
+    @classmethod
+    def _from_document(cls, document: Document, path: Path, again: dict[str, Any]) -> Self:
+        design = cls.__new__(cls)
+        vars(design).update(study_file.from_document(document, path, again))
+        return design
 
-    def _criterion(self, unit: Floats, offered: int, choices: int) -> criteria.Criterion:
-        points = self._box.from_unit(unit)
-        if self.criterion == "ei":
-            surface = self.fit.posterior(np.vstack([points, self.X]), noise=False)
-            draws = surface.sample(_DRAWS, seed=self._random).reshape(_DRAWS, -1)
-            least = draws[:, len(points) :].min(axis=1)
-            # A failed run promises nothing, however good the model thinks its place.
-            draws[:, len(points) - len(self.failed) : len(points)] = least[:, None]
-            return criteria.Improvement(draws[:, : len(points)], least)
-        weights = np.zeros(len(points))
-        weights[:offered] = (
-            1 if self._density is None else self._weigh(self._density, points[:offered])
-        )
-        averaged = self.criterion == "alc"
-        observed = self.fit.posterior(points, noise=True)
-        if not isinstance(observed, Posterior):
-            covariance, unit_variance = self.fit.posterior(points, noise=False).cov, np.var(self.Z)
-            noise = observed.var - np.diag(covariance)
-            return criteria.Variance(
-                covariance / unit_variance, noise / unit_variance, weights, averaged
-            )
-        if not averaged and choices == 1:
-            return criteria.Fixed(weights * observed._total_variance())
-        processes = observed._processes(_STATES)
-        return criteria.Total(
-            [criteria.Variance(*process, weights, averaged) for process in processes]
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(study_file.from_first_pickle(state) if "_box" in state else state)
+
+    def _changed(self) -> None:
+        if self._path is not None:
+            self.save(self._path)
+
+    # ---- Fits ----
+
+    @property
+    def _objective(self) -> int:
+        return self._goal.objective(self._ledger.output_names)
+
+    def _coding(self, model: Callable[..., Any]) -> Coding:
+        return Coding(self._space, self._ledger.input_names, takes(model, "log_inputs"))
+
+    def _has_enough_runs(self) -> bool:
+        ledger, d = self._ledger, len(self._space)
+        if len(ledger.X) == 0 or not np.ptp(ledger.Z, axis=0).any():
+            return False
+        for j, each in enumerate(self._space.variables):
+            for level in np.setdiff1d(
+                np.arange(len(each.options) * (each.kind == "category")), ledger.X[:, j]
+            ):
+                if np.sum(ledger.failed[:, j] == level) < _TRIES_OF_A_LEVEL:
+                    return False
+        if takes(self._model, "start"):  # It needs no linear mean.
+            return len(ledger.X) >= d + 3
+        unit = self._space.to_unit(ledger.X)
+        return len(unit) >= 2 * d + 2 + ledger.Z[0].size and dependent_column(unit) is None
+
+    def _fit_of(self, output: int | None) -> Any:
+        """Of one output, or of all."""
+        ledger, key = self._ledger, "all" if output is None else str(output)
+        fitted = self._fits.setdefault(key, Fitted())
+        can_go_on = hasattr(fitted.fit, "update") and len(ledger.X) >= len(fitted.X)
+        if not (can_go_on or (len(ledger.X) and self._has_enough_runs())):
+            return None
+        arguments = {"seed": self._fit_seed + len(ledger.X)} | self._arguments
+        return fitted.refresh(
+            self._model, self._coding(self._model), ledger.X, ledger.results(output), arguments
         )
 
-    @staticmethod
-    def _weigh(density: Callable[[Floats], Any], points: Floats) -> Floats:
-        weights = checks.numbers("the result of density", density(points), len(points))
+    def _success(self) -> Surface | None:
+        points, worked = self._ledger.told()
+        if worked.all() or not worked.any():
+            return None
+        arguments = {
+            "verb": 0,
+            "seed": self._fit_seed,
+            "transform": False,
+            "n_jobs": self._arguments.get("n_jobs"),
+        }
+        coding, fitted = self._coding(emulate), self._fits.setdefault("success", Fitted())
+        return Surface(
+            fitted.refresh(emulate, coding, points, 1.0 * worked, arguments), coding, noise=True
+        )
+
+    def _ranking(self, by_fit: bool) -> tuple[Any, Floats]:
+        """The rows that meet the constraints, from the best, and their values."""
+        ledger = self._ledger
+        if len(ledger.X) == 0:
+            return [], np.empty(0)
+        results = ledger.Z.reshape(len(ledger.X), -1)
+        rows, values = (
+            np.flatnonzero(self._goal.is_feasible(results, ledger.output_names)),
+            results[:, self._objective],
+        )
+        if by_fit and self.fit is not None:
+            surface = Surface(self.fit, self._coding(self._model))
+            values = surface.means(ledger.X)
+        rows = rows[np.argsort(self._goal.sign * values[rows], kind="stable")]
+        return rows, values[rows]
+
+    def _knowledge(self) -> Knowledge:
+        ledger, coding, fit = self._ledger, self._coding(self._model), self.fit
+        done, failed, pending = map(self._space.to_unit, (ledger.X, ledger.failed, ledger.pending))
+        if fit is None:
+            return Knowledge(done, failed, pending, None, done[:0], None, [], None)
+        rows, values = self._ranking(by_fit=True) if self.criterion == "ei" else ([], np.empty(0))
+        limited = self._goal.limited(ledger.output_names)
+        constraints = [(Surface(self._fit_of(j), coding), limits) for j, limits in limited.items()]
+        best = float(values[0]) if len(values) else None
+        return Knowledge(
+            done,
+            failed,
+            pending,
+            Surface(fit, coding),
+            done[rows],
+            best,
+            constraints,
+            self._success(),
+        )
+
+    def _weigh(self, unit: Floats) -> Floats:
+        assert self._density is not None
+        found = self._density(self._space.table(self._space.from_unit(unit)))
+        weights = checks.numbers("the result of density", found, len(unit))
         usable = weights.min() >= 0 and weights.max() > 0
         checks.require(
             usable, "the result of density", weights, "be positive somewhere, and nowhere negative"

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pytgp._analysis import Mixture, Posterior, arviz, diagnostics, sensitivity
-from pytgp._analysis.sensitivity import Analysis, Sens
+from pytgp._analysis.sensitivity import Sens
 from pytgp._analysis.trees import Tree, acceptance, parts
 from pytgp._base import (
     Bools,
@@ -30,7 +30,8 @@ from pytgp._files import archive, atomic
 from pytgp._fit import cross_validation, fields, lazy, summary
 from pytgp._fit.cross_validation import CrossValidation
 from pytgp._fit.left_out import LeaveOneOut
-from pytgp._input import Request
+from pytgp._fit.sensitivity import Sensitivity, Study
+from pytgp._input import Request, factors
 from pytgp._plots import canvas
 from pytgp._plots.sensitivity import plot_sensitivity
 from pytgp._plots.slices import Slice
@@ -248,6 +249,30 @@ class BaseFit(Record):
         )
         return cross_validation.summarise(posterior, data.Y[held_out])
 
+    @accepts_r_names()
+    def sensitivity(
+        self,
+        inputs: Any = None,
+        *,
+        n: int | None = None,
+        seed: Seed = None,
+        n_jobs: int | None = None,
+    ) -> Sensitivity:
+        """Sobol indices, interactions and main effects of the fitted surface, without its noise.
+
+        >>> fit.sensitivity({"load": scipy.stats.norm(3, 1), "alloy": {"steel": 3, "tin": 1}})
+
+        Args:
+            inputs: How some inputs vary, by name: a SciPy distribution, a range (lower, upper), a
+                fixed value, a list of values, or a dictionary of values and their frequencies. The
+                rest are uniform over their range or their levels. All are independent.
+            n: The size of the quasi-random design, best a power of 2. By default it is from 256 to
+                4,096. The surface is evaluated at about n points for each input and each pair.
+        """
+        mixture, runner = self._mixture("sensitivity"), self._runner(n_jobs)
+        varied = factors.read(self._model.data, inputs)
+        return Study.of(mixture, varied, n, seeds.generator(seed), runner).result()
+
     # ---- Reports ----
 
     def __repr__(self) -> str:
@@ -262,6 +287,8 @@ class BaseFit(Record):
         for response, sens in self._sens_by_output().items():
             named = response if self.q > 1 else None
             paragraphs.append(summary.sobol_indices(sens, model.data.names, named))
+            if model.sampler != "exact":
+                paragraphs[-1] += summary.inflated_indices(self._noise_share())
         return summary.Text("\n\n".join("\n".join(lines) for lines in paragraphs if lines))
 
     @accepts_r_names()
@@ -289,7 +316,7 @@ class BaseFit(Record):
         at: Any = None,
         gridlen: int | None = None,
         pparts: bool = True,
-        layout: str = "both",
+        layout: str | None = None,
         ax: Any = None,
     ) -> Any:
         """Draw each output's prediction and uncertainty over one or two inputs; return the axes.
@@ -300,12 +327,18 @@ class BaseFit(Record):
             at: A dictionary of values for the other inputs; by default their medians.
             gridlen: How many points to predict at, along each input.
             pparts: Whether to draw the partition of the MAP tree.
-            layout: "both" for those panels, or "sens" for one output's sensitivity analysis.
+            layout: "both" for those panels, or "sens" for one output's sensitivity analysis, which
+                is the default for a fit that has one.
             ax: Axes to draw on, one for each panel.
         """
         data, chosen = self._model.data, self._chosen_outputs(outputs)
+        unused = {"proj": proj, "at": at, "gridlen": gridlen}
+        if layout is None:
+            is_plain = (
+                outputs is None and ax is None and all(each is None for each in unused.values())
+            )
+            layout = "sens" if is_plain and self._request.sens is not None else "both"
         if checks.choice("layout", layout, ("both", "sens"), prefix=False) == "sens":
-            unused = {"proj": proj, "at": at, "gridlen": gridlen}
             for name, value in unused.items():
                 checks.require(value is None, name, value, "be None when layout is 'sens'")
             one = outputs is None or len(chosen) == 1
@@ -424,15 +457,19 @@ class BaseFit(Record):
         model, par, self.sens = self._model, self._request.sens, None
         if par is not None:
             mixture = self._predicting_mixture
-            count, predictor = len(mixture.states), mixture.predictor()
-            sensitivity.check(model, par, count, runner.threads)
-            with runner.progress("sens", count * self.q):
-                analyse = partial(Analysis, model, predictor, count, par, self._request.seed)
-                found = {
-                    name: analyse(j).summary(runner) for j, name in enumerate(model.data.responses)
-                }
+            sensitivity.check(model, par, len(mixture.states), runner.threads)
+            with runner.progress("sens", sensitivity.rows(mixture)):
+                each = sensitivity.of_surfaces(mixture, par, self._request.seed, runner)
+            found = dict(zip(model.data.responses, each, strict=True))
             self.sens = found if self.q > 1 else found[model.data.response]
         return self
+
+    def _noise_share(self) -> float:
+        """Of the response's variance, at the data."""
+        model, sample = self._model, self._sample
+        mixture = Mixture.of(model, sample.states, sample.weights).thinned(20)
+        noise = Posterior(mixture, model.data.X, noise=True, runner=self._runner()).var.mean()
+        return float(min(noise / max(model.data.Y.var(), 1e-300), 1))
 
     def _sens_by_output(self) -> dict[str, Sens]:
         if isinstance(self.sens, Sens):

@@ -46,3 +46,12 @@ def sobol_indices(sens: Sens, names: list[str], response: str | None) -> list[st
     frame = pd.DataFrame({"first-order": sens.S.mean(axis=0), "total": sens.T.mean(axis=0)}, names)
     of = f" of {response}" if response else ""
     return [f"Sobol indices{of} (posterior means):", frame.to_string(float_format="%.3f")]
+
+
+def inflated_indices(noise_share: float) -> list[str]:
+    if noise_share < 0.02:
+        return []
+    return [
+        f"Noise is about {noise_share:.0%} of the variance. As in R, that is added to every total index.",
+        "For the indices of the surface alone, call sensitivity() or pass sampler='exact'.",
+    ]

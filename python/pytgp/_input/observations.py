@@ -12,7 +12,7 @@ from pytgp._base.documents import check, shaped
 from pytgp._base.names import listed, numbered
 from pytgp._input import tables
 from pytgp._input.points import complete
-from pytgp._input.schema import Schema
+from pytgp._input.schema import Input, Schema
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,17 @@ class Observations:
         """The columns of X that came from each table."""
         ends = np.cumsum([0] + [len(schema.names) for schema in self.schemas.values()]).tolist()
         return dict(zip(self.schemas, map(slice, ends, ends[1:]), strict=True))
+
+    @property
+    def placed_inputs(self) -> list[tuple[str, Input, slice]]:
+        """Each of the user's columns, with a name that no other has and its columns of X."""
+        placed: list[tuple[str, Input, slice]] = []
+        for (table, schema), group in zip(self.schemas.items(), self.groups.values(), strict=True):
+            taken = {name for name, _, _ in placed}
+            for each, own in zip(schema.inputs, schema.places, strict=True):
+                name = f"{each.name}.{table}" if each.name in taken else each.name
+                placed.append((name, each, slice(group.start + own.start, group.start + own.stop)))
+        return placed
 
     @property
     def Z(self) -> Floats:

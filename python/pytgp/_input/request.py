@@ -56,6 +56,7 @@ class Request:
         ranked = nn if MAP is None else max(min(10, nn), nn // 10)
         flags = _flags(pred_n=pred_n, krige=krige, zcov=zcov, trace=trace, MAP=bool(MAP))
         flags["Ds2x"] = bool(Ds2x) and nn > 0
+        sens_p = sens_p(data) if callable(sens_p) else sens_p
         sens = None if sens_p is None else read_sens(sens_p, len(data.names))
         g = _read_improv(improv, nn, ranked)
         return cls(points, improv=g, sens=sens, seed=seeds.engine_seed(seed), **flags)

@@ -86,6 +86,17 @@ class Schema:
         plain = [each.name for each in self.inputs if each.kind != "category"]
         return plain + [f"{each.name}={level}" for each in self.inputs for level in each.indicators]
 
+    @cached_property
+    def places(self) -> list[slice]:
+        """The model's columns of each input."""
+        places, plain, coded = [], 0, self.continuous
+        for each in self.inputs:
+            if each.kind == "category":
+                places.append(slice(coded, coded := coded + len(each.indicators)))
+            else:
+                places.append(slice(plain, plain := plain + 1))
+        return places
+
     @property
     def continuous(self) -> int:
         """The number of columns before the indicators."""

@@ -124,6 +124,18 @@ class Model(ABC):
         return None
 
     @property
+    def log_columns(self) -> list[int]:
+        """The columns of X that the model takes on a log scale."""
+        return []
+
+    def along(self, column: int, count: int) -> Floats:
+        """Values that span a column of X, evenly as the model sees it."""
+        box = self.scaling.box
+        if column in self.log_columns:
+            return np.geomspace(box.low[column], box.high[column], count)
+        return np.asarray(box.low[column] + box.width[column] * np.linspace(0, 1, count))
+
+    @property
     def most_points_at_once(self) -> float:
         """In one part of a prediction, where its time is a tighter limit than its memory."""
         return np.inf

@@ -25,6 +25,8 @@ def emulate(
     transform: bool = True,
     outliers: bool = True,
     basis: int | bool | None = None,
+    log_inputs: Any = (),
+    start: EmulateFit | None = None,
     pred_n: bool = True,
     krige: bool = True,
     zcov: bool = False,
@@ -56,6 +58,9 @@ def emulate(
         outliers: Whether a few rows that are grossly at odds with the rest may be set aside.
         basis: How many principal components stand for the outputs. True chooses the number, and
             False fits each output on its own. By default there is a basis beyond 12 outputs.
+        log_inputs: Positive inputs that are best taken on a log scale, by name or number from 1.
+        start: An earlier fit to much the same data. Its members are fitted again in place of a new
+            search, which is faster but tries no new kinds of member.
         pred_n: With `krige`, `zcov`, `Ds2x` and `sens_p`, which fields the fit has; see `btgpllm`.
         verb: 0 is silent, and 1 shows a progress bar.
         seed: An integer or a NumPy generator. The same seed gives the same bits on one machine.
@@ -71,9 +76,12 @@ def emulate(
     data = Observations.of({"X": X}, Y, responses, "Z", for_tree=True)
     assert data.kept is not None
     noise = read_noise(noise_var, data, data.kept)
-    settings = EmulateSettings(noise, tree, transform, outliers, basis).checked(data)
+    settings = EmulateSettings(noise, tree, transform, outliers, basis, log_inputs).checked(data)
     request = Request.read(data, XX, pred_n, krige, zcov, Ds2x, sens_p, seed)
     model = EmulateModel(data, settings, several, np.flatnonzero(data.kept)).checked()
+    if start is not None:
+        checks.require(isinstance(start, EmulateFit), "start", start, "be a fit of emulate")
+        model = model.starting_from(start._model, start._sample)
     fit = EmulateFit._run(model.with_basis(), request, runner)
     for name, rows in zip(responses, fit._sample.states.set_aside, strict=False):
         if len(rows):

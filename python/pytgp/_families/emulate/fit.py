@@ -117,6 +117,8 @@ class EmulateFit(BaseFit):
         sliced = {"proj": proj, "at": at, "gridlen": gridlen}
         if layout is None and any(value is not None for value in sliced.values()):
             layout = "both"
+        elif layout is None and self._request.sens is not None and outputs is None:
+            layout = "sens"
         elif layout is None and self._model.basis is not None and outputs is None:
             layout = "curves"
         elif layout is None:

@@ -37,6 +37,9 @@ _DENSE = {"neighbours": 0, "subset": 0}
 
 @dataclass(frozen=True)
 class LargeSearch(Search):
+    #: The members of an earlier fit, whose scales are then the first to be tried.
+    earlier: States | None = None
+
     @property
     def _is_moderate(self) -> bool:
         """Whether one dense solver can take all the sites."""
@@ -101,7 +104,11 @@ class LargeSearch(Search):
         few, on = dataclasses.replace(self.fitter, subset=_SUBSET), self.fitter.data.sites.varies
         if on.sum() > MANY_INPUTS:
             on = screening.select_inputs(dataclasses.replace(few, subset=MOST_SEARCHED), runner)
-        rough = few.fit(few.start(False, on), runner, ROUGH)
+        if self.earlier is None:
+            rough = few.fit(few.start(False, on), runner, ROUGH)
+        else:
+            leaf = {name: entry(self.earlier, name)[0] for name in ("log_rate", "log_nugget")}
+            rough = changed(few.start(False, on), **leaf)
         # So few sites may see no signal, which would leave the scales without a gradient.
         start = changed(
             rough,

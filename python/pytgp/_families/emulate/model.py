@@ -12,7 +12,7 @@ import pandas as pd
 from pytgp import _engine
 from pytgp._base import Bools, Cost, Document, Floats, Ints, Runner, checks, memory
 from pytgp._base.documents import check, shaped
-from pytgp._families.emulate import large, search
+from pytgp._families.emulate import large, restart, search
 from pytgp._families.emulate.basis import MOST_SEPARATE_OUTPUTS, Basis
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.search import Ensemble
@@ -59,6 +59,8 @@ class EmulateModel(Model):
     #: For each row, its position in the user's table.
     positions: Ints
     basis: Basis | None = None
+    #: The members of an earlier fit to start from, for each target. They are not saved.
+    earlier: tuple[States, ...] = ()
 
     family: ClassVar[str] = "emulate"
     name: ClassVar[str] = "emulate"
@@ -87,9 +89,39 @@ class EmulateModel(Model):
 
     def split_values(self, column: int, unit: Floats) -> Floats:
         box = self.scaling.box
+        if column in self.log_columns:
+            return np.asarray(
+                box.low[column] * (box.high[column] / box.low[column]) ** unit.clip(0, 1)
+            )
         return np.asarray(
             np.minimum(box.low[column] + box.width[column] * unit.clip(0, 1), box.high[column])
         )
+
+    @cached_property
+    def log_columns(self) -> list[int]:
+        return [self.data.names.index(name) for name in self.settings.log_inputs]
+
+    def _logged(self, points: Floats, name: str) -> Floats:
+        """With the logarithms of those inputs stretched over the data's own range."""
+        box, points = self.scaling.box, points.copy()
+        for j in self.log_columns:
+            label = f"column {self.data.names[j]!r} of {name}"
+            checks.require(
+                (points[:, j] > 0).all(),
+                label,
+                points[:, j].min(initial=1),
+                "be positive, as it is in log_inputs",
+            )
+            span = np.log(box.high[j] / box.low[j]) or 1
+            points[:, j] = box.low[j] + box.width[j] * np.log(points[:, j] / box.low[j]) / span
+        return points
+
+    @cached_property
+    def unit(self) -> Floats:
+        return self.scaling.box.to_unit(self._logged(self.data.X, "X"))
+
+    def unit_points(self, points: Floats, name: str = "XX") -> Floats:
+        return super().unit_points(self._logged(points, name), name)
 
     # ---- Targets ----
 
@@ -167,6 +199,23 @@ class EmulateModel(Model):
         if self.settings.noise_var is not None:
             self._check_exact_rows_agree(self.settings.noise_var == 0)
         return self
+
+    def starting_from(self, other: "EmulateModel", sample: EnsembleSample) -> Self:
+        inputs, theirs = ([each.name for each in model.sites.inputs] for model in (self, other))
+        checks.require(
+            inputs == theirs,
+            "the inputs of start",
+            theirs,
+            f"be those of X, {checks.shown(inputs)}",
+        )
+        counts = len(self.data.responses), len(other.data.responses)
+        checks.require(
+            counts[0] == counts[1],
+            "the number of outputs of start",
+            counts[1],
+            f"be {counts[0]}, as in Z",
+        )
+        return dataclasses.replace(self, earlier=tuple(sample.states.by_target))
 
     def with_basis(self) -> Self:
         """Ready to be sampled: with a basis, if it is to have one."""
@@ -247,11 +296,10 @@ class EmulateModel(Model):
         states = EnsembleStates.of(members, [each.set_aside for each in ensembles])
         # Copies of a state are predicted from only once.
         copies: dict[bytes, list[int]] = {}
-        for s in range(size):
-            own = [each.take([s]) for each in members]
-            copies.setdefault(
-                b"".join(each.leaves.tobytes() + each.value.tobytes() for each in own), []
-            ).append(s)
+        parts = [np.split(each.leaves, first_leaves(each)[1:]) for each in members]
+        parts += [np.split(each.value, np.cumsum(each.nodes)[:-1]) for each in members]
+        for s, own in enumerate(zip(*parts, strict=True)):
+            copies.setdefault(b"".join(each.tobytes() for each in own), []).append(s)
         counts = np.array([len(each) for each in copies.values()])
         return EnsembleSample(
             states=states.take([each[0] for each in copies.values()]), extras={"counts": counts}
@@ -262,9 +310,12 @@ class EmulateModel(Model):
         settings, kind, alone = self.settings, self.noise_kind(index), self.basis is None
         fitter = Fitter(self, index, np.empty(0, dtype=np.int64), kind)
         outliers = settings.outliers and alone and kind != "none"
-        builder = large.LargeSearch if self._is_large else search.Search
-        return builder(
-            fitter, self.unit, settings.tree, settings.transform and alone, outliers, seed
+        options = fitter, self.unit, settings.tree, settings.transform and alone, outliers, seed
+        earlier = self.earlier[index] if index < len(self.earlier) else None
+        if self._is_large:
+            return large.LargeSearch(*options, earlier).run(runner)
+        return (
+            search.Search(*options) if earlier is None else restart.Restart(*options, earlier)
         ).run(runner)
 
     # ---- Reports and files ----

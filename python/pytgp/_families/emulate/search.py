@@ -124,14 +124,17 @@ class Search:
             free = fitter.fit(changed(plain, transformed=2), runner, effort)
         if not 0 < 5 * values.min() < values.max():
             return free
-        a = min(np.log(values.max()) - np.log(values.min()), 60)
         solver = {name: entry(plain, name) for name in ("neighbours", "subset", "smoothness")}
         fresh = fitter.start(entry(plain, "product")[0], entry(plain, "on")[0])
-        logarithm = changed(fresh, transform_a=a, **solver)
+        logarithm = changed(fresh, transform_a=self._pole_at_zero(), **solver)
         powers = [fitter.fit(logarithm, runner, effort)]
         powers.append(fitter.fit(changed(powers[0], transformed=1), runner, effort))
         best = max(powers, key=lambda each: each.lpost[0])
         return free if free.lpost[0] > best.lpost[0] + 3 else best
+
+    def _pole_at_zero(self) -> float:
+        values = self.fitter.values
+        return float(min(np.log(values.max()) - np.log(values.min()), 60))
 
     def _other_smoothnesses(self, middle: Candidate, runner: Runner) -> list[Candidate]:
         """Outwards from Matérn 5/2, in each direction until the evidence has clearly fallen."""

@@ -21,6 +21,7 @@ class EmulateSettings(Record):
     transform: bool
     outliers: bool
     basis: int | bool | None
+    log_inputs: Any = ()
 
     def checked(self, data: Observations) -> Self:
         if self.noise_var is not None:
@@ -34,7 +35,16 @@ class EmulateSettings(Record):
         elif basis is not None:
             basis = checks.whole("basis", basis, 1, min(data.Y.shape[1], max(len(data.Y) - 1, 1)))
         tree, transform, outliers = (checks.flag(name, self[name]) for name in SWITCHES)
-        return type(self)(self.noise_var, tree, transform, outliers, basis)
+        logged = () if np.size(self.log_inputs) == 0 else _read_log_inputs(self.log_inputs, data)
+        return type(self)(self.noise_var, tree, transform, outliers, basis, logged)
+
+
+def _read_log_inputs(given: Any, data: Observations) -> tuple[str, ...]:
+    """As names."""
+    numbers = [name for name, each, _ in data.placed_inputs if each.kind == "number"]
+    names = tuple(data.names[j] for j in checks.columns("log_inputs", given, data.names))
+    checks.require(set(names) <= set(numbers), "log_inputs", given, "name columns of numbers")
+    return names
 
 
 def read_noise(noise_var: Any, data: Observations, kept: Bools) -> Floats | None:

@@ -46,11 +46,8 @@ class Sites:
 
 
 def _inputs(schema: Schema) -> list[Input]:
-    plain = [each.name for each in schema.inputs if each.kind != "category"]
-    inputs = [Input(name, slice(j, j + 1), False) for j, name in enumerate(plain)]
-    first = len(plain)
-    for each in schema.inputs:
-        if each.indicators:
-            inputs.append(Input(each.name, slice(first, first + len(each.indicators)), True))
-            first += len(each.indicators)
-    return inputs
+    """In the order of their columns. A category of one level has none, and is left out."""
+    pairs = zip(schema.inputs, schema.places, strict=True)
+    inputs = [Input(each.name, own, each.kind == "category") for each, own in pairs]
+    present = [each for each in inputs if each.columns.stop > each.columns.start]
+    return sorted(present, key=lambda each: each.columns.start)

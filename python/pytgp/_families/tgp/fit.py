@@ -83,8 +83,7 @@ class Fit(BaseFit):
         cost = model.cost(runner.threads) if start is None else None
         with runner.progress(title, max(model.steps + predictions.steps, 1), cost):
             sample = model.sample(request.seed, runner, start, predictions.alongside_chain(runner))
-            drawn, analysis = predictions.fields(sample, runner), predictions.analysis(sample)
-            sens = None if analysis is None else analysis.summary(runner)
+            drawn, sens = predictions.fields(sample, runner), predictions.sens(sample, runner)
         return cls(model, sample, request, runner.n_jobs, drawn, sens)
 
     def _fields(self) -> Iterable[str]:
@@ -212,7 +211,8 @@ class Fit(BaseFit):
             as_: The second panel: None for the width of the 90% interval, "s2" or "ks2" for a
                 variance, or a design statistic at XX: "alm", "alc" or "improv".
             center: The first panel: "mean" or "med" with a 90% interval, or "km" with a 95% one.
-            layout: "both", the "surf" panel, the "as" panel, or "sens" for a sensitivity analysis.
+            layout: "both", the "surf" panel, the "as" panel, or "sens" for a sensitivity analysis,
+                which is the default for a fit that has one.
             main: A start for the titles.
             xlab: With `ylab` and `zlab`, labels in place of the data's names.
             pc: Over two inputs, "pc" draws the surface in perspective and "c" as an image.
@@ -232,6 +232,8 @@ class Fit(BaseFit):
             The axes, in an array if there are several.
         """
         self._need_samples("plot")
+        if self.sens is not None and not args and kwargs.keys() <= {"main", "maineff", "legendloc"}:
+            kwargs["layout"] = "sens"
         scene = Scene(self._model, self._map_tree, self._request.XX, self._drawn)
         return classic.plot(scene, self.sens, *args, **kwargs)
 

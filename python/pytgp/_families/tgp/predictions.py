@@ -8,12 +8,14 @@ import numpy as np
 
 from pytgp import _engine
 from pytgp._analysis import Mixture, Posterior, sensitivity
+from pytgp._analysis.mixture import evenly_by_weight
 from pytgp._analysis.scores import Z_90
 from pytgp._base import Bools, Floats, Runner, memory
 from pytgp._families.tgp.ladder import is_tempered
 from pytgp._families.tgp.model import Alongside, TgpModel
 from pytgp._families.tgp.sample import TgpSample
 from pytgp._input import Request, complete, with_gaps
+from pytgp._sampling import States
 
 #: Exact quantiles need every draw at a point. Points are taken in parts of about this many draws.
 DRAWS_PER_PART = 2**24
@@ -96,11 +98,27 @@ class Predictions:
             return None
         return (self._ask(0), self.parts[0]) if self.wanted else None
 
+    def sens(self, sample: TgpSample, runner: Runner) -> sensitivity.Sens | None:
+        analysis = self.analysis(sample)
+        if analysis is None:
+            return None
+        if not self.model.run.exact:
+            return analysis.summary(runner)
+        mixture = Mixture.of(self.model, self._states_to_analyse(sample))
+        return sensitivity.of_surfaces(mixture, analysis.par, analysis.seed, runner)[0]
+
+    @staticmethod
+    def _states_to_analyse(sample: TgpSample) -> States:
+        """One for each sample. Under tempering, they are repeated according to their weights."""
+        chosen = np.arange(sample.size)
+        if sample.weights is not None:
+            chosen = evenly_by_weight(sample.weights, sample.size)
+        return sample.states.take(chosen // sample.copies)
+
     def analysis(self, sample: TgpSample) -> sensitivity.Analysis | None:
         if self.request.sens is None or sample.size == 0:
             return None
-        states = sample.states.take(np.arange(sample.size) // sample.copies)
-        predictor = self.model.predictor(states, self.variance_rule)
+        predictor = self.model.predictor(self._states_to_analyse(sample), self.variance_rule)
         return sensitivity.Analysis(
             self.model, predictor, sample.size, self.request.sens, self.request.seed
         )

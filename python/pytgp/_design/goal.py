@@ -1,0 +1,109 @@
+"""What a design seeks: its criterion, and the settings that go with it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from pytgp._base import Bools, Floats, checks
+
+Limits = tuple[float | None, float | None]
+
+
+@dataclass(frozen=True)
+class Goal:
+    criterion: str
+    maximize: bool = False
+    noisy: bool = False
+    threshold: float | None = None
+    #: For each constrained output: its name or its number from 1, and its limits.
+    constraints: tuple[tuple[str | int, Limits], ...] = ()
+
+    @classmethod
+    def read(
+        cls, criterion: Any, maximize: Any, noisy: Any, threshold: Any, constraints: Any
+    ) -> Self:
+        name = criterion.lower() if isinstance(criterion, str) else criterion
+        name = checks.choice(
+            "criterion",
+            "ei" if name == "improv" else name,
+            ("alm", "alc", "ei", "contour"),
+            prefix=False,
+        )
+        checks.require(
+            (threshold is None) == (name != "contour"),
+            "threshold",
+            threshold,
+            "be given for 'contour', and only then",
+        )
+        usable = constraints is None or (isinstance(constraints, Mapping) and name == "ei")
+        checks.require(
+            usable,
+            "constraints",
+            constraints,
+            "be a dictionary of outputs and limits, and is only for 'ei'",
+        )
+        limits = tuple(
+            (_output(key), _limits(key, pair)) for key, pair in (constraints or {}).items()
+        )
+        level = None if threshold is None else checks.number("threshold", threshold)
+        return cls(
+            name, checks.flag("maximize", maximize), checks.flag("noisy", noisy), level, limits
+        )
+
+    @property
+    def sign(self) -> int:
+        """Times which the objective is to be least."""
+        return -1 if self.maximize else 1
+
+    @property
+    def outputs(self) -> int | None:
+        """How many a run must have, if that is fixed."""
+        return 1 + len(self.constraints) if self.criterion in ("ei", "contour") else None
+
+    def limited(self, names: Sequence[str]) -> dict[int, Limits]:
+        """By the outputs' positions."""
+        found = {
+            checks.column("constraints", key, names): limits for key, limits in self.constraints
+        }
+        checks.require(
+            len(found) == len(self.constraints),
+            "constraints",
+            dict(self.constraints),
+            "name each output once",
+        )
+        return found
+
+    def objective(self, names: Sequence[str]) -> int:
+        return min(set(range(len(names))) - set(self.limited(names)))
+
+    def is_feasible(self, Z: Floats, names: Sequence[str]) -> Bools:
+        feasible = np.ones(len(Z), dtype=bool)
+        for j, (low, high) in self.limited(names).items():
+            feasible &= (Z[:, j] >= (-np.inf if low is None else low)) & (
+                Z[:, j] <= (np.inf if high is None else high)
+            )
+        return feasible
+
+
+def _output(key: Any) -> str | int:
+    return key if isinstance(key, str) else checks.whole("an output in constraints", key, 1)
+
+
+def _limits(key: Any, pair: Any) -> Limits:
+    label, rule = (
+        f"constraints[{key!r}]",
+        "be (lower, upper), with lower < upper and None for no limit",
+    )
+    checks.require(isinstance(pair, list | tuple) and len(pair) == 2, label, pair, rule)
+    low, high = (
+        None if each in (None, np.inf, -np.inf) else checks.number(label, each) for each in pair
+    )
+    checks.require(
+        (low, high) != (None, None) and (low is None or high is None or low < high),
+        label,
+        pair,
+        rule,
+    )
+    return low, high

@@ -1,0 +1,234 @@
+"""The inputs that a design may choose.
+
+A point is held in three forms. As *values* it is a row of the user's numbers, with a category as the
+number of its level. On the *unit* cube, every variable is uniform. As a *table*, it is what users see.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+
+from pytgp._base import Bools, Document, Floats, TableLike, checks
+from pytgp._base.documents import check
+from pytgp._input import tables
+
+Kind = Literal["real", "log", "steps", "choice", "category"]
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    kind: Kind
+    low: float
+    high: float
+    #: The distance between the values of "steps"; and the values of a "choice" or a "category".
+    step: float = 1
+    options: tuple[Any, ...] = ()
+
+    @classmethod
+    def read(cls, name: Any, given: Any) -> Self:
+        label = f"the space of {name!r}"
+        checks.require(isinstance(name, str), "the name of an input", name, "be text")
+        family = getattr(getattr(given, "dist", None), "name", None)
+        if family == "randint":
+            given = range(given.support()[0], given.support()[1] + 1)
+        if isinstance(given, range):
+            checks.require(len(given) > 1, label, given, "have at least two values")
+            low, high = sorted((given[0], given[-1]))
+            return cls(name, "steps", low, high, abs(given.step))
+        if family in ("uniform", "loguniform", "reciprocal"):
+            low, high = checks.numbers(label, given.support(), 2)
+            return cls(name, "real" if family == "uniform" else "log", float(low), float(high))
+        rule = "be (lower, upper), a range, a list of values, or SciPy's uniform, loguniform or randint"
+        checks.require(
+            pd.api.types.is_list_like(given) and not isinstance(given, Mapping), label, given, rule
+        )
+        items = [each.item() if isinstance(each, np.generic) else each for each in given]
+        items = sorted(items, key=str) if isinstance(given, set | frozenset) else items
+        checks.require(
+            all(isinstance(each, str | int | float) for each in items), label, given, rule
+        )
+        if any(isinstance(each, str | bool) for each in items):
+            distinct = len(set(tables.as_labels(items))) == len(items) > 1
+            checks.require(distinct, label, given, "have at least two levels, all different")
+            return cls(name, "category", 0, len(items) - 1, options=tuple(items))
+        numbers = checks.numbers(label, items)
+        if len(items) == 2 and not isinstance(given, set | frozenset):
+            checks.require(numbers[0] < numbers[1], label, given, "have lower < upper")
+            return cls(name, "real", *numbers.tolist())
+        options = tuple(sorted(set(items)))
+        checks.require(len(options) > 1, label, given, "have at least two values")
+        return cls(name, "choice", options[0], options[-1], options=options)
+
+    @property
+    def size(self) -> float:
+        """How many values it can take."""
+        if self.kind in ("real", "log"):
+            return math.inf
+        return len(self.options) or round((self.high - self.low) / self.step) + 1
+
+    def from_unit(self, unit: Floats) -> Floats:
+        if self.kind == "log":
+            return np.asarray((self.low * (self.high / self.low) ** unit).clip(self.low, self.high))
+        if self.kind == "real":
+            return ((1 - unit) * self.low + unit * self.high).clip(self.low, self.high)
+        place = np.floor(unit * self.size).clip(0, self.size - 1)
+        if self.kind == "choice":
+            return np.array(self.options, dtype=np.float64)[place.astype(np.int64)]
+        return np.asarray(self.low + self.step * place)
+
+    def to_unit(self, values: Floats) -> Floats:
+        if self.kind == "log":
+            return np.asarray(np.log(values / self.low) / np.log(self.high / self.low))
+        if self.kind == "real":
+            return (values - self.low) / (self.high - self.low)
+        if self.kind == "choice":
+            return (np.interp(values, self.options, np.arange(self.size)) + 0.5) / self.size
+        return ((values - self.low) / self.step + 0.5) / self.size
+
+    def shown(self, values: Floats) -> Any:
+        if self.kind == "category":
+            return pd.Series(self.options).to_numpy()[values.astype(np.int64)]
+        is_whole = self.kind == "steps" or (
+            self.kind == "choice" and all(isinstance(each, int) for each in self.options)
+        )
+        return values.astype(np.int64) if is_whole and (values == values.round()).all() else values
+
+    def values(self, column: tables.Values, label: str) -> Floats:
+        if self.kind != "category":
+            numbers = tables.as_numbers(column, label)
+            checks.require(
+                self.kind != "log" or not (numbers <= 0).any(), label, numbers, "be positive"
+            )
+            return numbers
+        places = {level: i for i, level in enumerate(tables.as_labels(self.options))}
+        unknown = [each for each in tables.as_labels(column) if each not in places]
+        checks.require(not unknown, label, unknown, f"hold only {checks.shown(list(self.options))}")
+        return np.array([places[each] for each in tables.as_labels(column)], dtype=np.float64)
+
+
+@dataclass(frozen=True)
+class Space:
+    variables: tuple[Variable, ...]
+    #: Whether users see tables with these names, or matrices.
+    named: bool
+
+    @classmethod
+    def read(cls, bounds: Any) -> Self:
+        if isinstance(bounds, Mapping):
+            checks.require(len(bounds) > 0, "bounds", bounds, "have an input")
+            return cls(tuple(Variable.read(*each) for each in bounds.items()), named=True)
+        rect = checks.rectangle("bounds", bounds)
+        checks.require(
+            (rect[:, 0] < rect[:, 1]).all(), "bounds", bounds, "have lower < upper in each row"
+        )
+        variables = (Variable(f"x{j + 1}", "real", *row) for j, row in enumerate(rect.tolist()))
+        return cls(tuple(variables), named=False)
+
+    def to_document(self) -> Document:
+        return {"variables": [asdict(each) for each in self.variables], "named": self.named}
+
+    @classmethod
+    def from_document(cls, entry: Document) -> Self:
+        variables = tuple(
+            Variable(**each | {"options": tuple(each["options"])}) for each in entry["variables"]
+        )
+        check(all(each.low < each.high and each.step > 0 for each in variables), "the space")
+        return cls(variables, checks.flag("named", entry["named"]))
+
+    def __len__(self) -> int:
+        return len(self.variables)
+
+    @property
+    def names(self) -> list[str]:
+        return [each.name for each in self.variables]
+
+    @property
+    def rect(self) -> Floats:
+        return np.array([[each.low, each.high] for each in self.variables], dtype=np.float64)
+
+    @property
+    def size(self) -> float:
+        return math.prod(each.size for each in self.variables)
+
+    @cached_property
+    def is_continuous(self) -> Bools:
+        return np.array([each.size == math.inf for each in self.variables])
+
+    def from_unit(self, unit: Floats) -> Floats:
+        return np.column_stack(
+            [each.from_unit(x) for each, x in zip(self.variables, unit.T, strict=True)]
+        )
+
+    def to_unit(self, values: Floats) -> Floats:
+        return np.column_stack(
+            [each.to_unit(x) for each, x in zip(self.variables, values.T, strict=True)]
+        )
+
+    def snapped(self, unit: Floats) -> Floats:
+        """The nearest points that can be run."""
+        return np.where(self.is_continuous, unit, self.to_unit(self.from_unit(unit)))
+
+    def spread(self, unit: Floats) -> Floats:
+        """Coordinates in which distances make sense: two levels of a category are 1 apart."""
+        columns = [
+            (each.from_unit(x)[:, None] == np.arange(each.size)) / 2**0.5
+            if each.kind == "category"
+            else x
+            for each, x in zip(self.variables, unit.T, strict=True)
+        ]
+        return np.column_stack(columns)
+
+    def table(self, values: Floats) -> Any:
+        if not self.named:
+            return values
+        return pd.DataFrame(
+            {each.name: each.shown(x) for each, x in zip(self.variables, values.T, strict=True)}
+        )
+
+    def values(self, table: TableLike, name: str) -> Floats:
+        """Of a table of a named space, or of one run as a dictionary, a row or a list."""
+        if isinstance(table, pd.Series) and set(table.index) >= set(self.names):
+            table = table.to_dict()
+        names, columns = tables.split(table, name)
+        if not names and len(columns) == 1 < len(self) == len(columns[0]):
+            columns = [pd.Series([cell]) for cell in columns[0]]
+        if names:
+            lacking = [each for each in self.names if each not in names]
+            checks.require(not lacking, name, names, f"have the columns {lacking}")
+            columns = [columns[names.index(each)] for each in self.names]
+        checks.require(
+            len(columns) == len(self),
+            f"the number of columns in {name}",
+            len(columns),
+            f"be {len(self)}",
+        )
+        pairs = zip(self.variables, columns, strict=True)
+        return np.column_stack(
+            [each.values(column, f"column {each.name!r} of {name}") for each, column in pairs]
+        )
+
+    def match(self, told: Floats, among: Floats) -> int | None:
+        """Which of some points a run is, if it is one that was rounded or slightly moved."""
+        gaps = np.abs(self.to_unit(among) - self.to_unit(told[None]))
+        is_same = gaps < np.where([each.kind == "category" for each in self.variables], 1e-9, 0.05)
+        for j, each in enumerate(self.variables):
+            if each.kind in ("real", "log"):
+                is_same[:, j] |= (
+                    np.abs(among[:, j] - told[j]) <= _last_digit(told[j], each.high - each.low) / 2
+                )
+        close = np.flatnonzero(is_same.all(axis=1))
+        return int(close[np.argmin(np.linalg.norm(gaps[close], axis=1))]) if len(close) else None
+
+
+def _last_digit(value: float, width: float) -> float:
+    """The coarsest power of ten that the value may have been rounded to, within a range so wide."""
+    for power in range(math.floor(math.log10(width)), -300, -1):
+        if abs(round(value, -power) - value) <= 1e-9 * abs(value):
+            return float(10.0**power)
+    return 0

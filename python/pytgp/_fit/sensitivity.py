@@ -1,0 +1,212 @@
+"""Which inputs matter to a fit's surface, under distributions that the user gives them."""
+
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from pytgp._analysis import Mixture, Posterior, sobol
+from pytgp._base import Floats, Record, Runner, checks, memory
+from pytgp._input.factors import Factor
+from pytgp._plots.indices import plot_indices
+
+#: The error of the integration is measured between this many parts of the design.
+_PARTS = 8
+#: The emulator's own uncertainty comes from this many joint draws, at about this many points.
+_DRAWS, _JOINT_POINTS, _JOINT_FACTORS = 200, 1000, 14
+#: An index below this is not looked into further.
+_NEGLIGIBLE = 1e-4
+_MOST_PAIRS, _GRID, _EFFECT_ROWS = 28, 21, 64
+
+
+@dataclass(frozen=True, repr=False)
+class Sensitivity(Record):
+    """The result of `sensitivity`. With several outputs, each table's index starts with theirs."""
+
+    #: A row for each input. `S` is the share of the surface's variance that it explains alone, and
+    #: `T` the share that involves it at all. `_low` and `_high` are the ends of 90% intervals.
+    table: pd.DataFrame
+    #: The share `S` that a pair of inputs explains only together. Pairs that can have none are left
+    #: out, and so are all but the 28 that could have the most.
+    interactions: pd.DataFrame
+    #: For each input, the surface averaged over the others: a row for each of some of its values,
+    #: and a column for each output.
+    effects: dict[str, pd.DataFrame]
+    #: The variance of the surface, and the share of an observation's variance that is noise.
+    variance: Any
+    noise_share: Any
+
+    def __repr__(self) -> str:
+        shares = ", ".join(f"{share:.1%}" for share in np.ravel(self.noise_share)[:12])
+        table = self.table.to_string(float_format="%.3f", max_rows=60)
+        return f"Sobol indices of the surface:\n{table}\nNoise, as a share of all the variance: {shares}"
+
+    def plot(self, output: Any = None, *, ax: Any = None) -> Any:
+        """Draw one output's indices and main effects, and return the two axes.
+
+        `output` is a name or a number from 1; by default the first.
+        """
+        names = list(next(iter(self.effects.values())).columns)
+        name = names[0 if output is None else checks.column("output", output, names)]
+        table: Any = self.table.loc[name] if self.table.index.nlevels > 1 else self.table
+        return plot_indices(
+            table, {key: each[name] for key, each in self.effects.items()}, name, ax
+        )
+
+
+@dataclass(frozen=True)
+class Study:
+    """Arrays of values have the outputs on their last axis."""
+
+    mixture: Mixture
+    design: sobol.Design
+    runner: Runner
+    random: np.random.Generator
+
+    @classmethod
+    def of(
+        cls,
+        mixture: Mixture,
+        factors: list[Factor],
+        n: Any,
+        random: np.random.Generator,
+        runner: Runner,
+    ) -> Self:
+        data, sets = mixture.model.data, len(factors) + 2
+        if n is None:
+            n = 2 ** int(
+                np.clip(np.log2(2**15 / sets / np.sqrt(max(data.Y.shape[1] / 10, 1))), 8, 12)
+            )
+        count = _PARTS * -(-checks.whole("n", n, 8 * _PARTS) // _PARTS)
+        size = count * max(sets, _MOST_PAIRS) * (3 * data.X.shape[1] + 8 * data.Y.shape[1])
+        memory.reserve(size, f"a sensitivity analysis with n={count:,}", "lower n")
+        design = sobol.Design.of(factors, sobol.sequence(count, len(factors), random))
+        _warn_of_extrapolation(design, data.X)
+        return cls(mixture.thinned(64 if len(data.X) <= 100 else 16), design, runner, random)
+
+    def result(self) -> Sensitivity:
+        design, count = self.design, len(self.design.factors)
+        values = self._means(design.points(range(count)), len(design.A))
+        estimates = sobol.possible(sobol.indices(values, self._least_variance))
+        low, high = self._intervals(values, estimates)
+        columns = {"S": estimates[0], "S_low": low[0], "S_high": high[0]}
+        columns |= {"T": estimates[1], "T_low": low[1], "T_high": high[1]}
+        table = self._table(columns, pd.Index([each.name for each in design.factors], name="input"))
+        effects = {
+            each.name: self._effect(each, values, estimates[1, k].max() > 0)
+            for k, each in enumerate(design.factors)
+        }
+        variance, noise = sobol.variance(values), self._noise()
+        noise_share = noise / np.maximum(noise + variance, self._least_variance)
+        scalars = [
+            x if self.mixture.model.output_shape else float(x[0]) for x in (variance, noise_share)
+        ]
+        return Sensitivity(table, self._interactions(values, estimates), effects, *scalars)
+
+    @property
+    def _least_variance(self) -> Floats:
+        """Below this, a surface is flat but for rounding."""
+        Y = self.mixture.model.data.Y
+        return np.where(np.ptp(Y, axis=0) > 0, 1e-20 * Y.var(axis=0), np.inf)
+
+    def _posterior(self, points: Floats, noise: bool = False, states: int = 64) -> Posterior:
+        return Posterior(self.mixture.thinned(states), points, noise=noise, runner=self.runner)
+
+    def _means(self, points: Floats, rows: int) -> Floats:
+        """With an axis for the sets of so many rows. Equal points are predicted once."""
+        distinct, where = np.unique(points, axis=0, return_inverse=True)
+        means = self._posterior(distinct).mean.reshape(len(distinct), -1)
+        return np.asarray(means[where.ravel()].reshape(len(points) // rows, rows, -1))
+
+    def _noise(self) -> Floats:
+        points = self.design.A[:256]
+        excess = self._posterior(points, noise=True).var - self._posterior(points).var
+        return np.asarray(excess.reshape(len(points), -1).mean(axis=0).clip(0))
+
+    def _intervals(self, values: Floats, estimates: Floats) -> tuple[Floats, Floats]:
+        """From the error of the integration, and from how draws of the surface differ from its mean."""
+        parts = [
+            sobol.indices(part, self._least_variance) for part in np.split(values, _PARTS, axis=1)
+        ]
+        error = np.std(parts, axis=0, ddof=1) / np.sqrt(_PARTS)
+        shifts = error[..., None] * self.random.standard_t(_PARTS - 1, _DRAWS)
+        leading = np.argsort(-estimates[1].max(axis=1), kind="stable")[:_JOINT_FACTORS].tolist()
+        outputs = values.shape[-1]
+        rows = max(_JOINT_POINTS // (len(leading) + 2) // max(outputs // 50, 1), 16)
+        points = self.design.first(rows).points(leading)
+        posterior, shape = self._posterior(points, states=8), (len(leading) + 2, -1, outputs)
+        at_mean = sobol.indices(posterior.mean.reshape(shape), self._least_variance)
+        for i, draw in enumerate(posterior.sample(_DRAWS, seed=self.random)):
+            shifts[..., i][:, leading] += (
+                sobol.indices(draw.reshape(shape), self._least_variance) - at_mean
+            )
+        low, high = np.quantile(shifts, [0.05, 0.95], axis=-1)
+        # Draws are rougher than their mean, which must not keep an idle input's interval from 0.
+        low = np.minimum(low, (low - high) / 2)
+        return (estimates + low).clip(0, 1), (estimates + high.clip(0)).clip(0, 1)
+
+    def _interactions(self, values: Floats, estimates: Floats) -> pd.DataFrame:
+        """No pair has more than either of its inputs has beyond its first-order index."""
+        factors, rows = self.design.factors, _PARTS * max(values.shape[1] // (2 * _PARTS), 1)
+        beyond, total = (estimates[1] - estimates[0]).max(axis=1), estimates[1].max(axis=1)
+        active = np.flatnonzero(total > _NEGLIGIBLE).tolist()
+        pairs = sorted(combinations(active, 2), key=lambda pair: -beyond[list(pair)].min())
+        pairs, values = sorted(pairs[:_MOST_PAIRS]), values[:, :rows]
+        changes = np.empty((0, *values.shape[1:]))
+        if pairs:
+            both = self._means(
+                np.vstack([self.design.first(rows).mixed(*pair) for pair in pairs]), rows
+            )
+            changes = both - values[2:][np.array(pairs)].sum(axis=1) + values[0]
+        split = zip(
+            np.split(changes, _PARTS, axis=1), np.split(values, _PARTS, axis=1), strict=True
+        )
+        parts = [sobol.share(*part, self._least_variance) for part in split]
+        share = sobol.share(changes, values, self._least_variance)
+        margin = 1.895 * np.std(parts, axis=0, ddof=1) / np.sqrt(_PARTS)  # Student's, at 90%.
+        columns = {"S": share, "S_low": share - margin, "S_high": share + margin}
+        names = [[factors[pair[side]].name for pair in pairs] for side in (0, 1)]
+        index = pd.MultiIndex.from_arrays(names, names=["first", "second"])
+        return self._table({name: each.clip(0, 1) for name, each in columns.items()}, index)
+
+    def _effect(self, factor: Factor, values: Floats, matters: bool) -> pd.DataFrame:
+        places: Any
+        if factor.levels is None:
+            grid = np.unique(factor.quantile(np.linspace(0.005, 0.995, _GRID)))[:, None]
+            places = pd.to_datetime(grid[:, 0], unit="D") if factor.is_date else grid[:, 0]
+        else:
+            grid, places = np.array(list(factor.levels.values())), list(factor.levels)
+        effect = np.tile(values[:2].mean(axis=(0, 1)), (len(grid), 1))
+        if matters:  # The change from each row is averaged, which cancels what is additive.
+            points = np.tile(self.design.A[:_EFFECT_ROWS], (len(grid), 1))
+            points[:, factor.columns] = np.repeat(grid, _EFFECT_ROWS, axis=0)
+            changes = (self._means(points, _EFFECT_ROWS) - values[0, :_EFFECT_ROWS]).mean(axis=1)
+            effect += changes
+        responses = list(self.mixture.model.data.responses)
+        return pd.DataFrame(effect, pd.Index(places, name=factor.name), responses)
+
+    def _table(self, columns: dict[str, Floats], index: pd.Index) -> pd.DataFrame:
+        model = self.mixture.model
+        frames = {
+            response: pd.DataFrame({name: each[:, j] for name, each in columns.items()}, index)
+            for j, response in enumerate(model.data.responses)
+        }
+        return (
+            pd.concat(frames, names=["output"])
+            if model.output_shape
+            else frames[model.data.response]
+        )
+
+
+def _warn_of_extrapolation(design: sobol.Design, X: Floats) -> None:
+    margin = 0.1 * np.ptp(X, axis=0)
+    outside = (X.min(axis=0) - margin > design.A) | (X.max(axis=0) + margin < design.A)
+    for factor in design.factors:
+        share = outside[:, factor.columns].any(axis=1).mean()
+        if share > 0.1:
+            checks.warn(
+                f"inputs[{factor.name!r}] lies well outside the data {share:.0%} of the time, "
+                "where the fit knows little"
+            )

@@ -1,0 +1,67 @@
+"""Sobol indices with their intervals, beside the main effects."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pytgp._plots import canvas
+
+_MOST_BARS, _MOST_CURVES = 15, 8
+
+
+def plot_indices(table: pd.DataFrame, effects: Mapping[str, Any], response: str, ax: Any) -> Any:
+    bars, curves = axes = canvas.panels(ax, [False, False])
+    table = table.sort_values("T", ascending=False, kind="stable")[:_MOST_BARS]
+    places = np.arange(len(table))
+    kinds = (
+        ("S", "alone (first-order)", canvas.BLUE, -0.2),
+        ("T", "in all (total)", canvas.ORANGE, 0.2),
+    )
+    for name, text, colour, shift in kinds:
+        reach = [table[name] - table[f"{name}_low"], table[f"{name}_high"] - table[name]]
+        bars.barh(places + shift, table[name], 0.4, xerr=reach, color=colour, label=text)
+    bars.set_yticks(places, table.index, parse_math=False)
+    bars.invert_yaxis()
+    bars.legend(fontsize="small")
+    canvas.label(
+        bars,
+        title=f"{response}: Sobol indices, with 90% intervals",
+        xlabel="share of the surface's variance",
+    )
+
+    names = [
+        name
+        for i, name in enumerate(table.index[:_MOST_CURVES])
+        if i == 0 or table["T"][name] > 0.001
+    ]
+    handles = [_draw_effect(curves, effects[name]) for name in names]
+    canvas.legend(curves, handles, names, "best")
+    canvas.label(
+        curves,
+        title="main effects",
+        xlabel="input, from its lowest to its highest value",
+        ylabel=f"average {response}",
+    )
+    return canvas.drawn(axes)
+
+
+def _draw_effect(ax: Any, effect: Any) -> Any:
+    if isinstance(effect.index[0], str):
+        places = (np.arange(len(effect)) + 0.5) / len(effect)
+        (dots,) = ax.plot(places, effect.to_numpy(), "o")
+        for place, (level, value) in zip(places, effect.items(), strict=True):
+            ax.annotate(
+                level,
+                (place, value),
+                (4, 4),
+                textcoords="offset points",
+                fontsize="x-small",
+                color=dots.get_color(),
+                parse_math=False,
+            )
+        return dots
+    offsets = effect.index - effect.index[0]
+    places = offsets / offsets[-1] if len(effect) > 1 else [0.5]
+    return ax.plot(places, effect.to_numpy(), marker="o" if len(effect) < 8 else "")[0]
