@@ -2,9 +2,10 @@
 
     OMP_NUM_THREADS=1 python benchmarks/optimisation.py [compare] [exp2d]
 
-Every method makes the same number of runs, one at a time, of which the first ten are its own opening
-design. Regret is the least true value among the runs, less the minimum. A cell is the median regret
-over ten seeds, and the processor seconds for each proposal. Optuna's GP sampler needs PyTorch.
+Every method makes the same number of runs, one at a time, of which the first ten are its own
+opening design. Regret is the least true value among the runs, less the minimum. A cell is the
+median regret over ten seeds, and the processor seconds for each proposal. Optuna's GP sampler needs
+PyTorch.
 """
 
 import time
@@ -160,10 +161,10 @@ def exp2d():
         for size in [30] + [3] * 10:
             X = design.ask(size)
             design.tell(X, pytgp.exp2d_Z(X, seed=random)["Z"])
-        return np.hypot(*(design.best[0] - [-(0.5**0.5), 0]))
+        return [np.hypot(*(x - [-(0.5**0.5), 0])) for x, _ in (design.best, design.optimum)]
 
-    header("exp2d, with its usual noise", "Median distance")
-    row("emulate", np.median([distance(seed) for seed in SEEDS]))
+    header("exp2d, with its usual noise", "Median distance of `best`", "Of `optimum`")
+    row("emulate", *np.median([distance(seed) for seed in SEEDS], axis=0))
 
 
 if __name__ == "__main__":

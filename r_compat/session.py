@@ -20,7 +20,8 @@ _INSTALL = (
     "Comparing with R needs R, its package tgp, and rpy2. On Debian or Ubuntu:\n"
     "    apt-get install r-base-dev r-cran-tgp libopenblas0-pthread\n"
     "    pip install 'pytgp[r]'\n"
-    "Elsewhere, install R and run install.packages('tgp') in it first."
+    "Elsewhere, install R and run install.packages('tgp') in it first.\n"
+    "If rpy2 3.6 does not start your R, as with R 4.2: pip install 'rpy2<3.6'"
 )
 
 

@@ -1,14 +1,18 @@
-"""The child process of an RSession: evaluates R code through rpy2, and converts the values."""
+"""The child process of an RSession: evaluates R code through rpy2, and converts the values.
+
+R must start before NumPy loads. An R from conda needs a newer C++ library than the system's, and
+whichever is loaded first stays.
+"""
 
 import os
 import pickle
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 
 def to_r(R: Any, value: Any) -> Any:
+    import numpy as np
+    import pandas as pd
+
     base = R.baseenv
     if value is None:
         return R.NULL
@@ -25,6 +29,9 @@ def to_r(R: Any, value: Any) -> Any:
 
 
 def from_r(R: Any, value: Any) -> Any:
+    import numpy as np
+    import pandas as pd
+
     base = R.baseenv
     if value is R.NULL or base["is.null"](value)[0]:
         return None

@@ -198,11 +198,13 @@ def test_a_density_draws_alc_towards_it():
     assert design.ask(2)[:, 1].min() > 0.7
 
 
-def test_failed_runs_are_kept_away_from():
+def test_failed_runs_are_kept_away_from_on_request():
     def simulate(x):
         return np.where(x[:, 0] > 0.8, np.nan, np.sum((x - 0.3) ** 2, axis=1))
 
-    design = pytgp.SequentialDesign(SQUARE, pytgp.bgp, "ei", seed=1, BTE=(3000, 4000, 10))
+    design = pytgp.SequentialDesign(
+        SQUARE, pytgp.bgp, "ei", separation=0.05, seed=1, BTE=(3000, 4000, 10)
+    )
     for k in (4, 4, 6, 3, 3, 3, 3, 2, 2):
         batch = design.ask(k)
         assert len(design.failed) == 0 or cdist(batch, design.failed).min() > 0.05

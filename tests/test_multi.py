@@ -125,7 +125,7 @@ def test_a_batch_is_scored_as_by_refitting(cross):
     model = fit(cross=cross, BTE=(300, 301, 1), Ds2x=True)
     weights, state = np.full(9, 1 / 9), model._sample.states
     total = criteria.Total(
-        [criteria.Variance(*each, weights) for each in model.posterior(XX)._processes(9)]
+        [criteria.Variance(*each, weights) for each in model.posterior(XX)._processes()]
     )
     assert_allclose(total.scores(), model.Ds2x)
     total.choose(4)

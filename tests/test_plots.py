@@ -33,7 +33,7 @@ def render(axes):
 
 
 def test_one_input(line):
-    surface, spread = render(line.plot(main="Sine"))
+    surface, spread = render(line.plot(main="Sine", layout="both"))
     x, mean = np.hstack([line.X["x1"], line.XX["x1"]]), np.hstack([line.Zp_mean, line.ZZ_mean])
     assert_array_equal(surface.lines[0].get_ydata(), mean[np.argsort(x, kind="stable")])
     assert_array_equal(surface.lines[1].get_ydata(), line.Z)
@@ -84,9 +84,9 @@ def test_images_are_the_right_way_round(plane):
 
 def test_projections_and_given_axes(plane):
     _, axes = pyplot.subplots(1, 3)
-    assert plane.plot(proj="_b", ax=axes[0]) is axes[0]
+    assert plane.plot(proj="_b", layout="surf", ax=axes[0]) is axes[0]
     assert_array_equal(axes[0].lines[-len(plane.parts) // 4].get_ydata(), Z)
-    assert [ax.name for ax in render(plane.plot(ax=axes[1:]))] == ["3d", "rectilinear"]
+    assert [ax.name for ax in render(plane.plot(pc="pc", ax=axes[1:]))] == ["rectilinear"] * 2
     assert len(pyplot.get_fignums()) == 1
 
 
@@ -111,7 +111,7 @@ def test_missing_statistics_fall_back_or_say_so():
     with pytest.raises(ValueError, match="needs a fit with a sensitivity analysis"):
         bare.plot(layout="sens")
     with pytest.raises(ValueError, match="needs XX or pred_n"):
-        fit(XX=None, pred_n=False).plot()
+        fit(XX=None, pred_n=False).plot(layout="both")
     assert pyplot.get_fignums() == [1, 2, 3]
 
 

@@ -33,6 +33,9 @@ def assert_as_released(name, thing):
         found = release.flattened(release.readings(thing))
     for path, expected in pickle.loads(recorded(f"{name}.readings")).items():
         assert found[path].shape == expected.shape, path
+        if path.endswith("next"):  # A design's next batch comes from a better method now.
+            assert np.isfinite(found[path]).all()
+            continue
         if expected.dtype.kind == "f":
             size = np.abs(expected[np.isfinite(expected)]).max(initial=0)
             np.testing.assert_allclose(

@@ -33,11 +33,22 @@ def from_bytes(content: bytes) -> BaseFit:
     return from_document(archive.read(io.BytesIO(content)))
 
 
+def _from_r(fit: Document) -> BaseFit:
+    try:
+        return from_document(from_r.to_document(fit))
+    except (AttributeError, IndexError, KeyError, TypeError) as error:
+        raise LoadError(
+            "it is a sound file of R's, but its object of class 'tgp' is not as tgp's functions "
+            f"return it ({type(error).__name__}: {error})"
+        ) from error
+
+
 @accepts_r_names()
 def load(path: str | os.PathLike[str], name: str | None = None) -> Any:
     """Open a fit or a design written by `save`, or a fit by R's `saveRDS` or `save`.
 
-    No code in the file is run. `name` picks one of the fits in an R workspace that has several.
+    No code in the file is run. `name` picks one of the fits in an R file that has several: by its
+    name in a workspace, or by its path in R's words, such as ``"results$second"`` or ``"[[2]]"``.
     """
     with Path(path).open("rb") as file:
         start = file.read(8)
@@ -45,7 +56,7 @@ def load(path: str | os.PathLike[str], name: str | None = None) -> Any:
     checks.require(name is None or not is_archive, "name", name, "be None, except for R's files")
     with archive.opened(path) as file:
         if start.startswith(r_reader.SIGNATURES):
-            return from_document(from_r.to_document(r_reader.read(file, name)))
+            return _from_r(r_reader.read(file, name))
         if not is_archive:
             raise LoadError("it is not a saved fit, of pytgp or of R")
         document = archive.read(file)

@@ -11,14 +11,15 @@ from scipy.sparse import issparse
 try:
     from sklearn.base import BaseEstimator, RegressorMixin
     from sklearn.utils import check_array, check_random_state
-    from sklearn.utils.validation import check_is_fitted, validate_data
+    from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 except ImportError as error:
     raise ImportError("pytgp.sklearn needs scikit-learn: pip install 'pytgp[sklearn]'") from error
 
 import pytgp
 from pytgp._analysis import Posterior
-from pytgp._base import Floats, Seed, checks
-from pytgp._input.points import Box, dependent_column
+from pytgp._base import Floats, Seed, checks, seeds
+from pytgp._input import Schema, tables
+from pytgp._input.points import Box, complete, dependent_column
 
 _MODELS = ("blm", "btlm", "bcart", "bgp", "bgpllm", "btgp", "btgpllm")
 _MULTI_OUTPUT = ("btmgp", "bmgp", "spacetime_gp")
@@ -51,6 +52,43 @@ class _Regressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         check_is_fitted(self, "fit_")
         posterior: Posterior = self.fit_.posterior(self._points(X), n_jobs=self.n_jobs)
         return posterior
+
+    def _table(self, X: Any, reset: bool) -> Any:
+        """What has names, text or a mask goes on as it is. Plain arrays get the usual checks."""
+        is_masked = np.ma.isMaskedArray(X)
+        X = X if issparse(X) else tables.from_other_library(X)
+        X = pd.DataFrame(X) if isinstance(X, Mapping) and not issparse(X) else X
+        if isinstance(X, pd.DataFrame) or is_masked or _has_text(X):
+            return validate_data(self, X, reset=reset, skip_check_array=True)
+        finite = "allow-nan" if self.__sklearn_tags__().input_tags.allow_nan else True
+        return validate_data(
+            self,
+            X,
+            reset=reset,
+            dtype=np.float64,
+            ensure_all_finite=finite,
+            ensure_min_samples=1 + reset,
+        )
+
+    def _target(self, y: Any, several: bool) -> Any:
+        """With its names, its index and its mask, once it has passed the usual checks."""
+        if y is None:
+            raise ValueError(
+                f"{type(self).__name__} requires y to be passed, but the target y is None"
+            )
+        is_masked, y = np.ma.isMaskedArray(y), tables.from_other_library(y)
+        values = check_array(
+            y, ensure_2d=False, dtype=np.float64, input_name="y", ensure_all_finite=not is_masked
+        )
+        values = values if several else column_or_1d(values, warn=True)
+        self._output_shape = values.shape[1:]
+        return y if isinstance(y, pd.Series | pd.DataFrame) else values
+
+    def _fit_seed(self) -> Seed:
+        """Without a `random_state`, `pytgp.set_seed` decides, or else NumPy's global generator."""
+        if self.random_state is None and not seeds.is_set():
+            return _seed(check_random_state(None))
+        return _seed(self.random_state)
 
     @abstractmethod
     def _points(self, X: Any) -> Any:
@@ -92,23 +130,16 @@ class EmulatorRegressor(_Regressor):
         self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: Any) -> Self:
-        X = self._table(X, reset=True)
-        if y is None:
-            raise ValueError("EmulatorRegressor requires y to be passed, but the target y is None")
-        values = check_array(y, ensure_2d=False, dtype=np.float64, input_name="y")
-        self._output_shape = values.shape[1:]
         self.fit_ = pytgp.emulate(
-            X,
-            y if isinstance(y, pd.Series | pd.DataFrame) else values,
+            self._table(X, reset=True),
+            self._target(y, several=True),
             noise_var=self.noise_var,
             tree=self.tree,
             transform=checks.flag("transform_y", self.transform_y),
             outliers=self.outliers,
             basis=self.basis,
             verb=0,
-            seed=_seed(
-                check_random_state(None) if self.random_state is None else self.random_state
-            ),
+            seed=self._fit_seed(),
             n_jobs=self.n_jobs,
         )
         return self
@@ -121,26 +152,13 @@ class EmulatorRegressor(_Regressor):
     def _points(self, X: Any) -> Any:
         return self._table(X, reset=False)
 
-    def _table(self, X: Any, reset: bool) -> Any:
-        """What has names, text or a mask goes on as it is. Plain arrays get the usual checks."""
-        X = pd.DataFrame(X) if isinstance(X, Mapping) and not issparse(X) else X
-        if hasattr(X, "columns") or np.ma.isMaskedArray(X) or _has_text(X):
-            return validate_data(self, X, reset=reset, skip_check_array=True)
-        return validate_data(
-            self,
-            X,
-            reset=reset,
-            dtype=np.float64,
-            ensure_all_finite="allow-nan",
-            ensure_min_samples=2 if reset else 1,
-        )
-
 
 class TreedGPRegressor(_Regressor):
     """Fits one of pytgp's models, and predicts by its `Fit.posterior`.
 
-    Constant columns are left out, and the mean falls back from linear to constant if the other
-    columns are collinear or too many, since a pipeline cannot be asked to mend its data.
+    It takes the tables that the model takes. Constant columns are left out, and the mean falls
+    back from linear to constant if the other columns are collinear or too many, since a pipeline
+    cannot be asked to mend its data.
 
     Args:
         model: The name of the model function. "btmgp", "bmgp" and "spacetime_gp" take a y with
@@ -186,17 +204,14 @@ class TreedGPRegressor(_Regressor):
         name = checks.choice(
             "model", self.model, (*_MODELS, *_MULTI_OUTPUT, "latent_gp"), prefix=False
         )
-        X, y = validate_data(
-            self, X, y, y_numeric=True, dtype=np.float64, multi_output=name in _MULTI_OUTPUT
-        )
-        self._output_shape = y.shape[1:]
+        X, y = self._table(X, reset=True), self._target(y, several=name in _MULTI_OUTPUT)
         settings = self.get_params()
         arguments: dict[str, Any] = {
             "verb": 0,
             "pred_n": False,
-            "seed": _seed(settings.pop("random_state")),
+            "seed": self._fit_seed(),
         }
-        del settings["model"], settings["params"]
+        del settings["model"], settings["params"], settings["random_state"]
         if name == "latent_gp" and self.chains == 1:  # It has particles in place of chains.
             del settings["chains"]
         arguments |= {key: value for key, value in settings.items() if value is not None}
@@ -204,10 +219,15 @@ class TreedGPRegressor(_Regressor):
 
         # Column numbers in the arguments would lose their meaning if any column were left out.
         by_number = "basemax" in arguments or "splitmin" in arguments or np.size(self.tree) > 3
-        varies = np.ptp(X, axis=0) > 0
+        schema, coded = Schema.read(X, for_tree=False, warn=False)
+        coded = coded[complete(coded)] if complete(coded).any() else coded
+        varies = np.array([np.ptp(coded[:, own], axis=0).any() for own in schema.places])
         self._columns = varies | (by_number or not varies.any())
-        X = X[:, self._columns]
-        if not by_number and dependent_column(Box.around(X).to_unit(X)) is not None:
+        X, coded = (
+            _columns(X, self._columns),
+            coded[:, np.ptp(coded, axis=0) > 0] if varies.any() else coded,
+        )
+        if not by_number and dependent_column(Box.around(coded).to_unit(coded)) is not None:
             arguments.setdefault("meanfn", "constant")
         self.fit_ = getattr(pytgp, name)(X, y, **arguments)
         return self
@@ -218,7 +238,17 @@ class TreedGPRegressor(_Regressor):
         return tags
 
     def _points(self, X: Any) -> Any:
-        return validate_data(self, X, reset=False, dtype=np.float64)[:, self._columns]
+        return _columns(self._table(X, reset=False), self._columns)
+
+
+def _columns(X: Any, which: Any) -> Any:
+    if which.all():
+        return X
+    return (
+        X.loc[:, which]
+        if isinstance(X, pd.DataFrame)
+        else np.asarray(X, dtype=getattr(X, "dtype", object))[:, which]
+    )
 
 
 def _has_text(X: Any) -> bool:

@@ -23,11 +23,17 @@ def inference_data(model: Model, sample: Sample) -> Any:
         **tree,
         **dict(model.parameters(states).items()),
     }
-    return arviz.from_dict(
-        posterior=by_chain(draws),
-        sample_stats=by_chain(sample.statistics()),
-        observed_data=dict(zip(data.responses, data.Y.T.copy(), strict=True)),
-        constant_data={"X": data.X.copy()},
-        coords={"input": data.names},
-        dims={name: ["row"] for name in data.responses} | {"X": ["row", "input"]},
-    )
+    groups = {
+        "posterior": by_chain(draws),
+        "sample_stats": by_chain(sample.statistics()),
+        "observed_data": dict(zip(data.responses, data.Y.T.copy(), strict=True)),
+        "constant_data": {"X": data.X.copy()},
+    }
+    groups = {name: group for name, group in groups.items() if group}
+    labels = {
+        "coords": {"input": data.names},
+        "dims": {name: ["row"] for name in data.responses} | {"X": ["row", "input"]},
+    }
+    if arviz.__version__.startswith("0."):
+        return arviz.from_dict(**groups, **labels)
+    return arviz.from_dict(groups, **labels)

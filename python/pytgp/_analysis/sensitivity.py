@@ -73,7 +73,7 @@ def of_surfaces(mixture: Mixture, par: SensPar, seed: int, runner: Runner) -> li
     ]
     sequence, grid = (
         sobol.sequence(par.nn_lhs, len(varied), random),
-        np.linspace(*par.rect, par.ngrid),
+        np.linspace(par.rect[0], par.rect[1], par.ngrid),
     )
     least_variance = np.where(
         np.ptp(model.data.Y, axis=0) > 0, 1e-20 * model.data.Y.var(axis=0), np.inf
@@ -97,8 +97,9 @@ def of_surfaces(mixture: Mixture, par: SensPar, seed: int, runner: Runner) -> li
                 x, both, grid[:, j], par.span, is_binary=par.shape[j] == 0
             )
         runner.report(1, [])
+    S, T = indices
     return [
-        Sens.of(model, par, _summarised(effects[..., j]), *indices[..., j], j) for j in range(q)
+        Sens.of(model, par, _summarised(effects[..., j]), S[..., j], T[..., j], j) for j in range(q)
     ]
 
 

@@ -1,7 +1,8 @@
 """Sobol indices of any function, from its values on a quasi-random design.
 
-There are two independent sets of points, A and B. In a *mixed* set, some factors of A are taken from
-B. The first-order estimator is that of Saltelli and others (2010), and the total one Jansen's (1999).
+There are two independent sets of points, A and B. In a *mixed* set, some factors of A are taken
+from B. The first-order estimator is that of Saltelli and others (2010), and the total one Jansen's
+(1999).
 """
 
 from collections.abc import Sequence

@@ -27,7 +27,7 @@ class Tree:
 
     def members(self, points: Floats) -> list[Bools]:
         """For each leaf from left to right, which of the points lie in it."""
-        unit = self.model.scaling.box.to_unit(points)
+        unit = self.model.to_unit(points)
         return [inside(unit, low, high) for low, high in zip(*self.leaf_boxes, strict=True)]
 
     @cached_property
@@ -59,7 +59,7 @@ class Tree:
         value = float(self.nodes["val"].iloc[node])
         text = f"{value:.6g}"
         if each.kind == "date":
-            text = str(np.datetime64(round(value * 86400), "s")).removesuffix("T00:00:00")
+            text = each.in_words(np.array([value]))
         elif abs(float(text) - value) > 1e-4 * self.model.scaling.box.width[column]:
             text = repr(value)
         return f"{each.name} {'<=' if left else '>'} {text}"

@@ -16,6 +16,10 @@ def set_seed(seed: Seed) -> None:
     _default[:] = [] if seed is None else [generator(seed)]
 
 
+def is_set() -> bool:
+    return bool(_default)
+
+
 def generator(seed: Seed) -> np.random.Generator:
     if isinstance(seed, np.random.Generator):
         return seed

@@ -1,4 +1,4 @@
-"""Scores of single points, as logarithms, so that they can be compared and climbed however small."""
+"""Scores of single points, as logarithms, so that they can be climbed however small they are."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -29,7 +29,8 @@ def log_improvement(z: Floats) -> Floats:
     mills = np.sqrt(np.pi / 2) * erfcx(size / np.sqrt(2))
     remainder = np.where(size < 1e3, 1 - size * mills, 1 / np.maximum(size, 1) ** 2)
     below = log_normal_density(size) + np.log(remainder)
-    return np.where(z > 0, np.log(np.exp(below) + size + 1e-300), below)  # h(z) = z + h(-z).
+    above = np.log(np.exp(below) + size + 1e-300)  # h(z) = z + h(-z).
+    return np.asarray(np.where(z > 0, above, below))
 
 
 def _mixed(log_terms: Floats) -> Floats:
@@ -113,7 +114,8 @@ class Climber:
 
     def _starts(self, unit: Floats, scores: Floats) -> list[int]:
         """Apart from each other, so that they do not all climb one hill."""
-        spread, open_scores, starts = self.space.spread(unit), scores.copy(), []
+        spread, open_scores = self.space.spread(unit), scores.copy()
+        starts: list[int] = []
         while len(starts) < _STARTS and open_scores.max() > -np.inf:
             starts.append(int(np.argmax(open_scores)))
             open_scores[np.linalg.norm(spread - spread[starts[-1]], axis=1) < 0.1] = -np.inf

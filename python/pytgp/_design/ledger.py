@@ -65,7 +65,11 @@ class Ledger:
         table = pd.DataFrame(self.space.table(np.vstack([points, self.pending])))
         table.columns = pd.Index(self.input_names or self.space.names)
         status = [*np.where(worked, "done", "failed"), *["pending"] * len(self.pending)]
-        for name, column in [*zip(self.output_names, results.T, strict=True), ("status", status)]:
+        columns: list[tuple[str, Any]] = [
+            *zip(self.output_names, results.T, strict=True),
+            ("status", status),
+        ]
+        for name, column in columns:
             table[name + "_" * (name in table)] = column
         return table.rename_axis("run"), results
 
@@ -77,6 +81,7 @@ class Ledger:
     def tell(self, X: TableLike, Z: TableLike, goal: Goal) -> None:
         """Nothing changes unless all of it is sound."""
         d, names = len(self.space), dict(self.names)
+        tables.warn_of_other_orders({"X": X, "Z": Z})
         if (
             isinstance(Z, pd.Series)
             and len(Z) > 1

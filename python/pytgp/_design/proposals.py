@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -36,6 +36,14 @@ class Knowledge:
     constraints: list[tuple[Surface, Limits]]
     #: A fit of 1 for each run that worked and 0 for each that failed, if there are both.
     success: Surface | None
+
+    def has_levels_of(self, space: Space, unit: Floats) -> Bools:
+        """Whether every level of each point has had a run that worked."""
+        known = np.ones(len(unit), dtype=bool)
+        for j, each in enumerate(space.variables):
+            if each.kind == "category":
+                known &= np.isin(each.from_unit(unit[:, j]), each.from_unit(self.done[:, j]))
+        return known
 
 
 @dataclass(frozen=True)
@@ -117,16 +125,11 @@ class Proposer:
         return max((each.size for each in self.space.variables if each.size < np.inf), default=1)
 
     def _is_known(self, unit: Floats) -> Bools:
-        """Whether every level of each point has had a run that worked."""
-        known = np.ones(len(unit), dtype=bool)
-        for j, each in enumerate(self.space.variables):
-            if each.kind == "category":
-                known &= np.isin(each.from_unit(unit[:, j]), each.from_unit(self.known.done[:, j]))
-        return known
+        return self.known.has_levels_of(self.space, unit)
 
     @cached_property
     def _chances(self) -> list[acquisition.Score]:
-        """That a run works. It counts twice, since a failure also teaches nothing of the response."""
+        """That a run works. It counts twice, since a failure teaches nothing of the response."""
         if self.known.success is None:
             return []
         chance = acquisition.within(self.known.success, 0.5, None)
@@ -276,3 +279,23 @@ class Proposer:
             criterion.choose(chosen[-1])
             clearance.choose(chosen[-1])
         return points[chosen]
+
+
+def find_optimum(space: Space, goal: Goal, known: Knowledge) -> Floats:
+    """Of the surface's mean, from the leading runs. The result is one row."""
+    surface, best, start = known.surface, known.best, known.leaders[:20].clip(0, 1)
+    assert surface is not None
+    assert best is not None
+    gates = [acquisition.within(each, *limits) for each, limits in known.constraints]
+    gates += [] if known.success is None else [acquisition.within(known.success, 0.5, None)]
+    size = np.ptp(surface.means(space.from_unit(known.done))) or 1
+
+    def score(unit: Floats) -> Floats:
+        doubt = (np.log(0.5) - acquisition.product(gates)(unit)).clip(0)
+        gain = goal.sign * (best - surface.means(space.from_unit(unit))) / size
+        return np.asarray(100 * (gain - doubt))
+
+    found = acquisition.Climber(space, score, partial(known.has_levels_of, space)).climb(
+        start, score(start)
+    )
+    return found[[np.argmax(score(found))]]

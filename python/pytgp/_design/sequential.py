@@ -12,7 +12,7 @@ from pytgp._base import Document, Floats, Seed, TableLike, checks, seeds
 from pytgp._design import study_file
 from pytgp._design.goal import Goal
 from pytgp._design.ledger import Ledger
-from pytgp._design.proposals import Knowledge, Proposer
+from pytgp._design.proposals import Knowledge, Proposer, find_optimum
 from pytgp._design.space import Space
 from pytgp._design.surrogates import Coding, Fitted, Surface, takes
 from pytgp._families.emulate.api import emulate
@@ -158,6 +158,8 @@ class SequentialDesign:
 
         With constraints it is the fit of the objective.
         """
+        if len(self.Z) == 0:
+            return None
         return self._fit_of(self._objective if self._goal.constraints else None)
 
     @property
@@ -171,17 +173,30 @@ class SequentialDesign:
         rows, values = self._ranking(by_fit=self._goal.noisy)
         if len(rows) == 0:
             return None
-        point = self._space.table(self._ledger.X[rows[:1]])
-        return (
-            point.astype(object).iloc[0].rename(None) if self._space.named else point[0]
-        ), float(values[0])
+        return self._one_point(self._ledger.X[rows[:1]]), float(values[0])
+
+    @property
+    def optimum(self) -> tuple[Any, float] | None:
+        """Where the fitted surface is best, and its value there; None without a fit or a `best`.
+
+        It need not have been run. With noise it is nearer the true optimum than any run is. It
+        keeps to where a run probably works and meets the constraints.
+        """
+        if self.best is None or (known := self._knowledge(ranked=True)).surface is None:
+            return None
+        point = self._space.from_unit(find_optimum(self._space, self._goal, known))
+        return self._one_point(point), float(known.surface.means(point)[0])
+
+    def _one_point(self, values: Floats) -> Any:
+        table = self._space.table(values)
+        return table.astype(object).iloc[0].rename(None) if self._space.named else table[0]
 
     @property
     def history(self) -> pd.DataFrame:
-        """A row for each run, in the order told and then those pending: its inputs, its outputs, its
-        `status`, and with a single objective the `best` result so far."""
+        """A row for each run, in the order told and then those pending: its inputs, its outputs,
+        its `status`, and with a single objective the `best` result so far."""
         table, results = self._ledger.history()
-        if results.shape[1] == 1 + len(self._goal.constraints) and len(self.Z):
+        if len(self.Z) and results.shape[1] == 1 + len(self._goal.constraints):
             feasible = self._goal.is_feasible(results, self._ledger.output_names)
             signed = np.where(feasible, self._goal.sign * results[:, self._objective], np.nan)
             table["best" + "_" * ("best" in table)] = self._goal.sign * np.fmin.accumulate(signed)
@@ -207,7 +222,7 @@ class SequentialDesign:
         proposer = Proposer(
             self._space,
             self._goal,
-            self._knowledge(),
+            self._knowledge(ranked=self.criterion == "ei"),
             density,
             self._candidates,
             self._separation,
@@ -219,7 +234,7 @@ class SequentialDesign:
         return self._space.table(points)
 
     def tell(self, X: TableLike, Z: TableLike) -> None:
-        """Add results, at any points. NaN marks a failed run, and later batches learn where runs fail.
+        """Add results, at any points. NaN marks a failed run, from which later batches learn.
 
         A point that was rounded or slightly moved settles the pending one that it came from.
         """
@@ -227,7 +242,7 @@ class SequentialDesign:
         self._changed()
 
     def withdraw(self, X: TableLike = None) -> None:
-        """Forget runs at these points, whether pending, failed or done; by default, all pending ones."""
+        """Forget the pending or told runs at these points; by default, all that are pending."""
         self._ledger.withdraw(X)
         self._changed()
 
@@ -328,12 +343,12 @@ class SequentialDesign:
         rows = rows[np.argsort(self._goal.sign * values[rows], kind="stable")]
         return rows, values[rows]
 
-    def _knowledge(self) -> Knowledge:
+    def _knowledge(self, ranked: bool) -> Knowledge:
         ledger, coding, fit = self._ledger, self._coding(self._model), self.fit
         done, failed, pending = map(self._space.to_unit, (ledger.X, ledger.failed, ledger.pending))
         if fit is None:
             return Knowledge(done, failed, pending, None, done[:0], None, [], None)
-        rows, values = self._ranking(by_fit=True) if self.criterion == "ei" else ([], np.empty(0))
+        rows, values = self._ranking(by_fit=True) if ranked else ([], np.empty(0))
         limited = self._goal.limited(ledger.output_names)
         constraints = [(Surface(self._fit_of(j), coding), limits) for j, limits in limited.items()]
         best = float(values[0]) if len(values) else None

@@ -1,7 +1,8 @@
 """The inputs that a design may choose.
 
-A point is held in three forms. As *values* it is a row of the user's numbers, with a category as the
-number of its level. On the *unit* cube, every variable is uniform. As a *table*, it is what users see.
+A point is held in three forms. As *values* it is a row of the user's numbers, with a category as
+the number of its level. On the *unit* cube, every variable is uniform. As a *table*, it is what
+users see.
 """
 
 import math
@@ -15,7 +16,7 @@ import pandas as pd
 
 from pytgp._base import Bools, Document, Floats, TableLike, checks
 from pytgp._base.documents import check
-from pytgp._input import tables
+from pytgp._input import labels, tables
 
 Kind = Literal["real", "log", "steps", "choice", "category"]
 
@@ -44,7 +45,7 @@ class Variable:
         if family in ("uniform", "loguniform", "reciprocal"):
             low, high = checks.numbers(label, given.support(), 2)
             return cls(name, "real" if family == "uniform" else "log", float(low), float(high))
-        rule = "be (lower, upper), a range, a list of values, or SciPy's uniform, loguniform or randint"
+        rule = "be (lower, upper), a range, a list, or SciPy's uniform, loguniform or randint"
         checks.require(
             pd.api.types.is_list_like(given) and not isinstance(given, Mapping), label, given, rule
         )
@@ -56,6 +57,10 @@ class Variable:
         if any(isinstance(each, str | bool) for each in items):
             distinct = len(set(tables.as_labels(items))) == len(items) > 1
             checks.require(distinct, label, given, "have at least two levels, all different")
+            is_tidy = all(labels.tidy(text) == text for text in tables.as_labels(items))
+            checks.require(
+                is_tidy, label, given, "have no level that is blank or has spaces around it"
+            )
             return cls(name, "category", 0, len(items) - 1, options=tuple(items))
         numbers = checks.numbers(label, items)
         if len(items) == 2 and not isinstance(given, set | frozenset):
@@ -88,7 +93,9 @@ class Variable:
         if self.kind == "real":
             return (values - self.low) / (self.high - self.low)
         if self.kind == "choice":
-            return (np.interp(values, self.options, np.arange(self.size)) + 0.5) / self.size
+            return (
+                np.asarray(np.interp(values, self.options, np.arange(self.size)) + 0.5) / self.size
+            )
         return ((values - self.low) / self.step + 0.5) / self.size
 
     def shown(self, values: Floats) -> Any:
@@ -107,9 +114,10 @@ class Variable:
             )
             return numbers
         places = {level: i for i, level in enumerate(tables.as_labels(self.options))}
-        unknown = [each for each in tables.as_labels(column) if each not in places]
+        texts = [labels.tidy(each) for each in tables.as_labels(column)]
+        unknown = [each for each in texts if each not in places]
         checks.require(not unknown, label, unknown, f"hold only {checks.shown(list(self.options))}")
-        return np.array([places[each] for each in tables.as_labels(column)], dtype=np.float64)
+        return np.array([places[each] for each in texts], dtype=np.float64)
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ _TGP = (blm, btlm, bcart, bgp, bgpllm, btgp, btgpllm)
 _MODELS: dict[str, Any] = {
     each.__name__: each for each in (*_TGP, emulate, btmgp, bmgp, latent_gp, spacetime_gp)
 }
-#: The next fit of these goes on from the last, which is therefore saved. Others follow from the seed.
+#: The next fit of these goes on from the last, so that is saved. Others follow from the seed.
 _CONTINUED = {each._MODEL.family: each for each in (EmulateFit, LatentFit)}
 
 
@@ -126,7 +126,7 @@ def from_document(document: Document, path: Path, again: dict[str, Any]) -> dict
 
 
 def from_first_pickle(old: dict[str, Any]) -> dict[str, Any]:
-    """From the attributes that a design had in version 0.1, which did not keep the order of its runs."""
+    """From the attributes of version 0.1, which did not keep the order of the runs."""
     space, rows = Space.read(old["bounds"]), old["_fitted_rows"]
     same = (
         "_model",
@@ -137,11 +137,11 @@ def from_first_pickle(old: dict[str, Any]) -> dict[str, Any]:
         "_fit_seed",
         "_random",
     )
-    runs = [old[name] for name in ("X", "Z", "failed", "pending")]
+    runs = {name: old[name] for name in ("X", "Z", "failed", "pending")}
     return {name: old[name] for name in same} | {
         "_space": space,
         "_goal": Goal(old["criterion"]),
         "_path": None,
-        "_ledger": Ledger(space, *runs, worked=np.empty(0, dtype=bool), names=old["_names"]),
+        "_ledger": Ledger(space, **runs, worked=np.empty(0, dtype=bool), names=old["_names"]),
         "_fits": {"all": Fitted(old["_fit"], old["X"][:rows], old["Z"][:rows], rows)},
     }

@@ -92,7 +92,7 @@ class Fitted:
         if extends and hasattr(self.fit, "update"):
             self.fit = self.fit.update(coding.table(X[old:]), values[old:])
         else:
-            own = (
+            own: dict[str, Any] = (
                 {"log_inputs": coding.log_inputs} if coding.takes_logs and coding.log_inputs else {}
             )
             if takes(model, "outliers"):  # The one run that stands out may be the best.
@@ -108,7 +108,7 @@ class Fitted:
 
 @dataclass(frozen=True)
 class Normals:
-    """A mixture of normal distributions at each of some points. Arrays have a row for each state."""
+    """A mixture of normal distributions at some points. Arrays have a row for each state."""
 
     mean: Floats
     sd: Floats
@@ -174,7 +174,7 @@ class Surface:
 
     @cached_property
     def _own(self) -> Posterior | None:
-        """A posterior of one of pytgp's fits, whose states can be read without the cost of tables."""
+        """A posterior of one of pytgp's own fits, which can be read without the cost of tables."""
         if not hasattr(self.fit, "_model"):
             return None
         found = self.fit.posterior(noise=self.noise)

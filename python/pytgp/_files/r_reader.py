@@ -1,9 +1,10 @@
-"""Reads the tgp objects that R saved, as dictionaries of arrays, without R."""
+"""Finds a tgp object in a file that R saved, and gives it as dictionaries of arrays, without R."""
 
 import bz2
 import gzip
 import lzma
-import warnings
+import sys
+from collections.abc import Iterator
 from typing import IO, Any
 
 import numpy as np
@@ -11,35 +12,40 @@ import pandas as pd
 
 from pytgp._base import Document, memory
 from pytgp._base.documents import LoadError
-
-_OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
-#: How R's files begin: compressed, or as a workspace or an object in either encoding.
-SIGNATURES = (*_OPENERS, b"RDX", b"RDA", b"X\n", b"A\n")
+from pytgp._files import r_format
+from pytgp._files.r_format import Node
 
 
-class _Tgp(dict[str, Any]):
-    """An R list of class "tgp"."""
+def _open_zstd(file: IO[bytes]) -> Any:
+    if sys.version_info >= (3, 14):
+        from compression import zstd
+    else:
+        from backports import zstd
+    return zstd.open(file)
+
+
+_OPENERS: dict[bytes, Any] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+    b"\x28\xb5\x2f\xfd": _open_zstd,
+}
+#: How R's files begin: compressed, or as a workspace or an object in some encoding.
+SIGNATURES = (*_OPENERS, *r_format.SIGNATURES)
 
 
 def read(file: IO[bytes], name: str | None) -> Document:
-    content = _parse(file)
-    if isinstance(content, _Tgp):
-        fits = {None: content}
-    else:
-        items = content.items() if isinstance(content, dict) else ()
-        fits = {key: value for key, value in items if isinstance(value, _Tgp)}
+    fits = dict(_fits(r_format.parse(_decompressed(file))))
     if not fits:
         raise LoadError("it is a file of R's, but holds no object of class 'tgp'")
     if name not in fits and (name is not None or len(fits) > 1):
-        held = ", ".join(repr(key and str(key)) for key in fits)
+        held = ", ".join(repr(path or None) for path in fits)
         raise LoadError(f"name must pick one of the fits that it holds, {held}; got {name!r}")
-    chosen = next(value for key, value in fits.items() if name in (None, key))
-    return {str(key): _plain(item) for key, item in chosen.items()}
+    document: Document = _plain(next(fit for path, fit in fits.items() if name in (None, path)))
+    return document
 
 
-def _parse(file: IO[bytes]) -> Any:
-    import rdata
-
+def _decompressed(file: IO[bytes]) -> bytes:
     start = file.read(8)
     file.seek(0)
     stream = next((opener(file) for key, opener in _OPENERS.items() if start.startswith(key)), file)
@@ -47,47 +53,113 @@ def _parse(file: IO[bytes]) -> Any:
     while block := stream.read(2**24):
         data += block
         memory.reserve(len(data) / 2, "this file", "save the fit alone, without its trace")
-    if not data.startswith(SIGNATURES[len(_OPENERS) :]):
+    if not data.startswith(r_format.SIGNATURES):
         raise LoadError("it is compressed, but is not a saved fit of pytgp or of R")
-    classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "tgp": lambda value, _: _Tgp(value)}
-    with warnings.catch_warnings(action="ignore"):  # Of classes and encodings that do not matter.
-        parsed = rdata.parser.parse_data(bytes(data))
-        _rename_second_improv(parsed.object)
-        return rdata.conversion.convert(parsed, classes, default_encoding="utf-8")
+    return bytes(data)
 
 
-def _rename_second_improv(root: Any) -> None:
-    """R's `predict` gives two fields named improv: one has the ranks, and one the values."""
-    pending = [root]
+def _fits(root: Node) -> Iterator[tuple[str, Node]]:
+    """In lists and environments at any depth, each with a path such as `a$b[[2]]`."""
+    pending, seen = [("", root)], set()
     while pending:
-        node = pending.pop()
-        children = list(node.value) if isinstance(node.value, list | tuple) else []
-        children = [child for child in children if hasattr(child, "attributes")]
-        twins = [c for c in children if isinstance(c.value, bytes) and c.value == b"improv"]
-        if len(twins) == 2:
-            twins[1].value = b"improv.values"
-        pending += children + ([] if node.attributes is None else [node.attributes])
+        path, node = pending.pop()
+        if node in seen:
+            continue
+        seen.add(node)
+        node = _expanded(node) if _wraps_a_list(node) else node
+        if node.kind == r_format.LIST and "tgp" in _texts(node, "class"):
+            yield path, node
+        elif node.kind in (r_format.LIST, r_format.PAIRS, r_format.ENVIRONMENT):
+            for number, (name, item) in reversed(list(enumerate(_entries(node), 1))):
+                pending.append(
+                    (f"{path}${name}".lstrip("$") if name else f"{path}[[{number}]]", item)
+                )
 
 
-def _plain(value: Any) -> Any:
-    """Without the reader's own types for strings, labelled matrices and nullable columns."""
-    if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_plain(item) for item in value]
-    if isinstance(value, pd.DataFrame):
-        return pd.DataFrame({str(name): _column(value[name]) for name in value})
-    if value is None:
+def _texts(node: Node, attribute: str) -> list[Any]:
+    return list(_expanded(node.attributes[attribute]).value) if attribute in node.attributes else []
+
+
+def _entries(node: Node) -> list[tuple[str, Node]]:
+    if node.kind != r_format.LIST:
+        return list(node.value)
+    return list(zip(_texts(node, "names") or [""] * len(node.value), node.value, strict=True))
+
+
+def _wraps_a_list(node: Node) -> bool:
+    return node.kind == r_format.ALTERNATIVE and node.value[0].value[0][1].value == "wrap_list"
+
+
+def _expanded(node: Node) -> Node:
+    """R stores some vectors in a short form: a sequence, numbers as text, or one within another."""
+    if node.kind != r_format.ALTERNATIVE:
+        return node
+    description, state = node.value
+    form = description.value[0][1].value
+    if form.startswith("compact_"):
+        count, first, step = state.value
+        memory.reserve(count, "this file", "save the fit alone")
+        kind = r_format.INTEGER if form == "compact_intseq" else r_format.REAL
+        return Node(kind, first + step * np.arange(int(count)), node.attributes)
+    if form != "deferred_string" and not form.startswith("wrap_"):
+        raise LoadError(f"its fit has a vector of the form {form!r}; save it in R with version = 2")
+    inner = _expanded(state.value[0] if state.kind == r_format.LIST else state.value[0][1])
+    if form == "deferred_string":
+        return Node(r_format.STRINGS, [f"{x:.15g}" for x in inner.value], node.attributes)
+    return Node(inner.kind, inner.value, node.attributes)
+
+
+def _plain(node: Node) -> Any:
+    """Numbers as floats, a single string as text, and None for what is empty or of no use."""
+    node = _expanded(node)
+    if node.kind == r_format.STRINGS:
+        return node.value[0] if len(node.value) == 1 else None
+    if node.kind in (r_format.LOGICAL, r_format.INTEGER, r_format.REAL):
+        shape = [int(size) for size in _texts(node, "dim")] or [-1]
+        return _numbers(node).reshape(shape, order="F") if len(node.value) else None
+    if node.kind != r_format.LIST:
         return None
-    array = np.asarray(value)
-    if array.dtype.kind in "UO":
-        return str(array[0]) if array.size == 1 else None
-    return array.astype(np.float64) if array.size else None
+    if "data.frame" in _texts(node, "class"):
+        return pd.DataFrame(
+            dict(
+                pair
+                for name, column in _entries(node)
+                for pair in _columns(name, _expanded(column))
+            )
+        )
+    if "names" not in node.attributes:
+        return [_plain(item) for item in node.value]
+    fields: Document = {}
+    for name, item in _entries(node):
+        # R's `predict` gives two fields named improv: one has the ranks, and one the values.
+        fields["improv.values" if name == "improv" and name in fields else name] = _plain(item)
+    return fields
 
 
-def _column(series: "pd.Series[Any]") -> Any:
-    if not pd.api.types.is_numeric_dtype(series.dtype):
-        return series.to_numpy(dtype=object)
-    if series.dtype.kind == "i" and series.notna().all():
-        return series.to_numpy(dtype=np.int64)
-    return series.to_numpy(dtype=np.float64, na_value=np.nan)
+def _numbers(node: Node) -> Any:
+    values = np.array(node.value, dtype=np.float64)
+    return (
+        values
+        if node.kind == r_format.REAL
+        else np.where(values == r_format.MISSING_INTEGER, np.nan, values)
+    )
+
+
+def _columns(name: str, node: Node) -> list[tuple[str, Any]]:
+    """Of a data frame. One that is a matrix, as `scale` gives, becomes several."""
+    if node.kind == r_format.STRINGS:
+        return [(name, np.array(node.value, dtype=object))]
+    values = _numbers(node)
+    if levels := _texts(node, "levels"):
+        return [
+            (
+                name,
+                np.array(
+                    [None if np.isnan(k) else levels[int(k) - 1] for k in values], dtype=object
+                ),
+            )
+        ]
+    if node.kind == r_format.INTEGER and not np.isnan(values).any():
+        values = values.astype(np.int64)
+    parts = np.split(values, int((_texts(node, "dim") or [0, 1])[1]))
+    return [(name if len(parts) == 1 else f"{name}.{j + 1}", part) for j, part in enumerate(parts)]

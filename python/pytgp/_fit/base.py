@@ -278,6 +278,9 @@ class BaseFit(Record):
     def __repr__(self) -> str:
         return "\n".join(summary.heading(self._model, self._sample, self.nn))
 
+    def _repr_html_(self) -> str:
+        return summary.as_html(repr(self).splitlines())
+
     def summary(self) -> str:
         """The model, what it learned, and how its sampler behaved."""
         model, sample = self._model, self._sample
@@ -303,7 +306,7 @@ class BaseFit(Record):
         return diagnostics.table(self._model, self._sample, self._request.XX, self._runner(n_jobs))
 
     def to_arviz(self) -> Any:
-        """The saved states as ArviZ's InferenceData. Needs the extra ``pytgp[arviz]``."""
+        """The saved states as ArviZ holds them. Needs the extra ``pytgp[arviz]``."""
         self._need_samples("to_arviz")
         return arviz.inference_data(self._model, self._sample)
 
@@ -324,12 +327,13 @@ class BaseFit(Record):
         Args:
             proj: The one or two inputs to show, by number from 1 or by name.
             outputs: The outputs to show, likewise; by default the first six.
-            at: A dictionary of values for the other inputs; by default their medians.
+            at: A dictionary of values for the other inputs; by default their medians,
+                and the commonest level of a category.
             gridlen: How many points to predict at, along each input.
             pparts: Whether to draw the partition of the MAP tree.
             layout: "both" for those panels, or "sens" for one output's sensitivity analysis, which
                 is the default for a fit that has one.
-            ax: Axes to draw on, one for each panel.
+            ax: Axes to draw on, one for each panel. One alone gets the first panel.
         """
         data, chosen = self._model.data, self._chosen_outputs(outputs)
         unused = {"proj": proj, "at": at, "gridlen": gridlen}
@@ -346,7 +350,7 @@ class BaseFit(Record):
             response = data.responses[chosen[0]]
             sens = self._sens_by_output().get(response)
             return canvas.drawn(plot_sensitivity(sens, data.names, response, ax, {}))
-        view = Slice.read(self._model, proj, at, gridlen)
+        view = Slice.read(self._model, proj, at, gridlen, self._request.XX)
         points, mixture = view.points(), self._mixture("plot").thinned(PLOTTED_STATES)
         posterior = Posterior(mixture, points, noise=True, runner=self._runner())
         tree = self._map_tree if checks.flag("pparts", pparts) else None

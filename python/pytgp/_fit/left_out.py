@@ -26,6 +26,8 @@ class LeaveOneOut(Record):
     #: (Z - mean) / std. About 95% lie within ±2 if the model is right.
     residuals: Floats
     responses: tuple[str, ...]
+    #: The columns of X that count days from 1970.
+    dates: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, mixture: Mixture, runner: Runner) -> Self:
@@ -47,6 +49,7 @@ class LeaveOneOut(Record):
             std=(scale * std).reshape(shape),
             residuals=(error / np.where(std == 0, 1, std)).reshape(shape),
             responses=data.responses,
+            dates=tuple(name for name, each, _ in data.placed_inputs if each.shows_as_date),
         )
 
     def __repr__(self) -> str:
@@ -63,4 +66,4 @@ class LeaveOneOut(Record):
         one, and otherwise the predicted mean takes its place.
         """
         mean, residuals = (each.reshape(len(self.Z), -1) for each in (self.mean, self.residuals))
-        return plot_residuals(self.X, mean, residuals, self.responses, proj, ax)
+        return plot_residuals(self.X, mean, residuals, self.responses, self.dates, proj, ax)

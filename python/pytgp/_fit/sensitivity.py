@@ -41,7 +41,7 @@ class Sensitivity(Record):
     def __repr__(self) -> str:
         shares = ", ".join(f"{share:.1%}" for share in np.ravel(self.noise_share)[:12])
         table = self.table.to_string(float_format="%.3f", max_rows=60)
-        return f"Sobol indices of the surface:\n{table}\nNoise, as a share of all the variance: {shares}"
+        return f"Sobol indices of the surface:\n{table}\nShare of noise: {shares}"
 
     def plot(self, output: Any = None, *, ax: Any = None) -> Any:
         """Draw one output's indices and main effects, and return the two axes.
@@ -126,7 +126,7 @@ class Study:
         return np.asarray(excess.reshape(len(points), -1).mean(axis=0).clip(0))
 
     def _intervals(self, values: Floats, estimates: Floats) -> tuple[Floats, Floats]:
-        """From the error of the integration, and from how draws of the surface differ from its mean."""
+        """From the error of the integration, and from how draws differ from the mean surface."""
         parts = [
             sobol.indices(part, self._least_variance) for part in np.split(values, _PARTS, axis=1)
         ]

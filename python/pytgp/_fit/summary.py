@@ -1,5 +1,7 @@
 """The paragraphs of a fit's summary."""
 
+import html
+
 import numpy as np
 import pandas as pd
 
@@ -29,6 +31,19 @@ def heading(model: Model, sample: Sample, nn: int) -> list[str]:
     return [title, *(f"  {line}" for line in lines)]
 
 
+def as_html(lines: list[str]) -> str:
+    """A heading as a small table, for notebooks."""
+    title, *rest = map(html.escape, lines)
+    cell = '<td style="text-align: left">{}</td>'
+    rows = [
+        f"<tr>{''.join(cell.format(part.strip()) for part in line.split(':', 1))}</tr>"
+        for line in rest
+    ]
+    caption = f'<caption style="text-align: left"><b>{title}</b></caption>'
+    # The classes keep a "$" in a name from being typeset as a formula.
+    return f'<table class="tex2jax_ignore mathjax_ignore">{caption}{"".join(rows)}</table>'
+
+
 def tree_moves(sample: Sample, gpcs: pd.DataFrame) -> list[str]:
     shares = np.bincount(sample.states.leaf_counts, sample.weights)
     shares = shares / shares.sum()
@@ -52,6 +67,6 @@ def inflated_indices(noise_share: float) -> list[str]:
     if noise_share < 0.02:
         return []
     return [
-        f"Noise is about {noise_share:.0%} of the variance. As in R, that is added to every total index.",
+        f"Noise is about {noise_share:.0%} of the variance. R's method adds it to every total.",
         "For the indices of the surface alone, call sensitivity() or pass sampler='exact'.",
     ]

@@ -50,12 +50,12 @@ def read(data: Observations, given: Any) -> list[Factor]:
             factors.append(_category(name, column, columns, wanted.get(k), label))
         else:
             quantile = _number(column, data.X[:, columns.start], wanted.get(k), label)
-            factors.append(Factor(name, columns, quantile, is_date=column.kind == "date"))
+            factors.append(Factor(name, columns, quantile, is_date=column.shows_as_date))
     return factors
 
 
 def of_sens(data: Observations, par: SensPar) -> list[Factor]:
-    """From R's settings, which describe columns. The 0/1 columns of a category become one factor."""
+    """From R's settings, which describe columns. A category's columns become one factor."""
     modes, factors = relative_modes(par.rect.T, par.mode), []
     for name, column, columns in data.placed_inputs:
         if column.kind == "category" and column.indicators and not par.shape[columns].any():
@@ -65,7 +65,7 @@ def of_sens(data: Observations, par: SensPar) -> list[Factor]:
             continue
         for j in range(columns.start, columns.stop):
             quantile: Callable[[Floats], Floats] = partial(
-                _shaped, *par.rect[:, j], par.shape[j], modes[j]
+                _shaped, par.rect[:, j], par.shape[j], modes[j]
             )
             if par.shape[j] == 0:
                 quantile = partial(_pick, np.arange(2.0), np.array([1 - par.mode[j], par.mode[j]]))
@@ -73,8 +73,8 @@ def of_sens(data: Observations, par: SensPar) -> list[Factor]:
     return factors
 
 
-def _shaped(low: float, high: float, shape: float, mode: float, levels: Floats) -> Floats:
-    return low + (high - low) * shaped_quantile(levels, shape, mode)
+def _shaped(ends: Floats, shape: float, mode: float, levels: Floats) -> Floats:
+    return np.asarray(ends[0] + (ends[1] - ends[0]) * shaped_quantile(levels, shape, mode))
 
 
 def _pick(values: Floats, weights: Floats, levels: Floats) -> Floats:
@@ -98,7 +98,7 @@ def _category(name: str, column: Input, columns: slice, given: Any, label: str) 
     levels = [str(each) for each in tables.as_labels(values)]
     rule = f"give levels, or their frequencies, from {checks.shown(list(column.levels))}"
     checks.require(set(levels) <= set(column.levels), label, given, rule)
-    rows = np.array([[float(level == each) for each in column.indicators] for level in levels])
+    rows = column.level_rows()[[column.levels.index(level) for level in levels]]
     possible = {
         level: row for level, row, weight in zip(levels, rows, weights, strict=True) if weight
     }
@@ -109,7 +109,7 @@ def _number(column: Input, seen: Floats, given: Any, label: str) -> Callable[[Fl
     if given is None:  # An input with just two values is a switch, and has none between them.
         ends = np.array([seen.min(), seen.max()])
         is_switch = np.isin(seen, ends).all()
-        return partial(_pick, ends, np.ones(2)) if is_switch else partial(_shaped, *ends, 1, 0.5)
+        return partial(_pick, ends, np.ones(2)) if is_switch else partial(_shaped, ends, 1, 0.5)
     inverse = getattr(given, "ppf", None) or getattr(given, "icdf", None)
     if inverse is not None:
         try:
@@ -124,10 +124,10 @@ def _number(column: Input, seen: Floats, given: Any, label: str) -> Callable[[Fl
         return lambda levels: np.asarray(inverse(levels), dtype=np.float64)
     listed, weights = _frequencies(given, label)
     series = pd.Series(listed)
-    if column.kind == "date" and isinstance(listed[0], str):
+    if column.shows_as_date and isinstance(listed[0], str):
         series = pd.to_datetime(series)
     values = checks.numbers(label, tables.as_numbers(series, label))
     if len(values) != 2 or isinstance(given, Mapping | pd.Series | range | set):
         return partial(_pick, values, weights)
     checks.require(values[0] <= values[1], label, given, "be a range (lower, upper)")
-    return partial(_shaped, *values, 1, 0.5)
+    return partial(_shaped, values, 1, 0.5)

@@ -1,6 +1,6 @@
 """The rows of a user's data that a model is fitted to."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -65,6 +65,24 @@ class Observations:
     def response(self) -> str:
         return self.responses[0]
 
+    def warn_of_small_levels(self, model: str, least_rows: int, first_column: int) -> None:
+        """For a tree whose leaves need so many rows, and see no column from `first_column` on."""
+        for name, each, columns in self.placed_inputs:
+            if not each.indicators or columns.start < first_column:
+                continue
+            counts = np.bincount(each.level_numbers(self.X[:, columns]), minlength=len(each.levels))
+            small = [
+                level
+                for level, count in zip(each.levels, counts, strict=True)
+                if count < least_rows
+            ]
+            if len(small) > 1 or (small and len(each.levels) == 2):
+                checks.warn(
+                    f"{model} cannot tell the levels {listed(small)} of {name!r} from others: it "
+                    f"only splits on categories, and a leaf needs {least_rows} rows. Use emulate, "
+                    f"or a model without a tree"
+                )
+
     def take(self, rows: Ints) -> Self:
         return type(self)(self.schemas, self.X[rows], self.Y[rows], self.responses)
 
@@ -77,7 +95,7 @@ class Observations:
     def code(self, table: TableLike, name: str) -> Floats:
         """Further points, from one table that has the columns of all the tables of inputs."""
         if len(self.schemas) == 1:
-            return self.schema.code(table, name)
+            return self.schema.code(table, name, self.X)
         names, columns = tables.split(table, name)
         own = [each.name for schema in self.schemas.values() for each in schema.inputs]
         if len(columns) != len(own):
@@ -88,8 +106,10 @@ class Observations:
         named = self.schema.named and len(set(own)) == len(own)
         order = iter(tables.by_name(np.arange(len(own)), names, own if named else None, name))
         coded = [
-            schema.code_columns([columns[next(order)] for _ in schema.inputs], name)
-            for schema in self.schemas.values()
+            schema.code_columns(
+                [columns[next(order)] for _ in schema.inputs], name, self.X[:, group]
+            )
+            for schema, group in zip(self.schemas.values(), self.groups.values(), strict=True)
         ]
         return np.hstack(coded)
 
@@ -118,6 +138,7 @@ class Observations:
     def read(cls, X: TableLike, Z: TableLike, *, for_tree: bool) -> Self:
         """For a single response."""
         response, z = tables.vector(Z, "Z", hint=". For several outputs, use btmgp")
+        tables.warn_of_other_orders({"X": X, "Z": Z})
         return cls.of({"X": X}, z[:, None], (response or "z",), "Z", for_tree=for_tree)
 
     @classmethod
@@ -131,6 +152,7 @@ class Observations:
         warn: bool = True,
     ) -> Self:
         names, y = tables.matrix(Y, label)
+        tables.warn_of_other_orders({**inputs, label: Y})
         return cls.of(
             inputs, y, output_names(names, y.shape[1]), label, for_tree=for_tree, warn=warn
         )
@@ -148,7 +170,7 @@ class Observations:
     ) -> Self:
         def coded(rows: Bools | None) -> dict[str, tuple[Schema, Floats]]:
             return {
-                name: Schema.read(table, name, for_tree=for_tree, rows=rows)
+                name: Schema.read(table, name, for_tree=for_tree, rows=rows, warn=rows is None)
                 for name, table in inputs.items()
             }
 
@@ -161,7 +183,10 @@ class Observations:
                     f"{name} must have one {what} for each of X's {n} rows; got {len(values)}"
                 )
         X = np.hstack([x for _, x in read.values()])
-        keep = usable_rows(np.hstack([X, Y]), f"{', '.join(inputs)} and {label}", warn=warn)
+        names = [name for schema, _ in read.values() for name in schema.column_inputs] + list(
+            responses
+        )
+        keep = usable_rows(np.hstack([X, Y]), f"{', '.join(inputs)} and {label}", names, warn=warn)
         X = X[keep]
         if not keep.all() and any(s.continuous < len(s.inputs) for s, _ in read.values()):
             read = coded(keep)  # A level that only the dropped rows held has not been seen.
@@ -175,15 +200,21 @@ def output_names(names: list[str] | None, count: int) -> tuple[str, ...]:
     return tuple(names or numbered("y", count, 1))
 
 
-def usable_rows(rows: Floats, source: str, *, warn: bool = True) -> Bools:
+def usable_rows(
+    rows: Floats, source: str, names: Sequence[str] = (), *, warn: bool = True
+) -> Bools:
     """As `complete`, with a warning that says which rows are not, or an error if none is."""
     keep = complete(rows)
+    gaps = (~np.isfinite(rows)).sum(axis=0)
+    worst = f". Column {names[int(gaps.argmax())]!r} has the most, {gaps.max()}" if names else ""
     if not keep.any():
-        raise ValueError(f"{source} must have a row with no missing or infinite value; got none")
+        raise ValueError(
+            f"{source} must have a row with no missing or infinite value; got none{worst}"
+        )
     if warn and not keep.all():
         dropped = [str(row) for row in np.flatnonzero(~keep)]
         checks.warn(
             f"dropped {len(dropped)} of {len(rows)} rows of {source} for missing or infinite "
-            f"values, at positions {listed(dropped, 50)} (counted from 0)"
+            f"values, at positions {listed(dropped, 50)} (counted from 0){worst}"
         )
     return keep

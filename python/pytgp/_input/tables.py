@@ -10,7 +10,7 @@ import pandas as pd
 from pandas.api import types
 
 from pytgp._base import Floats, TableLike
-from pytgp._base.checks import shown
+from pytgp._base.checks import shown, warn
 
 Kind: TypeAlias = Literal["number", "date", "category"]
 #: A one-dimensional NumPy array of plain numbers, or a pandas Series of anything.
@@ -26,12 +26,8 @@ _TEMPORAL = {"datetime", "datetime64", "date", "timedelta", "timedelta64", "peri
 
 def split(table: TableLike, name: str) -> tuple[list[str] | None, list[Values]]:
     """The names of a table's columns, if it has any, and their values. A vector is one column."""
-    if type(table).__module__.partition(".")[0] == "polars":
-        table = _from_polars(table)
-    elif isinstance(table, np.ma.MaskedArray) and table.dtype.kind in "biuf":
-        table = np.where(np.ma.getmaskarray(table), np.nan, table.data)
     try:
-        names, columns = _split(table)
+        names, columns = _split(from_other_library(table))
     except (TypeError, ValueError) as error:
         shape = getattr(table, "shape", None)
         got = shown(table) if shape is None else f"a {type(table).__name__} of shape {shape}"
@@ -47,7 +43,7 @@ def split(table: TableLike, name: str) -> tuple[list[str] | None, list[Values]]:
 
 def _split(table: TableLike) -> tuple[list[str] | None, list[Values]]:
     if isinstance(table, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
-        series = pd.Series(table)
+        series = _without_arrow_dictionary(pd.Series(table))
         return ([series.name] if isinstance(series.name, str) else None), [series]
     if isinstance(table, datetime.date | datetime.timedelta):
         table = [table]
@@ -65,8 +61,62 @@ def _split(table: TableLike) -> tuple[list[str] | None, list[Values]]:
         is_rows = array.dtype.kind == "O" and all(isinstance(row, Mapping) for row in array)
         table = pd.DataFrame(list(array) if is_rows else array)
     named = not all(isinstance(label, int | np.integer) for label in table.columns)
-    columns = [table.iloc[:, j] for j in range(table.shape[1])]
+    columns = [_without_arrow_dictionary(table.iloc[:, j]) for j in range(table.shape[1])]
     return ([str(label) for label in table.columns] if named else None), columns
+
+
+def from_other_library(table: TableLike) -> TableLike:
+    """As pandas or NumPy holds it, with its column names and its missing values."""
+    library = type(table).__module__.partition(".")[0]
+    if library == "polars":
+        return _from_polars(table)
+    if library.startswith("dask"):
+        return table.compute()
+    if library == "xarray":
+        return _from_xarray(table)
+    if isinstance(table, np.ma.MaskedArray) and table.dtype.names is None:
+        values = table.data if table.dtype.kind in "biuf" else table.data.astype(object)
+        return np.where(np.ma.getmaskarray(table), np.nan, values)
+    return table.to_pandas() if hasattr(table, "to_pandas") else table  # Arrow's, among others.
+
+
+def _from_xarray(table: Any) -> TableLike:
+    if hasattr(table, "data_vars"):
+        return table.to_dataframe()[list(table.data_vars)].reset_index(drop=True)
+    if table.ndim == 1:
+        return pd.Series(table.to_numpy(), name=table.name)
+    labels = table[table.dims[1]].to_numpy() if table.ndim == 2 else ()
+    is_named = len(labels) > 0 and all(isinstance(each, str) for each in labels)
+    return pd.DataFrame(table.to_numpy(), columns=labels) if is_named else table.to_numpy()
+
+
+def _without_arrow_dictionary(column: Values) -> Values:
+    is_dictionary = str(column.dtype).startswith("dictionary")
+    return column.astype(object).astype("category") if is_dictionary else column
+
+
+def warn_of_other_orders(tables: Mapping[str, TableLike]) -> None:
+    """Rows are matched by position, which is suspect if their labels say otherwise."""
+    indexed = [
+        (name, each.index)
+        for name, each in tables.items()
+        if isinstance(each, pd.Series | pd.DataFrame)
+    ]
+    for name, index in indexed[1:]:
+        first, own = indexed[0]
+        if (
+            len(index) == len(own)
+            and not index.equals(own)
+            and index.isin(own).all()
+            and own.isin(index).all()
+        ):
+            row = int(np.argmax(index != own))
+            warn(
+                f"{first} and {name} have the same index labels in different orders, but rows are "
+                f"matched by position: row {row} is {own[row]!r} in {first} and {index[row]!r} in "
+                f"{name}. To match by label, pass {name}.loc[{first}.index]; to keep the "
+                f"positions, pass {name}.to_numpy()"
+            )
 
 
 def _from_polars(table: Any) -> TableLike:
@@ -82,7 +132,7 @@ def _from_polars(table: Any) -> TableLike:
     return convert(table)
 
 
-def kind(values: Values, label: str) -> Kind:
+def kind(values: Values, label: str, *, may_be_labels: bool = True) -> Kind:
     """What a column holds. `label` names it in errors."""
     if isinstance(values, np.ndarray):
         return "number"
@@ -104,19 +154,35 @@ def kind(values: Values, label: str) -> Kind:
             f"{label} must hold real numbers, dates or text, and only one of them; "
             f"got {shown(examples)}"
         )
-    numeric = [text for text in present.unique() if _NUMBER_AS_TEXT.fullmatch(text)]
-    if numeric and 2 * len(numeric) >= present.nunique():
-        raise ValueError(
-            f"{label} holds numbers or dates written as text, such as {numeric[0]!r}; convert "
-            "it (pandas.to_numeric, pandas.to_datetime, or read_csv with decimal=','), or mark "
-            "it with astype('category') if its values really are labels"
-        )
+    _refuse_numbers_as_text(values, label, may_be_labels)
     return "category"
+
+
+def _refuse_numbers_as_text(values: Values, label: str, may_be_labels: bool) -> None:
+    distinct = [text for text in values.dropna().unique() if text.strip()]
+    numeric = [text for text in distinct if _NUMBER_AS_TEXT.fullmatch(text)]
+    if not numeric or 2 * len(numeric) < len(distinct):
+        return
+    # The fault is with the cells that Python cannot read either, if only some are so.
+    faulty = np.flatnonzero(values.notna() & pd.isna(pd.to_numeric(values, errors="coerce")))
+    if len(numeric) < len(distinct):
+        faulty = np.flatnonzero(values.isin(set(distinct) - set(numeric)))
+    if 0 < 2 * len(faulty) <= len(values):
+        found = f"because of {values.iloc[faulty[0]]!r} in row {faulty[0]} (counted from 0)"
+        found += f" and {len(faulty) - 1} more such cells" * (len(faulty) > 1)
+        cure = (
+            "correct what is mistyped, or make it missing with pandas.to_numeric(errors='coerce')"
+        )
+    else:
+        found = f"such as {numeric[0]!r}"
+        cure = "convert it (pandas.to_numeric, pandas.to_datetime, or read_csv with decimal=',')"
+    labels = ", or mark it with astype('category') if its values really are labels" * may_be_labels
+    raise ValueError(f"{label} holds numbers or dates written as text, {found}; {cure}{labels}")
 
 
 def as_numbers(values: Values, label: str) -> Floats:
     """A column as floats with NaN where it is missing. Dates count days from 1970."""
-    found = kind(values, label)
+    found = kind(values, label, may_be_labels=False)
     if found == "category":
         example = shown(values.dropna().tolist()[:3])
         raise ValueError(f"{label} must hold numbers; got text or categories, {example}")
@@ -128,6 +194,10 @@ def as_numbers(values: Values, label: str) -> Floats:
         return np.array(values.to_numpy(dtype=np.float64, na_value=np.nan))
     except OverflowError:
         raise ValueError(f"{label} must hold numbers below 1e308; got a larger one") from None
+
+
+def is_duration(values: Values) -> bool:
+    return str(types.infer_dtype(values.dropna())).startswith("timedelta")
 
 
 def _days(values: Values) -> Floats:

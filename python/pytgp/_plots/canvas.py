@@ -34,13 +34,10 @@ def panels(
     axes = list(np.ravel(ax))
     usable = len(axes) == len(solid) and all(isinstance(each, Axes) for each in axes)
     checks.require(usable, "ax", ax, f"be {len(solid)} Matplotlib axes, one for each panel")
-    for i, each in enumerate(axes):
-        if solid[i] != (each.name == "3d"):
-            # Axes cannot change their projection, so new ones take the same place.
-            figure, place = each.figure, each.get_subplotspec() or each.get_position().bounds
-            each.remove()
-            add = figure.add_axes if isinstance(place, tuple) else figure.add_subplot
-            axes[i] = add(place, projection="3d" if solid[i] else None)
+    kinds_fit = all(
+        is_solid == (each.name == "3d") for each, is_solid in zip(axes, solid, strict=True)
+    )
+    checks.require(kinds_fit, "ax", ax, "be three-dimensional for a perspective, and only then")
     return axes
 
 
@@ -65,6 +62,16 @@ def legend(ax: Any, handles: Sequence[Any], names: Sequence[str], where: str) ->
     box = ax.legend(handles, ["name"] * len(names), loc=where, fontsize="small")
     for text, name in zip(box.get_texts(), names, strict=True):
         text.set(text=name, parse_math=False)
+
+
+def legend_of_labels(ax: Any) -> None:
+    """Of what was drawn with a label, each once."""
+    handles, names = ax.get_legend_handles_labels()
+    found = dict(zip(names, handles, strict=True))
+    if 0 < len(found) <= 14:
+        # Finding the best place is slow among very many points.
+        is_crowded = any(len(line.get_xdata()) > 5000 for line in ax.lines)
+        legend(ax, list(found.values()), list(found), "upper right" if is_crowded else "best")
 
 
 def titled(main: str | None, text: str) -> str:

@@ -113,6 +113,8 @@ def _surface_and_criterion(
     flat = len(view.columns) == 1
     centre = None if layout == "as" else statistics.centre(scene, view, center)
     criterion = None if layout == "surf" else statistics.criterion(scene, view, as_)
+    if ax is not None:  # The caller's axes are kept, so flat ones get an image.
+        solid = solid and getattr(np.ravel(ax)[0], "name", "") == "3d"
     axes = canvas.panels(
         ax, [solid and not flat] * (centre is not None) + [False] * (criterion is not None)
     )
@@ -123,8 +125,10 @@ def _surface_and_criterion(
             painter.perspective(axes[0], centre)
         else:
             painter.image(axes[0], centre, canvas.SURFACE_COLOURS)
-        interval = f" and {95 if center == 'km' else 90}% interval" * flat
+        interval = f" and {95 if center == 'km' else 90}% interval" if flat else ", smoothed"
         painter.finish(axes[0], centre.name + interval, response)
+        if flat:
+            canvas.legend_of_labels(axes[0])
     if criterion is not None:
         if flat:
             painter.criterion_curve(axes[-1], criterion)

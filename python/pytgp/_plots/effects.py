@@ -9,6 +9,7 @@ import numpy as np
 from pytgp._analysis.scores import Z_90
 from pytgp._base import Floats
 from pytgp._plots import canvas
+from pytgp._plots.axes import show_dates
 
 _WITH_INTERVALS = 400
 
@@ -21,6 +22,8 @@ class Effect:
     #: Numbers, or the levels of a category.
     places: Floats | list[str]
     values: Floats
+    #: "linear", "log" or "date".
+    scale: str = "linear"
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,9 @@ def _draw_effect(ax: Any, effect: Effect, response: str) -> None:
         ax.margins(x=0.15)
     else:
         ax.plot(effect.places, effect.values, color=canvas.BLUE)
+        ax.set_xscale("log" if effect.scale == "log" else "linear")
+        if effect.scale == "date":
+            show_dates(ax.xaxis)
     title = f"{effect.name}: {effect.share:.0%} of the variance"
     canvas.label(ax, title=title, xlabel=effect.name, ylabel=f"average {response}")
 

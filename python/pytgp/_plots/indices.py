@@ -63,5 +63,5 @@ def _draw_effect(ax: Any, effect: Any) -> Any:
             )
         return dots
     offsets = effect.index - effect.index[0]
-    places = offsets / offsets[-1] if len(effect) > 1 else [0.5]
+    places = offsets / offsets[-1] if len(effect) > 1 else np.full(1, 0.5)
     return ax.plot(places, effect.to_numpy(), marker="o" if len(effect) < 8 else "")[0]

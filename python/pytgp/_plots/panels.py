@@ -7,7 +7,7 @@ import numpy as np
 
 from pytgp._analysis.loess import Loess, Surface
 from pytgp._base import Floats
-from pytgp._plots import canvas
+from pytgp._plots import axes, canvas
 from pytgp._plots.partition import draw_partition
 from pytgp._plots.scene import Scene, View
 from pytgp._plots.statistics import Statistic
@@ -39,16 +39,18 @@ class Painter:
         order = np.argsort(centre.points[:, 0], kind="stable")
         x, middle = centre.points[order, 0], centre.values[order]
         low, high = centre.extras[:, order]
-        style = {"color": colour} | self.style
+        style = {"color": colour, "label": centre.name} | self.style
         if self.view.is_projection(self.scene.model):
             new = centre.is_new[order] & self.show_new
-            ax.vlines(x, low, high, color=style["color"], alpha=0.25, linewidth=1)
+            ax.vlines(x, low, high, color=style["color"], alpha=0.25, linewidth=1, label="interval")
             (handle,) = ax.plot(x[new], middle[new], **({"marker": ".", "linestyle": ""} | style))
         else:
-            ax.fill_between(x, low, high, color=style["color"], alpha=0.2, linewidth=0)
+            ax.fill_between(
+                x, low, high, color=style["color"], alpha=0.2, linewidth=0, label="interval"
+            )
             (handle,) = ax.plot(x, middle, **style)
         data = self._data()
-        ax.plot(data[:, 0], data[:, -1], ".", color=dots, markersize=4)
+        ax.plot(data[:, 0], data[:, -1], ".", color=dots, markersize=4, label="data")
         return handle
 
     def criterion_curve(self, ax: Any, statistic: Statistic) -> None:
@@ -65,8 +67,7 @@ class Painter:
         style = {"cmap": colours, "shading": "gouraud", "rasterized": True} | self.style
         mesh = ax.pcolormesh(surface.x, surface.y, surface.z.T, **style)
         bar = ax.figure.colorbar(mesh, ax=ax)
-        if self.labels[2]:
-            bar.set_label(self.labels[2], parse_math=False)
+        bar.set_label(self.labels[2] or statistic.name, parse_math=False)
         if self.show_new:
             rings = {"markerfacecolor": "none", "markersize": 3, "markeredgewidth": 0.5}
             ax.plot(*statistic.points[statistic.is_new].T, "o", color="white", alpha=0.5, **rings)
@@ -88,8 +89,10 @@ class Painter:
         if self.partition and ax.name != "3d":
             draw_partition(ax, self.scene.tree, self.view)
         names = self.scene.model.data.names
-        x, y = ([names[j] for j in self.view.columns] + [value_name])[:2]
+        x, y = ([axes.name(self.scene.model, j) for j in self.view.columns] + [value_name])[:2]
+        axes.scale(ax, self.scene.model, self.view.columns)
         held = "".join(f", {names[j]} = {value:g}" for j, value in self.view.fixed.items())
+        held += "\nwhatever the other inputs are" * self.view.is_projection(self.scene.model)
         title = canvas.titled(self.main, f"{self.scene.model.data.response}: {title}{held}")
         canvas.label(ax, xlabel=self.labels[0] or x, ylabel=self.labels[1] or y, title=title)
         ax.set(**self.limits)

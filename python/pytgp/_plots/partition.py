@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pytgp._analysis.trees import Tree, parts
-from pytgp._plots import canvas
+from pytgp._plots import axes, canvas
 from pytgp._plots.scene import View
 from pytgp._sampling.states import inside
 
@@ -15,17 +15,26 @@ def draw_partition(ax: Any, tree: Tree, view: View, **style: Any) -> None:
     from matplotlib import patheffects
     from matplotlib.patches import Rectangle
 
-    box, columns, held = tree.model.scaling.box, view.columns, list(view.fixed)
+    columns, held = view.columns, list(view.fixed)
     low, high = tree.leaf_boxes
-    point = (np.array(list(view.fixed.values())) - box.low[held]) / box.width[held]
+    row = tree.model.data.X[:1].copy()
+    row[0, held] = list(view.fixed.values())
+    point = tree.model.to_unit(row)[0, held]
     visible = inside(point, low[:, held], high[:, held])
     corners = parts(tree.model, tree.state).reshape(len(low), 4, -1)[:, :2]
     boxes = corners[visible][:, :, columns]
     if len(columns) == 1:
         for value in np.unique(boxes[:, 1, 0][np.isfinite(high[visible, columns[0]])]):
-            ax.axvline(value, **({"color": canvas.INK, "linestyle": "--", "linewidth": 1} | style))
+            ax.axvline(
+                value,
+                **(
+                    {"color": canvas.INK, "linestyle": "--", "linewidth": 1, "label": "split"}
+                    | style
+                ),
+            )
     elif len(low) > 1:
         style.setdefault("color", "white")
+        style.setdefault("label", "regions")
         style.setdefault("linewidth", 1.5)
         halo = patheffects.withStroke(linewidth=style["linewidth"] + 1.5, foreground=canvas.INK)
         effects = [halo] if style["color"] == "white" else []
@@ -47,6 +56,7 @@ def plot_partition(tree: Tree, view: View, add: bool, ax: Any, style: dict[str, 
         ax.plot(rows[:, 0], rows[:, 1], ".", color=canvas.INK)
         names = [data.names[j] for j in view.columns] + [data.response]
         canvas.label(ax, xlabel=names[0], ylabel=names[1], title="MAP partition")
+        axes.scale(ax, tree.model, view.columns)
     draw_partition(ax, tree, view, **({"color": canvas.ORANGE} | style))
     ax.autoscale_view()
     return ax

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pytgp._base import Floats, checks
 from pytgp._plots import canvas
+from pytgp._plots.axes import show_dates
 
 
 def plot_residuals(
@@ -16,6 +17,7 @@ def plot_residuals(
     means: Floats,
     standardised: Floats,
     responses: Sequence[str],
+    dates: Sequence[str],
     proj: Any,
     ax: Any,
 ) -> Any:
@@ -34,13 +36,21 @@ def plot_residuals(
         ordered = np.sort(residuals[np.isfinite(residuals)])
         normal = [NormalDist().inv_cdf((i + 0.5) / len(ordered)) for i in range(len(ordered))]
         quantiles.plot(normal, ordered, ".", **style)
-    against.axhspan(-2, 2, color="0.92", zorder=0)
+    against.axhspan(-2, 2, color="0.92", zorder=0, label="should hold 95%")
+    canvas.legend_of_labels(against)
+    if column is not None and names[column] in dates:
+        show_dates(against.xaxis)
     quantiles.axline((0, 0), slope=1, color=canvas.INK, linewidth=1)
     across = "leave-one-out mean" if column is None else names[column]
     canvas.label(
         against, title="Leave-one-out residuals", xlabel=across, ylabel="standardised residual"
     )
-    canvas.label(quantiles, title="Against the normal distribution", xlabel="normal quantile")
+    canvas.label(
+        quantiles,
+        title="Against the normal distribution",
+        xlabel="normal quantile",
+        ylabel="standardised residual",
+    )
     if len(handles) > 1:
         canvas.legend(quantiles, handles, responses, "topleft")
     return canvas.drawn(axes)

@@ -149,6 +149,10 @@ class Model(ABC):
     def sampler(self) -> str:
         return "exact"
 
+    def to_unit(self, points: Floats) -> Floats:
+        """Any points on the scale of the trees' splits."""
+        return self.scaling.box.to_unit(points)
+
     def unit_points(self, points: Floats, name: str = "XX") -> Floats:
         """Complete points as the engine takes them, which may be with further columns."""
         unit = self.scaling.box.near_unit(points, name)
@@ -193,7 +197,7 @@ class Model(ABC):
     @cached_property
     def unit(self) -> Floats:
         """The inputs in the unit box."""
-        return self.scaling.box.to_unit(self.data.X)
+        return self.to_unit(self.data.X)
 
     @cached_property
     def working(self) -> Floats:

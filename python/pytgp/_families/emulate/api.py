@@ -70,9 +70,11 @@ def emulate(
     Returns:
         The fit. Its `summary` says what was found, and its `posterior` predicts.
     """
+    Z = tables.from_other_library(Z)
     runner, (names, Y) = Runner(n_jobs, verb, executor), tables.matrix(Z, "Z")
     several = isinstance(Z, Mapping) or np.ndim(Z) > 1 or Y.shape[1] > 1
     responses = output_names(names, Y.shape[1]) if several or names else ("z",)
+    tables.warn_of_other_orders({"X": X, "Z": Z, "noise_var": noise_var})
     data = Observations.of({"X": X}, Y, responses, "Z", for_tree=True)
     assert data.kept is not None
     noise = read_noise(noise_var, data, data.kept)

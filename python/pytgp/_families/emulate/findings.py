@@ -76,11 +76,9 @@ class Findings:
         if which.is_category:
             column = next(each for each in data.schema.inputs if each.name == which.name)
             places = list(column.levels)
-            values = np.equal.outer(places, list(column.indicators)).astype(np.float64)
+            values = column.level_rows()
         else:
-            values = np.linspace(
-                data.X[:, which.columns].min(0), data.X[:, which.columns].max(0), _GRID
-            )
+            values = self.model.along(which.columns.start, _GRID)[:, None]
             places = values[:, 0]
         points = np.tile(rows, (len(values), 1))
         points[:, which.columns] = np.repeat(values, len(rows), axis=0)

@@ -14,7 +14,7 @@ from pytgp._families.emulate.model import EmulateModel, EnsembleSample
 from pytgp._families.emulate.states import entry, first_leaves
 from pytgp._fit.base import BaseFit
 from pytgp._fit.left_out import LeaveOneOut
-from pytgp._plots import effects
+from pytgp._plots import axes, effects
 
 _PLOTTED_INPUTS = 8
 
@@ -123,11 +123,7 @@ class EmulateFit(BaseFit):
             layout = "curves"
         elif layout is None:
             inputs = self._model.sites.inputs
-            layout = (
-                "both"
-                if len(inputs) <= 2 and not any(each.is_category for each in inputs)
-                else "effects"
-            )
+            layout = "both" if len(inputs) <= 2 else "effects"
         layout = checks.choice(
             "layout", layout, ("both", "effects", "curves", "sens"), prefix=False
         )
@@ -162,9 +158,20 @@ class EmulateFit(BaseFit):
         chosen = chosen[: max(np.sum(shares >= report.MATTERS), 1)]
         found = [(k, *self._found.effect(inputs[k])) for k in chosen]
         return [
-            effects.Effect(inputs[k].name, shares[k], places, values[:, output])
+            effects.Effect(
+                inputs[k].name,
+                shares[k],
+                places,
+                values[:, output],
+                self._scale(inputs[k].columns.start),
+            )
             for k, places, values in found
         ]
+
+    def _scale(self, column: int) -> str:
+        if axes.input_at(self._model, column).shows_as_date:
+            return "date"
+        return "log" if column in self._model.log_columns else "linear"
 
     def _findings(self) -> list[list[str]]:
         return report.paragraphs(self._found)

@@ -107,7 +107,7 @@ class EmulateModel(Model):
         for j in self.log_columns:
             label = f"column {self.data.names[j]!r} of {name}"
             checks.require(
-                (points[:, j] > 0).all(),
+                not (points[:, j] <= 0).any(),
                 label,
                 points[:, j].min(initial=1),
                 "be positive, as it is in log_inputs",
@@ -116,9 +116,8 @@ class EmulateModel(Model):
             points[:, j] = box.low[j] + box.width[j] * np.log(points[:, j] / box.low[j]) / span
         return points
 
-    @cached_property
-    def unit(self) -> Floats:
-        return self.scaling.box.to_unit(self._logged(self.data.X, "X"))
+    def to_unit(self, points: Floats) -> Floats:
+        return super().to_unit(self._logged(points, "X"))
 
     def unit_points(self, points: Floats, name: str = "XX") -> Floats:
         return super().unit_points(self._logged(points, name), name)

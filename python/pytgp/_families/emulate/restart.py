@@ -1,4 +1,4 @@
-"""Goes on from an earlier fit: its members are fitted again, in place of a search among all kinds."""
+"""Goes on from an earlier fit: its members are fitted again, in place of a new search."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -40,7 +40,7 @@ class Restart(Search):
     def _kinds(self) -> list[States]:
         """One state of each kind of member without a tree, from the kind with the most weight."""
         kinds: dict[tuple[float, ...], States] = {}
-        for i in np.flatnonzero(self.earlier.leaf_counts == 1):
+        for i in np.flatnonzero(self.earlier.leaf_counts == 1).tolist():
             member = self.earlier.take([i])
             own = [
                 entry(member, name)[0] for name in ("product", "smoothness", "bent", "transformed")

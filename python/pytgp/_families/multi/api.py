@@ -71,9 +71,9 @@ def btmgp(
     settings = MultiSettings(*shared, cross, tree, logit).checked()
     data = Observations.read_outputs({"X": X}, Y, for_tree=True)
     request = Request.read(data, XX, pred_n, krige, zcov, Ds2x, sens_p, seed)
-    return MultiFit._run(
-        MultiModel(data, settings).checked(), request, Runner(n_jobs, verb, executor)
-    )
+    model = MultiModel(data, settings).checked()
+    data.warn_of_small_levels("btmgp", model.min_rows + 1, model.leaf_inputs)
+    return MultiFit._run(model, request, Runner(n_jobs, verb, executor))
 
 
 @accepts_r_names()

@@ -79,11 +79,19 @@ class MultiModel(OutputsModel):
         """How many correlation functions a leaf has."""
         return 1 if self.settings.cross == "separable" else int(self.modelled.shape[1])
 
+    @property
+    def min_rows(self) -> int:
+        """A leaf has more rows than this."""
+        tree, least = self.settings.tree or (), self.least_rows - 1
+        return (
+            checks.whole("minpart (the third entry of tree)", tree[2], least - 1)
+            if len(tree) == 3
+            else least
+        )
+
     @cached_property
     def engine(self) -> _engine.MultiModel:
-        tree, min_rows = self.settings.tree or (0.0, 0.0), self.least_rows - 1
-        if len(tree) == 3:
-            min_rows = checks.whole("minpart (the third entry of tree)", tree[2], min_rows - 1)
+        tree, min_rows = self.settings.tree or (0.0, 0.0), self.min_rows
         priors: _engine.Priors = {
             "kernel": self.kernel(),
             "cross": self.settings.cross,

@@ -12,6 +12,7 @@ from pytgp._families.tgp.named_models import OVERRIDES, named_params
 from pytgp._families.tgp.params import Params, checked, entries_of, grows, tgp_default_params
 from pytgp._families.tgp.settings import Run
 from pytgp._input import Observations, Request, complete
+from pytgp._input.points import Box
 
 _SHORT, _LONG = (1000, 4000, 2), (2000, 7000, 2)
 
@@ -22,7 +23,10 @@ def _fit(
     Xsplit, XX = data.X, request.XX
     if XX is not None and not run.exact:  # R's sampler also splits at the values of XX.
         Xsplit = np.vstack([Xsplit, XX[complete(XX)]])
+        Box.around(data.X).near_unit(Xsplit, "XX")  # Beside points further away, X would vanish.
     model = TgpModel(data, params, Xsplit, checks.switch("m0r1", m0r1), run).checked()
+    if model.treed:
+        data.warn_of_small_levels(model.name, int(params.tree[2]) + 1, int(params.tree[4]))
     return Fit._run(model, request, runner)
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 from pytgp._analysis import Mixture, Sens
 from pytgp._analysis.trees import Tree, acceptance
 from pytgp._base import Document, Floats, Runner, Seed, TableLike, accepts_r_names, checks
-from pytgp._families.tgp import document, tables, to_r
+from pytgp._families.tgp import advice, document, tables, to_r
 from pytgp._families.tgp.document import PREDICTIONS, FromR
 from pytgp._families.tgp.ladder import Itemps
 from pytgp._families.tgp.model import TgpModel
@@ -25,9 +25,10 @@ from pytgp._families.tgp.trace import StateTrace, Trace
 from pytgp._files import atomic
 from pytgp._fit.base import BaseFit
 from pytgp._fit.functions import require_fit
+from pytgp._fit.left_out import LeaveOneOut
 from pytgp._input import Request
 from pytgp._input.schedule import read_chains, read_schedule
-from pytgp._plots import classic
+from pytgp._plots import canvas, classic
 from pytgp._plots.ladder import plot_counts
 from pytgp._plots.scene import Scene
 from pytgp._sampling import Model
@@ -37,6 +38,8 @@ FIELDS = (
     *("itemps", "bimprov", *PREDICTIONS, "improv", "ess", "gpcs", "response", "parts", "trees"),
     *("posts", "params", "sens", "m0r1"),
 )
+#: With only these arguments, `plot` draws the posterior and not what R would.
+_POSTERIOR_PLOT = {"proj", "at", "gridlen", "pparts", "main", "ax"}
 
 
 class Fit(BaseFit):
@@ -202,6 +205,11 @@ class Fit(BaseFit):
     def plot(self, *args: Any, **kwargs: Any) -> Any:
         """Draw the fit's predictive surface beside a measure of its uncertainty.
 
+        By default it draws the posterior over one or two inputs, with the others held at their
+        medians or `at` given values; see `BaseFit.plot`. Any of R's further arguments, such as
+        ``layout="both"``, gives R's plot instead. That joins or smooths the predictions at X and
+        XX.
+
         Args:
             pparts: Whether to draw the partition of the MAP tree.
             proj: The one or two inputs to show, by number from 1 or by name; by default the first.
@@ -234,6 +242,16 @@ class Fit(BaseFit):
         self._need_samples("plot")
         if self.sens is not None and not args and kwargs.keys() <= {"main", "maineff", "legendloc"}:
             kwargs["layout"] = "sens"
+        can_choose = self._from_r is None and not self._model.has_fidelity
+        is_plain = (
+            not args and kwargs.keys() <= _POSTERIOR_PLOT and np.ndim(kwargs.get("gridlen", 0)) == 0
+        )
+        if "at" in kwargs or (can_choose and is_plain):
+            main = kwargs.pop("main", None)
+            axes = super().plot(layout="both", **kwargs)
+            for each in np.ravel(axes):
+                canvas.label(each, title=canvas.titled(main, each.get_title()))
+            return axes
         scene = Scene(self._model, self._map_tree, self._request.XX, self._drawn)
         return classic.plot(scene, self.sens, *args, **kwargs)
 
@@ -250,6 +268,20 @@ class Fit(BaseFit):
                 "state alone; predict(MAP=False, BTE=...) returns a fit with a full sample"
             )
         return super()._mixture(purpose)
+
+    def _findings(self) -> list[list[str]]:
+        paragraphs, model = super()._findings(), self._model
+        is_chain = self._from_r is None and model.run.mode == "chain" and self._sample.size > 0
+        if (
+            is_chain
+            and model.has_gp
+            and not model.has_fidelity
+            and model.settings.corr != "twovar"
+            and advice.is_cheap(model.data)
+        ):
+            left_out = LeaveOneOut.of(self._mixture("summary").thinned(20), self._runner()).mean
+            paragraphs.append(advice.held_back(model.data, left_out, self._n_jobs))
+        return paragraphs
 
     def _tree_frame(self, tree: Tree) -> pd.DataFrame:
         return tables.tree_frame(self._model.engine, tree, self._runner())
