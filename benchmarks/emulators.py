@@ -45,6 +45,7 @@ def geometric_mean(values):
 
 
 def report(scores, path):
+    scores = scores.sort_index()
     crps = scores["crps"].clip(lower=1e-4).unstack(0)[list(METHODS)]
     ratios = crps.div(crps.drop(columns="emulate").min(axis=1), axis=0)
     header("Method", "Ratio, exact", "Ratio, noisy", "Worst", "Coverage", "Seconds", "Failed")
@@ -58,6 +59,7 @@ def report(scores, path):
     for ax, kind in zip(axes, NOISES, strict=True):
         for (label, own), marker in zip(ratios.loc[kind].items(), "ox+1|", strict=True):
             ax.semilogx(own[order], order.str.replace("_", " "), marker, label=label)
+        ax.xaxis.set(major_formatter="{x:g}", minor_formatter="{x:g}" if kind == "noisy" else "")
         ax.axvline(1, color="grey", linewidth=0.8)
         ax.grid(axis="y", alpha=0.2)
         ax.set(title=f"{kind.capitalize()} runs", xlabel="CRPS over that of the best other package")

@@ -50,7 +50,8 @@ def smt(X, Z, XX):
     model = KRG(print_global=False, eval_noise=True, n_start=1)
     model.set_training_values(X, Z)
     model.train()
-    return model.predict_values(XX), model.predict_variances(XX)
+    noise = model.optimal_noise * model.optimal_par["sigma2"]  # Its variances leave that out.
+    return model.predict_values(XX), model.predict_variances(XX) + noise
 
 
 @standardised

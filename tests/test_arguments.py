@@ -185,3 +185,8 @@ def test_any_setting_gives_a_result_or_a_clear_error(arguments):
         assert np.isfinite(model._sample.states.leaves).all()
         if model.XX is None or model.XX.notna().all(axis=None):
             assert_sound(model)
+
+
+def test_each_model_describes_its_own_arguments():
+    assert ["BTE:" in each.__doc__ for each in (pytgp.blm, pytgp.btgp)] == [True, True]
+    assert ["tree:" in each.__doc__ for each in (pytgp.blm, pytgp.btgp)] == [False, True]

@@ -92,6 +92,8 @@ def test_spaces_around_labels_and_blank_cells():
     ("cells", "message"),
     [
         (["steel", "Steel", "iron"], r"\['Steel', 'steel'\], which differ only in case"),
+        (["iron", "iron.", "tin"], "differ only in"),
+        (["iron", "<b>\uff49ron</b>", "tin"], "differ only in"),
         (["01-Jan-2024", "08-Jan-2024", "15-Feb-2024"], "'01-Jan-2024'.*to_datetime"),
         (["2024-01-01 00:00:00+00:00", "2024-01-08 00:00:00+00:00"], "to_datetime"),
         (["Jan 5, 2024", "March 3, 2024"], "to_datetime"),

@@ -256,9 +256,9 @@ class Proposer:
             raise checks.invalid(
                 "k", k, f"be at most {len(offered)}, the number of runs left in this space"
             )
-        separation = (
-            0.2 * k ** (-1 / len(self.space)) if self.separation is None else self.separation
-        )
+        share = 0.02 if self.goal.criterion == "ei" else 0.2  # Runs near a minimum must be close.
+        usual = share * k ** (-1 / len(self.space))
+        separation = usual if self.separation is None else self.separation
         # A failure bars no ground, unless the caller asks for that. Its chance is modelled instead.
         barred = self.known.failed if self.separation is not None else self.known.failed[:0]
         points = np.vstack([offered, taken, barred])

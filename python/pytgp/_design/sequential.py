@@ -69,7 +69,7 @@ class SequentialDesign:
         candidates: How many points to score in each `ask`; by default 150 for each input, to 600.
         separation: The least distance within a batch, and from pending points, with the space
             scaled to a unit cube. By default it is a fifth of the spacing of a grid of the batch's
-            size. If it is given, it is also kept from failed points.
+            size, and a fiftieth for "ei". If it is given, it is also kept from failed points.
         save_to: A file that the design is saved to whenever it changes; see `load`.
         seed: An integer or a NumPy generator.
         **arguments: Passed to `model`.

@@ -93,9 +93,8 @@ class Variable:
         if self.kind == "real":
             return (values - self.low) / (self.high - self.low)
         if self.kind == "choice":
-            return (
-                np.asarray(np.interp(values, self.options, np.arange(self.size)) + 0.5) / self.size
-            )
+            places = np.interp(values, self.options, np.arange(self.size))
+            return np.asarray((places + 0.5) / self.size)
         return ((values - self.low) / self.step + 0.5) / self.size
 
     def shown(self, values: Floats) -> Any:

@@ -1,7 +1,7 @@
 """The levels of a category, and warnings of text that is probably not meant as levels."""
 
 import re
-from collections import Counter
+import unicodedata
 
 from pytgp._base import checks
 from pytgp._input import tables
@@ -17,17 +17,19 @@ _DATE = re.compile(
 _QUANTITY = re.compile(
     r"[-+−<>~]?\s*[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?(\s*[^\d\s.,].{0,11})|([A-Z]{3} )[\d.,]+"
 )
+# Terminal colours, HTML tags, Markdown, spaces and control characters, and a final full stop.
+_DECORATION = re.compile(r"\x1b\[[\d;]*m|</?\w+>|[*`\s\x00-\x1f\u200b\ufeff]|\.$")
 _WORDS_FOR_MISSING = {"na", "n/a", "#n/a", "nan", "null", "-", "--", "?", "missing"}
 
 
 def tidy(text: str | None) -> str | None:
-    """Spaces around a label mean nothing, and a blank one is missing."""
-    return (text or "").strip() or None
+    """Spaces around a label mean nothing, nor how its accents are encoded. Blank is missing."""
+    return unicodedata.normalize("NFC", text or "").strip() or None
 
 
 def levels(values: tables.Values, label: str, *, warn: bool) -> tuple[str, ...]:
-    counts = Counter(tidy(text) for text in tables.as_labels(values))
-    found = sorted(text for text in counts if text is not None)
+    distinct = {tidy(text) for text in set(tables.as_labels(values))}
+    found = sorted(text for text in distinct if text is not None)
     is_declared = str(values.dtype) == "category"
     doubt = None if is_declared else _as_something_else(found)
     if len(found) > min(max(20, len(values) // 2), 1000):
@@ -60,11 +62,12 @@ def _as_something_else(found: list[str]) -> str | None:
 def _warn_of_spellings(found: list[str], label: str, is_declared: bool) -> None:
     alike: dict[str, list[str]] = {}
     for text in found:
-        alike.setdefault(" ".join(text.casefold().split()), []).append(text)
+        bare = _DECORATION.sub("", unicodedata.normalize("NFKC", text).casefold())
+        alike.setdefault(bare or text, []).append(text)
     if twins := next((each for each in alike.values() if len(each) > 1), None):
         checks.warn(
-            f"{label} has the separate levels {checks.shown(twins)}, which differ only in case or "
-            "spacing; if they are one, spell them alike, for instance with .str.lower()"
+            f"{label} has the separate levels {checks.shown(twins)}, which differ only in case, "
+            "spacing or markup; if they are one, spell them alike, for instance with .str.lower()"
         )
     gaps = [
         text

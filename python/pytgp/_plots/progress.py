@@ -29,7 +29,7 @@ def plot_progress(results: Floats, feasible: Bools, sign: int | None, name: str,
     if failed.any():
         along_top = {"transform": ax.get_xaxis_transform(), "color": canvas.ORANGE}
         ax.plot(runs[failed], np.full(failed.sum(), 0.98), "x", label="failed", **along_top)
-    ax.legend(fontsize="small")
+    ax.legend(fontsize="small", loc="center right" if failed.any() else "best")
     ax.xaxis.get_major_locator().set_params(integer=True)
     canvas.label(ax, title="progress", xlabel="run", ylabel=name)
     return ax

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pytgp._base import Runner, Seed, TableLike, accepts_r_names, checks
+from pytgp._base.docstrings import share_arguments
 from pytgp._families.tgp.fit import Fit
 from pytgp._families.tgp.model import TgpModel
 from pytgp._families.tgp.named_models import OVERRIDES, named_params
@@ -57,7 +58,7 @@ def blm(
     executor: Any = None,
     **params: Any,
 ) -> Fit:
-    """Fit a Bayesian linear model. See `btgpllm` for the arguments."""
+    """Fit a Bayesian linear model."""
     data = Observations.read(X, Z, for_tree=False)
     priors = named_params("blm", data.schema, params, meanfn=meanfn, bprior=bprior)
     run = Run.read(BTE, R, itemps, sampler, chains)
@@ -93,7 +94,7 @@ def btlm(
     executor: Any = None,
     **params: Any,
 ) -> Fit:
-    """Fit a tree with a linear model in each leaf. See `btgpllm` for the arguments."""
+    """Fit a tree with a linear model in each leaf."""
     data = Observations.read(X, Z, for_tree=True)
     priors = named_params("btlm", data.schema, params, meanfn=meanfn, bprior=bprior, tree=tree)
     run = Run.read(BTE, R, itemps, sampler, chains)
@@ -128,7 +129,7 @@ def bcart(
     executor: Any = None,
     **params: Any,
 ) -> Fit:
-    """Fit a tree with a constant in each leaf. See `btgpllm` for the arguments."""
+    """Fit a tree with a constant in each leaf."""
     data = Observations.read(X, Z, for_tree=True)
     priors = named_params("bcart", data.schema, params, bprior=bprior, tree=tree)
     run = Run.read(BTE, R, itemps, sampler, chains)
@@ -165,7 +166,7 @@ def bgp(
     executor: Any = None,
     **params: Any,
 ) -> Fit:
-    """Fit a stationary Gaussian process. See `btgpllm` for the arguments."""
+    """Fit a stationary Gaussian process."""
     data = Observations.read(X, Z, for_tree=False)
     priors = named_params(
         "bgp", data.schema, params, meanfn=meanfn, bprior=bprior, corr=corr, nu=nu
@@ -205,7 +206,7 @@ def bgpllm(
     executor: Any = None,
     **params: Any,
 ) -> Fit:
-    """Fit a Gaussian process in which inputs can turn linear. See `btgpllm` for the arguments."""
+    """Fit a Gaussian process in which inputs can turn linear."""
     data = Observations.read(X, Z, for_tree=False)
     priors = named_params(
         "bgpllm", data.schema, params, meanfn=meanfn, bprior=bprior, corr=corr, gamma=gamma, nu=nu
@@ -246,7 +247,7 @@ def btgp(
     executor: Any = None,
     **params: Any,
 ) -> Fit:
-    """Fit a tree with a Gaussian process in each leaf. See `btgpllm` for the arguments."""
+    """Fit a tree with a Gaussian process in each leaf."""
     data = Observations.read(X, Z, for_tree=True)
     priors = named_params(
         "btgp", data.schema, params, meanfn=meanfn, bprior=bprior, corr=corr, tree=tree, nu=nu
@@ -380,3 +381,7 @@ def tgp(
     run = Run.read(BTE, R, itemps, sampler, chains, linburn)
     request = Request.read(data, XX, pred_n, krige, zcov, Ds2x, sens_p, seed, improv, trace)
     return _fit(data, priors, m0r1, run, request, Runner(n_jobs, verb, executor))
+
+
+for _function in (blm, btlm, bcart, bgp, bgpllm, btgp):
+    share_arguments(btgpllm, _function)
