@@ -121,3 +121,13 @@ def test_too_many_rows_are_refused(monkeypatch):
     monkeypatch.setattr("pytgp._base.memory.capacity", lambda: 1e7)
     with pytest.raises(pytgp.TooLargeError, match=r"50,000 rows of 2 inputs.*random subset"):
         emulate(*observed(50_000, 1))
+
+
+@pytest.mark.parametrize("inputs", [1, 4])
+def test_a_jump_in_noise_becomes_a_region(inputs):
+    random = np.random.default_rng(inputs)
+    X = random.random((6000, inputs))
+    Z = np.sin(4 * X[:, 0]) + 0.7 * (X[:, -1] > 0.43) + 0.1 * random.standard_normal(6000)
+    either_side = np.full((2, inputs), 0.5)
+    either_side[:, -1] = 0.428, 0.432
+    assert np.diff(emulate(X, Z).posterior(either_side).mean) == pytest.approx(0.7, abs=0.1)

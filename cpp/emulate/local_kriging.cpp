@@ -14,9 +14,9 @@ Estimates LocalKriging::left_out(const Rows& sites, Execution execution) const {
 
 Estimates LocalKriging::estimates(TableView points, const Rows& which, bool leave_out,
                                   Execution execution) const {
-  constexpr int kPointsPerTask = 32;
+  constexpr int kSolvesPerTask = 32;
   Estimates found(which.size());
-  for_ranges(length(which), kPointsPerTask, execution, [&](int first, int last) {
+  for_ranges(length(which), kSolvesPerTask, execution, [&](int first, int last) {
     System system(target_);
     PanelMatrix position, row;
     for (int i = first; i < last; ++i) {

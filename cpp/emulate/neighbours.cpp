@@ -7,18 +7,6 @@ namespace {
 
 constexpr int kThinning = 4, kSmallestLevel = 32, kRings = 4;
 
-// The leading rows of a table, in the words of nanoflann.
-struct Cloud {
-  TableView table;
-
-  std::size_t kdtree_get_point_count() const { return table.rows; }
-  double kdtree_get_pt(int row, std::size_t column) const { return table[row][column]; }
-  template <class Box>
-  bool kdtree_get_bbox(Box&) const {
-    return false;
-  }
-};
-
 // Collects the nearest rows that are before `among`, are not `excluded`, and lie beyond a squared
 // distance. nanoflann calls its methods.
 struct Nearest {
@@ -45,6 +33,18 @@ struct Nearest {
 };
 
 }  // namespace
+
+// The leading rows of a table, in the words of nanoflann.
+struct Cloud {
+  TableView table;
+
+  std::size_t kdtree_get_point_count() const { return table.rows; }
+  double kdtree_get_pt(int row, std::size_t column) const { return table[row][column]; }
+  template <class Box>
+  bool kdtree_get_bbox(Box&) const {
+    return false;
+  }
+};
 
 struct Neighbours::Level {
   using Distance = nanoflann::L2_Adaptor<double, Cloud, double, int>;

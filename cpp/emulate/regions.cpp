@@ -65,39 +65,47 @@ class RegionGrower {
   };
 
   // A change of roughness or noise shows in the size of the errors. A jump may show only in a dense
-  // scan, which can also place it exactly.
+  // scan, and pay only once the two sides are free of the short scale that it forced.
   std::optional<Split> best_split(const Rows& sites, const Leaf& leaf) {
     const Rows sample = evenly(sites, kJudgedSites),
                columns = splittable_columns(target_, sites, leaf);
     const Errors whole = errors(sites, leaf, sample);
     const double share = static_cast<double>(length(sites)) / length(target_.observed());
-    const double needed = std::max(kLeastGain, kLeastGainPerSite * length(sample) / share);
+    double needed = std::max(kLeastGain, kLeastGainPerSite * length(sample) / share);
 
     Split best;
-    const auto consider = [&](Rule rule, const Leaf& left, const Leaf& right, double advantage) {
-      Split split = judge(sites, sample, rule, left, right);
-      if (split.score + advantage > best.score) best = std::move(split);
-    };
     if (const Cut cut = best_change_of_size(sample, whole, columns); cut.gain > 0.7 * needed) {
-      consider(cut.rule, leaf, leaf, 0);
-      consider(sharpen(sites, cut.rule, leaf, leaf, 0.1), leaf, leaf, kClose);
+      const Rule sharper = sharpen(sites, cut.rule, leaf, leaf, 0.1);
+      const Split first = better(judge(sites, sample, cut.rule, leaf, leaf),
+                                 judge(sites, sample, sharper, leaf, leaf));
+      if (first.score > score(whole) + 0.7 * needed) best = fitted(sites, sample, first.rule, leaf);
     }
-    if (const Cut cut = best_dense_cut(sites, leaf, columns); cut.gain > kLeastGain / 2) {
-      consider(sharpen(sites, cut.rule, leaf, leaf, 0.05), leaf, leaf, 0);
-    }
-    if (!(best.score > score(whole) + 0.7 * needed)) return {};
-
-    const Leaf left = fit(best.sites[0], leaf, leaf), right = fit(best.sites[1], leaf, leaf);
-    best = judge(sites, sample, best.rule, left, right);
-    // Each side now knows its own scales, which can move the cut.
-    const Rule moved = sharpen(sites, best.rule, usable(left, leaf), usable(right, leaf), 0.02);
-    if (!(moved == best.rule)) {
-      const auto [lefts, rights] = moved.divide(points_, sites);
-      consider(moved, fit(lefts, usable(left, leaf), leaf), fit(rights, usable(right, leaf), leaf),
-               kClose);
+    if (const auto [cut, smooth] = best_dense_cut(sites, leaf, columns);
+        cut.gain > kLeastGain / 2) {
+      const Rule sharper = sharpen(sites, cut.rule, smooth, smooth, 0.05);
+      if (!(sharper == best.rule)) best = better(best, fitted(sites, sample, sharper, smooth));
+      // The scan vouches for a jump, of whose few large errors the sample sees little.
+      if (best.rule.column == sharper.column) needed /= 3;
     }
     if (!(best.score > score(whole) + needed)) return {};
     return best;
+  }
+
+  // The second has the more exact cut, and is preferred where the sample cannot choose.
+  static Split better(Split first, Split second) {
+    return second.score + kClose > first.score ? std::move(second) : std::move(first);
+  }
+
+  // Each side gets parameters of its own, which can then move the cut.
+  Split fitted(const Rows& sites, const Rows& sample, Rule rule, const Leaf& start) {
+    const auto with = [&](Rule cut, const Leaf& left, const Leaf& right) {
+      const auto [lefts, rights] = cut.divide(points_, sites);
+      return judge(sites, sample, cut, fit(lefts, left, start), fit(rights, right, start));
+    };
+    Split split = with(rule, start, start);
+    const Leaf left = usable(split.leaves[0], start), right = usable(split.leaves[1], start);
+    const Rule moved = sharpen(sites, rule, left, right, 0.02);
+    return moved == rule ? split : better(split, with(moved, left, right));
   }
 
   // About `count` of them, in their order.
@@ -166,16 +174,29 @@ class RegionGrower {
     return best;
   }
 
-  Cut best_dense_cut(const Rows& sites, const Leaf& leaf, const Rows& columns) {
+  // With the leaf that it is best under: this one, or one that is smoother along the cut's column.
+  std::pair<Cut, Leaf> best_dense_cut(const Rows& sites, const Leaf& leaf, const Rows& columns) {
     const Rows some = evenly(sites, kDenseSites);
     const double whole = scanner_.scan(some, leaf).back();
-    Cut best;
+    std::pair<Cut, Leaf> best;
     for (const int column : columns) {
-      Cut cut = scanner_.best_cut(some, column, leaf, leaf);
-      cut.gain += cut.log_mass - whole;
-      if (cut.gain > best.gain) best = cut;
+      for (const Leaf& each : {leaf, smoother(leaf, column)}) {
+        Cut cut = scanner_.best_cut(some, column, each, each);
+        cut.gain += cut.log_mass - whole;
+        if (cut.gain > best.first.gain) best = {cut, each};
+      }
     }
     return best;
+  }
+
+  Leaf smoother(Leaf leaf, int column) const {
+    for (int k = 0; k < leaf.inputs(); ++k) {
+      const auto [first, count] = target_.sites().inputs()[k].columns;
+      if (column < first || column >= first + count) continue;
+      const double least = Leaf::kOwnColumns[Leaf::log_rate].least;
+      leaf(k, Leaf::log_rate) = std::max(leaf(k, Leaf::log_rate) - 2, least);
+    }
+    return leaf;
   }
 
   // Scans ever thinner slabs about the cut, until one is small enough to be scanned whole. The

@@ -1,9 +1,9 @@
 """The fits that a design keeps of its runs, and quick predictions from them on the unit cube."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,10 +21,16 @@ _STATES = 10
 
 
 def takes(model: Callable[..., Any], argument: str) -> bool:
+    read = _parameters if isinstance(model, Hashable) else _parameters.__wrapped__
+    return argument in read(model)
+
+
+@lru_cache(maxsize=8)
+def _parameters(model: Any) -> frozenset[str]:
     try:
-        return argument in inspect.signature(model).parameters
+        return frozenset(inspect.signature(model).parameters)
     except ValueError:  # Some compiled functions have no signature.
-        return False
+        return frozenset()
 
 
 @dataclass(frozen=True)

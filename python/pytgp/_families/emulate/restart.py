@@ -9,7 +9,7 @@ from pytgp._base import Runner
 from pytgp._families.emulate import exactness
 from pytgp._families.emulate.fitter import QUICK, Candidate
 from pytgp._families.emulate.search import STAGES, Search
-from pytgp._families.emulate.states import changed, entry
+from pytgp._families.emulate.states import changed, entry, first_leaves
 from pytgp._sampling import States
 
 _MOST_MEMBERS = 4
@@ -39,14 +39,13 @@ class Restart(Search):
 
     def _kinds(self) -> list[States]:
         """One state of each kind of member without a tree, from the kind with the most weight."""
-        kinds: dict[tuple[float, ...], States] = {}
-        for i in np.flatnonzero(self.earlier.leaf_counts == 1).tolist():
-            member = self.earlier.take([i])
-            own = [
-                entry(member, name)[0] for name in ("product", "smoothness", "bent", "transformed")
-            ]
-            kinds.setdefault((*own, *entry(member, "on")[0]), member)
-        return list(kinds.values())[:_MOST_MEMBERS]
+        earlier, single = self.earlier, np.flatnonzero(self.earlier.leaf_counts == 1)
+        names = ("product", "smoothness", "bent", "transformed", "on")
+        kinds = np.column_stack([entry(earlier, name) for name in names])[
+            first_leaves(earlier)[single]
+        ]
+        firsts = np.sort(np.unique(kinds, axis=0, return_index=True)[1])
+        return [earlier.take([i]) for i in single[firsts[:_MOST_MEMBERS]].tolist()]
 
     def _adapted(self, member: States) -> States | None:
         """To the new data, which may show noise or rule out a transform."""
