@@ -101,8 +101,8 @@ py::dict draw(const CachedTarget& target, py::handle state, py::handle priors, i
       run(runner, [&](Execution e) { return draw_members(problem, mode, count, seed, e); }));
 }
 
-py::array left_out(const CachedTarget& target, py::handle state, py::handle row_array,
-                   py::handle runner) {
+py::array left_out_rows(const CachedTarget& target, py::handle state, py::handle row_array,
+                        py::handle runner) {
   const Member member = read_members(target, state).front();
   const Rows rows = to_vector<int>(row_array);
   for (const int row : rows) {
@@ -184,7 +184,7 @@ void bind_emulate(py::module_& module) {
       .def("fit", &fit)
       .def("grow", &grow)
       .def("draw", &draw)
-      .def("left_out", &left_out)
+      .def("left_out", &left_out_rows)
       .def("log_likelihoods", &log_likelihoods)
       .def("score", &score);
   module.def("ensemble_emulator", &ensemble).def("ensemble_layout", [] {
