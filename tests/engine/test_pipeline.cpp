@@ -88,7 +88,7 @@ struct Example {
     add(point_covariance(*emulator, weights, points(), false, execution));
     add(left_out_moments(*emulator, weights, execution));
     const SensitivityRequest sobol{{{{0, 1}, true, 0.5}, {{0, 0.3, 1}}}, 20, 5, 6};
-    add(analyse_sensitivity(*emulator, sobol, {}, execution).main_effects);
+    add(analyse_sensitivity(*emulator, sobol, execution).main_effects);
     return all;
   }
 };
