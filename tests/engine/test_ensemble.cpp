@@ -27,8 +27,8 @@ std::shared_ptr<CachedTarget> example(int sites) {
   }
   const std::vector<Input> inputs{
       {{0, 1}, false, true}, {{1, 1}, false, true}, {{2, 1}, true, false}};
-  auto shared =
-      std::make_shared<Sites>(TableView{x.data(), sites, 3}, site_of_row, inputs, ops_named("baseline"));
+  auto shared = std::make_shared<Sites>(TableView{x.data(), sites, 3}, site_of_row, inputs,
+                                        ops_named("baseline"));
   return std::make_shared<CachedTarget>(Target(shared, values, {}, {7}), 1e6);
 }
 

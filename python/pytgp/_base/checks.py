@@ -35,7 +35,10 @@ def warn(message: str) -> None:
     """Warn at the line that called into pytgp, however deep the call has gone."""
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "pytgp":
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in (
+        "pytgp",
+        "contextlib",
+    ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, UserWarning, stacklevel=level)
 
