@@ -75,9 +75,7 @@ def of_surfaces(mixture: Mixture, par: SensPar, seed: int, runner: Runner) -> li
         sobol.sequence(par.nn_lhs, len(varied), random),
         np.linspace(par.rect[0], par.rect[1], par.ngrid),
     )
-    least_variance = np.where(
-        np.ptp(model.data.Y, axis=0) > 0, 1e-20 * model.data.Y.var(axis=0), np.inf
-    )
+    least_variance = sobol.flat_variance(model.data.Y)
     d, q = len(par.shape), len(model.data.responses)
     indices, effects = np.empty((2, count, d, q)), np.empty((count, par.ngrid, d, q))
     for row, state in enumerate(evenly_by_weight(mixture.weights, count)):

@@ -56,6 +56,11 @@ def variance(values: Floats) -> Floats:
     return np.asarray(values[:2].var(axis=(0, 1)))
 
 
+def flat_variance(Y: Floats) -> Floats:
+    """For each output: below this variance, a surface is flat but for rounding."""
+    return np.where(np.ptp(Y, axis=0) > 0, 1e-20 * Y.var(axis=0), np.inf)
+
+
 def share(change: Floats, values: Floats, least_variance: Floats) -> Floats:
     """The part of the variance that goes with a change from A. A flat function has no parts."""
     centred, whole = values[1] - values[:2].mean(axis=(0, 1)), variance(values)

@@ -1,6 +1,7 @@
 """Which inputs matter to a fit's surface, under distributions that the user gives them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 from typing import Any, Self
 
@@ -105,11 +106,9 @@ class Study:
         ]
         return Sensitivity(table, self._interactions(values, estimates), effects, *scalars)
 
-    @property
+    @cached_property
     def _least_variance(self) -> Floats:
-        """Below this, a surface is flat but for rounding."""
-        Y = self.mixture.model.data.Y
-        return np.where(np.ptp(Y, axis=0) > 0, 1e-20 * Y.var(axis=0), np.inf)
+        return sobol.flat_variance(self.mixture.model.data.Y)
 
     def _posterior(self, points: Floats, noise: bool = False, states: int = 64) -> Posterior:
         return Posterior(self.mixture.thinned(states), points, noise=noise, runner=self.runner)
