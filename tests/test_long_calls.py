@@ -129,6 +129,9 @@ def test_a_worker_gets_the_fit_once_and_may_be_lost(tmp_path):
 
             read, components = archive.read, Mixture.components
 
+            if read.__name__ == "noted":  # A restarted worker may be set up more than once.
+                return
+
             def noted(*arguments):
                 with (tmp_path / f"read-{os.getpid()}").open("a") as log:
                     log.write("x")

@@ -1,8 +1,11 @@
 """Prediction at the rows of a Dask array or DataFrame, which stay where they are."""
 
+import pickle
+import threading
 import uuid
 from collections.abc import Callable
-from functools import cached_property, partial
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -42,7 +45,8 @@ class LazyPosterior:
         #: Whether this is the distribution of observations. Asking checks the other arguments.
         self.noise = predict(None).noise
         # One node of the graph holds the fit, so each worker gets it once, and it is never lost.
-        self._shared = dask.delayed(predict, name=f"pytgp-fit-{uuid.uuid4().hex}", traverse=False)
+        name = f"pytgp-fit-{uuid.uuid4().hex}"
+        self._shared = dask.delayed(_Shared(name, predict), name=name, traverse=False)
 
     def __repr__(self) -> str:
         return f"<LazyPosterior in {self._points.npartitions} blocks>"
@@ -136,6 +140,44 @@ class LazyPosterior:
         return dask.dataframe.from_delayed(
             parts, shape(self._points._meta.index, None), divisions, verify_meta=False
         )
+
+
+class _Shared:
+    """A fit's `predict` in a graph. It leaves this process as a `_Parcel`."""
+
+    def __init__(self, name: str, predict: Callable[[Any], Posterior]) -> None:
+        self._name, self._predict = name, predict
+
+    def __call__(self, block: Any) -> Posterior:
+        return self._predict(block)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Parcel, (self._name, pickle.dumps(self._predict))
+
+
+@dataclass(frozen=True)
+class _Parcel:
+    """Dask moves a value again when it steals work or loses a worker, and opening a fit is slow.
+
+    So a parcel is opened only to predict, and each worker keeps the last one that it opened.
+    """
+
+    name: str
+    contents: bytes = field(compare=False, repr=False)
+
+    def __call__(self, block: Any) -> Posterior:
+        with _opening:
+            predict = _open(self)
+        return predict(block)
+
+
+_opening = threading.Lock()
+
+
+@lru_cache(maxsize=1)
+def _open(parcel: _Parcel) -> Callable[[Any], Posterior]:
+    predict: Callable[[Any], Posterior] = pickle.loads(parcel.contents)
+    return predict
 
 
 def _read(
