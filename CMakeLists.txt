@@ -33,8 +33,17 @@ file(GLOB_RECURSE engine_sources CONFIGURE_DEPENDS cpp/*.cpp)
 list(FILTER engine_sources EXCLUDE REGEX "cpp/bindings/[^/]*$|cpp/linalg/variant.cpp$")
 add_library(engine STATIC ${engine_sources})
 target_link_libraries(engine PUBLIC eigen Threads::Threads PRIVATE nanoflann)
-# Most of the time for a file goes on Eigen and the standard library, so files are built in batches.
-set_target_properties(engine PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 10)
+# Most of the time for a file goes on Eigen and the standard library, so the files of related
+# folders are built together.
+set_target_properties(engine PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+function(build_together group folders)
+  list(FILTER engine_sources INCLUDE REGEX "cpp/(${folders})/[^/]*$")
+  set_source_files_properties(${engine_sources} PROPERTIES UNITY_GROUP ${group})
+endfunction()
+build_together(chain "chain|leaves|tree")
+build_together(emulate "emulate")
+build_together(model "core|design|kernels|linalg|model|solvers")
+build_together(predict "predict")
 
 # The hot routines, once for each instruction set. Nothing else gets these flags.
 function(add_variant name)
@@ -49,7 +58,7 @@ include(CheckCXXSourceCompiles)
 check_cxx_source_compiles("int main() { return !__x86_64__; }" TGP_X86_64)
 if(TGP_X86_64)
   add_variant(avx2 -mavx2 -mfma)
-  add_variant(avx512 -mavx512f -mfma)
+  add_variant(avx512 -mavx512f -mavx512dq -mfma)
   target_compile_definitions(engine PRIVATE TGP_X86_VARIANTS)
 endif()
 
@@ -58,6 +67,8 @@ if(TGP_PYTHON)
   pybind11_add_module(_engine NO_EXTRAS ${binding_sources})
   target_link_libraries(_engine PRIVATE engine)
   set_target_properties(_engine PROPERTIES UNITY_BUILD ON)
+  # The bindings only convert, and optimising them fully would take a third of the build.
+  target_compile_options(_engine PRIVATE $<$<CONFIG:Release>:-O1>)
   install(TARGETS _engine DESTINATION pytgp)
 endif()
 

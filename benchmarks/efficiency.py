@@ -1,11 +1,12 @@
-"""Statistical efficiency of sampler="exact" as a ratio to R's tgp, on the treed rows of the suite.
+"""Statistical efficiency of sampler="exact" as a ratio to R's tgp, on the treed rows of the suites.
 
     python benchmarks/efficiency.py [--seeds 20] [--only TEXT] [--reuse FILE]
 
 Efficiency is 1 / (variance over seeds of the predictive mean × wall time), with the variance
 averaged over the points. pytgp's mean is free of the noise of predictive draws and R's is not, so
-the ratio is also given against R's `km`, which is. The last columns are effective samples of the
-number of leaves per second, from further runs with a trace, over the untraced time.
+the ratio is also given against R's `km`, which is free of it too. Disagreement is the deviation
+of the mean over seeds, as a share of the surface's posterior deviation. The last column says
+whether four default chains pass `diagnostics`.
 """
 
 import argparse
@@ -16,70 +17,86 @@ from pathlib import Path
 
 import numpy as np
 
-from pytgp._analysis.diagnostics import rhat_and_ess
-from pytgp.r_compat import RSession
+import pytgp
+from fair_r import fastest_r
+from measuring import header, row
 from pytgp.r_compat.comparison import timed
-from workloads import standard_suite
+from workloads import small_suite, standard_suite
+
+#: How many seeds each side is timed on. The two take turns.
+TIMED = 3
 
 
-def measure(run, workload, seeds):
+def exact(*args, **kwargs):
+    return timed(*args, sampler="exact", **kwargs)
+
+
+def call(run, workload, seed):
     """`run` takes a model function's arguments, and returns the fit and its seconds."""
-    X, Z, XX = workload.data
-    where = "Zp" if XX is None else "ZZ"
     arguments = workload.arguments | {"verb": 0}
-    if XX is None:  # The row without predictions needs some, to have a mean at all.
+    if workload.data[2] is None:  # The row without predictions needs some, to have a mean at all.
         arguments["pred_n"] = True
-    fits, seconds = zip(
-        *(run(workload.model, X, Z, XX, seed=s, **arguments) for s in seeds), strict=True
-    )
-    result = {"seconds": statistics.median(seconds)}
-    for field in ("mean", "km"):
-        result[field] = np.var([fit[f"{where}.{field}"] for fit in fits], axis=0, ddof=1).mean()
+    return run(workload.model, *workload.data, seed=seed, **arguments)
 
-    bare = arguments | {"trace": True, "pred_n": False, "Ds2x": False, "improv": False}
-    leaves = [
-        run(workload.model, X, Z, seed=s, **bare)[0]["trace"]["post"]["leaves"] for s in seeds[:8]
-    ]
-    result["leaf_rate"] = rhat_and_ess(np.array(leaves))[1] / len(leaves) / result["seconds"]
-    return result
+
+def variances(run, workload, seeds):
+    """Over the seeds, of the fields `mean` and `km`."""
+    where = "Zp" if workload.data[2] is None else "ZZ"
+    fits = [call(run, workload, seed)[0] for seed in range(seeds)]
+    return {
+        field: np.var([fit[f"{where}.{field}"] for fit in fits], axis=0, ddof=1).mean()
+        for field in ("mean", "km")
+    }
+
+
+def four_chains(workload):
+    """The surface's posterior variance, averaged over the points, and the diagnostics."""
+    X, Z, XX = workload.data
+    options = workload.arguments | {"pred_n": False, "verb": 0, "seed": 1}
+    fit = getattr(pytgp, workload.model)(X, Z, XX, sampler="exact", chains=4, **options)
+    return fit.posterior(X if XX is None else XX, noise=False).var.mean(), fit.diagnostics()
+
+
+def compare(r, workload, seeds, kept):
+    key = f"{workload.label} {seeds}"
+    if key not in kept:
+        kept[key] = variances(r.call, workload, seeds)
+    ours = variances(exact, workload, seeds)["mean"]
+    times = [[call(run, workload, seed)[1] for run in (r.call, exact)] for seed in range(TIMED)]
+    their_seconds, our_seconds = np.median(times, axis=0)
+    ratios = [their_seconds * kept[key][field] / (our_seconds * ours) for field in ("mean", "km")]
+    spread, diagnostics = four_chains(workload)
+    row(
+        workload.label,
+        their_seconds,
+        our_seconds,
+        *(f"{ratio:,.0f}" for ratio in ratios),
+        f"{np.sqrt(ours / spread):.3f}",
+        "pass" if diagnostics["ok"].all() else "fail",
+    )
+    return ratios
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--only", default="", help="run only the rows that contain this text")
-    parser.add_argument("--reuse", help="a file in which to keep R's side between runs")
+    parser.add_argument("--reuse", help="a file in which to keep R's variances between runs")
     options = parser.parse_args()
-    seeds = range(options.seeds)
-
-    def exact(*args, **kwargs):
-        return timed(*args, sampler="exact", **kwargs)
-
-    print("| Workload | R, s | exact, s | Efficiency | against `km` | Leaf ESS/s: R | exact |")
-    print("|---|---:|---:|---:|---:|---:|---:|")
-    ratios = []
     with (
-        RSession() as r,
+        fastest_r() as r,
         tempfile.TemporaryDirectory() as folder,
         shelve.open(options.reuse or str(Path(folder, "r"))) as kept,
     ):
-        for workload in standard_suite():
-            if not workload.treed or options.only not in workload.label:
+        for title, suite in {"The vignette": standard_suite(), "R's data": small_suite(r)}.items():
+            chosen = [each for each in suite if each.treed and options.only in each.label]
+            if not chosen:
                 continue
-            key = f"{workload.label} {options.seeds}"
-            if key not in kept:
-                kept[key] = measure(r.call, workload, seeds)
-            theirs, ours = kept[key], measure(exact, workload, seeds)
-            speed = theirs["seconds"] / ours["seconds"]
-            ratios.append([speed * theirs[field] / ours["mean"] for field in ("mean", "km")])
-            print(
-                f"| {workload.label} | {theirs['seconds']:.2f} | {ours['seconds']:.2f} "
-                f"| {ratios[-1][0]:,.0f} | {ratios[-1][1]:,.0f} "
-                f"| {theirs['leaf_rate']:,.1f} | {ours['leaf_rate']:,.1f} |",
-                flush=True,
-            )
-    overall, strict = map(statistics.geometric_mean, zip(*ratios, strict=True))
-    print(f"| **Geometric mean** | | | **{overall:,.0f}** | **{strict:,.0f}** | | |")
+            names = "Efficiency", "against `km`", "Disagreement", "Four chains"
+            header(title, "R, s", "exact, s", *names)
+            ratios = np.array([compare(r, each, options.seeds, kept) for each in chosen])
+            means = (f"**{statistics.geometric_mean(column):,.0f}**" for column in ratios.T)
+            row("**Geometric mean**", "", "", *means, "", "")
 
 
 if __name__ == "__main__":

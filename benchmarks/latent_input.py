@@ -3,8 +3,7 @@
     python benchmarks/latent_input.py [lines] [planes] [six_inputs] [speed] [memory]
 
 Errors are root mean squares against the true function, as medians over seeds. In a sequential
-design each model adds its own points, where its variance is largest: one at a time with two
-inputs, and four at a time with six.
+design each model adds its own points, one at a time, where its variance is largest.
 """
 
 import copy
@@ -36,6 +35,11 @@ def building(X):
     return np.exp(X @ np.arange(1, X.shape[1] + 1) ** -2.0) * (X > 0.25).all(axis=1)
 
 
+def menhir(X):
+    """The paper draws it and gives no formula: a narrow round spike in the middle of a plain."""
+    return np.exp(-((radius(X) / 0.06) ** 2))
+
+
 def radius(X):
     return np.linalg.norm(X[:, :4] - 0.5, axis=1)
 
@@ -50,7 +54,7 @@ def models(particles=1000, **priors):
         "latent": latent,
         "two-stage": functools.partial(latent, method="two-stage"),
         "stationary": functools.partial(latent, latent=False),
-        "`btgp`": functools.partial(pytgp.btgp, BTE=(2000, 7000, 20), pred_n=False, verb=0),
+        "`btgp`": functools.partial(pytgp.btgp, BTE=(1000, 3000, 20), pred_n=False, verb=0),
     }
 
 
@@ -71,15 +75,15 @@ def lines():
         row(function.__name__, *cells)
 
 
-def design_run(model, function, d, first, more, points, seed, batch=1):
+def design_run(model, function, d, first, more, points, seed):
     """The errors before and after, and the points that were added."""
     design = pytgp.SequentialDesign(
         [[0, 1]] * d, model, "alm", candidates=1000 if d > 2 else 500, seed=seed
     )
     design.tell(X := pytgp.lhs(first, [[0, 1]] * d, seed=seed), function(X))
     before = rmse(design.fit, function, points)
-    for _ in range(more // batch):
-        design.tell(X := design.ask(batch), function(X))
+    for _ in range(more):
+        design.tell(X := design.ask(), function(X))
     return before, rmse(design.fit, function, points), design.X[first:]
 
 
@@ -87,11 +91,11 @@ def at_rim(X):
     return np.mean(np.minimum(np.abs(radius(X) - 0.5), np.abs(radius(X) - np.sqrt(0.025))) < 0.05)
 
 
-def compare(chosen, d, first, added, points, seeds, batch=1):
+def compare(chosen, d, first, added, points, seeds):
     header(f"{d} inputs: RMSE at the start and the end", *chosen)
-    for function, more in zip((building, well), added, strict=True):
+    for function, more in added.items():
         runs = [
-            [design_run(model, function, d, first, more, points, seed, batch) for seed in seeds]
+            [design_run(model, function, d, first, more, points, seed) for seed in seeds]
             for model in chosen.values()
         ]
         row(
@@ -104,12 +108,12 @@ def compare(chosen, d, first, added, points, seeds, batch=1):
 
 def planes():
     grid = np.stack(np.meshgrid(*[np.linspace(0, 1, 30)] * 2), axis=-1).reshape(-1, 2)
-    compare(models(200), 2, 40, (20, 60), grid, range(5))
+    compare(models(100), 2, 40, {menhir: 20, building: 20, well: 60}, grid, range(3))
 
 
 def six_inputs():
-    chosen = {name: model for name, model in models(100, **SIX).items() if name != "two-stage"}
-    compare(chosen, 6, 120, (80, 80), pytgp.lhs(3000, [[0, 1]] * 6, seed=99), range(3), batch=4)
+    points = pytgp.lhs(3000, [[0, 1]] * 6, seed=99)
+    compare(models(50, **SIX), 6, 120, {building: 80, well: 80}, points, range(1))
 
 
 def speed():
@@ -132,7 +136,6 @@ def speed():
         before._sample.states.leaves[:, 2:],
         unit,
         z,
-        before._sample.extras["arcs"],
         before.params.sweeps,
     )
     plain = seconds(plain_particles.update, *state, np.random.default_rng(1))
@@ -148,12 +151,12 @@ def speed():
 
 def _to_200_points():
     model, points = models(**SIX)["latent"], pytgp.lhs(1000, [[0, 1]] * 6, seed=99)
-    return seconds(design_run, model, well, 6, 120, 80, points, 0, batch=8)
+    return seconds(design_run, model, well, 6, 120, 80, points, 0)
 
 
 def memory():
     header("1,000 particles", "Seconds", "Peak GB")
-    row("6-d well, 120 + 80 points in batches of 8", *apart(_to_200_points))
+    row("6-d well, 120 + 80 points", *apart(_to_200_points))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """The examples of Konomi et al. (2014, 2015), and the cost of more outputs.
 
-    python benchmarks/multi_output.py [sequential] [waves] [hypercubes] [speed]
+    python benchmarks/multi_output.py [sequential] [waves] [hypercubes] [densities] [coverage] [speed]
 
 A cell is each output's mean squared error against the noise-free function, as the median over ten
 designs. "btgp" fits each output on its own, with the papers' constant mean and tree prior.
@@ -9,6 +9,7 @@ designs. "btgp" fits each output on its own, with the papers' constant mean and 
 import functools
 
 import numpy as np
+from matplotlib import pyplot
 from scipy import stats
 
 import pytgp
@@ -30,7 +31,7 @@ def bumps(X):
 
 
 def three_functions(x):
-    wave = np.sin(np.pi * x / 5) + np.cos(4 * np.pi * x / 5)
+    wave = np.sin(np.pi * x / 5) + np.cos(4 * np.pi * x / 5) / 5
     second = np.sin(np.pi * x / 5) + np.cos(np.pi * x) / 3
     return np.column_stack(
         [np.where(x < 10, wave, x / 10 - 1), second, np.where(x < 10, np.exp(wave), 1)]
@@ -128,21 +129,18 @@ def waves():
     x = np.linspace(0, 20, 400)
     header(
         "2015, Table 1",
-        *(f"n = {n}{what}" for n in (25, 30) for what in (", sd 0.04", ", sd 0.2", ", published")),
+        *(f"n = {n}{what}" for n in (25, 30) for what in ("", ", published")),
     )
     for method, theirs in published.items():
         cells = []
         for n, figures in zip((25, 30), theirs, strict=True):
-            for sd in (0.04, 0.2):
-                randoms = [np.random.default_rng([n, seed]) for seed in DESIGNS]
-                designs = [
-                    (
-                        X := pytgp.lhs(n, [0, 20], seed=each)[:, 0],
-                        three_functions(X) + each.normal(0, sd, (n, 3)),
-                    )
-                    for each in randoms
-                ]
-                cells.append(median_errors(method, designs, x, three_functions(x)))
+            randoms = [np.random.default_rng([n, seed]) for seed in DESIGNS]
+            inputs = [pytgp.lhs(n, [0, 20], seed=each)[:, 0] for each in randoms]
+            designs = [
+                (X, three_functions(X) + each.normal(0, 0.2, (n, 3)))
+                for X, each in zip(inputs, randoms, strict=True)
+            ]
+            cells.append(median_errors(method, designs, x, three_functions(x)))
             cells.append(figures)
         row(method, *cells)
 
@@ -169,6 +167,70 @@ def hypercubes():
         row("published", *theirs)
 
 
+def densities():
+    """2015, Figs. 3 and 4. The figure is written to the current folder."""
+    random, places = np.random.default_rng(1), np.array([[-1, 0.5], [-1.5, 1.5], [-0.25, 2.25]])
+    X = stats.beta(1.5, 2.5, -2, 8).ppf(pytgp.lhs(85, [[0, 1]] * 2, seed=random))
+    Y, truth = noisy_bumps(X, random), bumps(places)
+    figure, axes = pyplot.subplots(3, 3, figsize=(10, 8), layout="constrained")
+    header("2015, Fig. 3: the share of draws below the truth", *map(str, places.tolist()))
+    for k, cross in enumerate(("separable", "lmc")):
+        fit = pytgp.btmgp(X, Y, cross=cross, BTE=(5000, 20_000, 5), seed=1, **QUIET)
+        draws = fit.posterior(places, noise=False).sample(15_000, seed=1)
+        row(cross, *(draws < truth).mean(axis=0))
+        for (i, j), value in np.ndenumerate(truth):
+            ends = np.quantile(draws[:, i, j], [0.002, 0.998])
+            axes[j, i].hist(draws[:, i, j], 70, ends, density=True, histtype="step", label=cross)
+            axes[j, i].axvline(value, color="black")
+            axes[j, i].set_title(f"output {j + 1} at {places[i].tolist()}")
+        grid = np.meshgrid(*np.linspace(*np.quantile(draws[:, 1], [0.005, 0.995], axis=0), 60).T)
+        density = stats.gaussian_kde(draws[:3000, 1].T)(np.reshape(grid, (2, -1)))
+        axes[2, k].contour(*grid, density.reshape(60, 60), colors=f"C{k}")
+        axes[2, k].plot(*truth[1], "k*")
+        axes[2, k].set(
+            title=f"{cross} at {places[1].tolist()}", xlabel="output 1", ylabel="output 2"
+        )
+    axes[2, 2].legend(
+        *axes[0, 0].get_legend_handles_labels(), loc="center", title="The truth is in black"
+    )
+    axes[2, 2].set_axis_off()
+    figure.savefig("predictive-densities.png", dpi=72)
+
+
+def coverage():
+    """Of 90% intervals, for exact smooth outputs of three inputs from 40 runs."""
+
+    def outputs(X):
+        a, b, c = X.T
+        return np.column_stack([a + b * c, np.sin(3 * a) * np.exp(b), 1 / (0.3 + a * c + b**2)])
+
+    points = pytgp.lhs(300, [[0, 1]] * 3, seed=99)
+    choices = {
+        "separable": {},
+        "separable, no tree": {"tree": (0, 0)},
+        "separable, longer length scales allowed": {"d_p": (1, 0.2)},
+        "separable, Matérn": {"corr": "matern"},
+        "independent": {"cross": "independent"},
+        "lmc": {"cross": "lmc"},
+    }
+    header("Each output's mean over ten designs", "Coverage", "RMSE")
+    for name, options in choices.items():
+        found = []
+        for seed in DESIGNS:
+            X = pytgp.lhs(40, [[0, 1]] * 3, seed=seed)
+            fit = pytgp.btmgp(
+                X, outputs(X), points, BTE=(1000, 3000, 20), seed=seed, **QUIET | options
+            )
+            inside = (fit.ZZ_q1 < outputs(points)) & (outputs(points) < fit.ZZ_q2)
+            found.append(
+                [
+                    inside.mean(axis=0),
+                    np.sqrt(np.mean((fit.ZZ_mean - outputs(points)) ** 2, axis=0)),
+                ]
+            )
+        row(name, *np.mean(found, axis=0))
+
+
 def speed():
     """A fit and its means and variances at 400 points. Every output has the same two regions."""
     header("Seconds; ratio to one output", "one output", "six, separable", "six, lmc")
@@ -186,4 +248,4 @@ def speed():
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, sequential, waves, hypercubes, speed)
+    run_parts(__doc__, sequential, waves, hypercubes, densities, coverage, speed)

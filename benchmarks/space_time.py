@@ -9,7 +9,7 @@ import dataclasses
 import time
 
 import numpy as np
-from scipy import linalg
+from scipy import interpolate, linalg
 
 import pytgp
 import simulators
@@ -74,7 +74,9 @@ def three_modes():
     for corr, theirs in zip(CORRELATIONS, published, strict=True):
         fsa = {"knots": 200, "blocks": 30} if corr == "nonseparable" else {}
         start = time.perf_counter()
-        fit = pytgp.spacetime_gp(X, Y, time=times, corr=corr, seed=1, **fsa, **COMMON)
+        fit = pytgp.spacetime_gp(
+            X, Y, time=times, corr=corr, BTE=(200, 1000, 4), seed=1, **fsa, **COMMON
+        )
         mean = fit.posterior(XX, time=[11, 12], grid=True).mean
         report(corr, fit, np.mean((mean - truth) ** 2, axis=(0, 1)), theirs, start)
 
@@ -97,13 +99,19 @@ def porous():
         )
         start = time.perf_counter()
         fit = pytgp.spacetime_gp(
-            X[:, :3], Y, space=coarse, corr=corr, BTE=(300, 1500, 12), seed=1, **own, **COMMON
+            X[:, :3], Y, space=coarse, corr=corr, BTE=(100, 600, 5), seed=1, **own, **COMMON
         )
         mean = fit.propagate(more[:100, :3], space=cells).mean
         report(corr, fit, np.mean((mean - truth) ** 2, axis=0), theirs, start)
+    average = interpolate.RegularGridInterpolator(
+        [np.unique(coarse)] * 2,
+        Y.mean(axis=0).reshape(32, 32, 3),
+        bounds_error=False,
+        fill_value=None,
+    )
     row(
-        "the average of the 24 runs",
-        np.mean((fine.mean(axis=0).reshape(-1, 3) - truth) ** 2, axis=0),
+        "the average of the 24 runs on the same cells, interpolated",
+        np.mean((average(cells) - truth) ** 2, axis=0),
         *[""] * 4,
     )
 

@@ -1,69 +1,131 @@
 """pytgp's speed as a ratio to R's tgp: the same data, arguments and rounds, in one run.
 
-    python benchmarks/speed.py [suite] [further] [large]
+    python benchmarks/speed.py [standard] [small] [further] [large] [beside_release] [peak]
 
-R has one OpenBLAS thread. A time is the median over seeds: three, or as many as take R two seconds.
-Both sides take turns, so that a busy moment on the machine slows both.
+R has one BLAS thread, and the fastest of OpenBLAS's kernels that gives right answers. A time is the
+median over seeds: three, or as many as take R two seconds. The sides take turns, so that a busy
+moment on the machine slows all of them. If PYTGP_RELEASED names the Python of an earlier release
+(see released.py), each ratio is followed by the ratio to that release.
 """
 
+import contextlib
 import functools
 import os
-import statistics
-from unittest import mock
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
 
 import numpy as np
 
 import pytgp
+import released
+from fair_r import fastest_r
 from measuring import header, row, run_parts, seconds
 from pytgp import _engine
-from pytgp.r_compat import RSession
-from workloads import further_rows, standard_suite
+from workloads import Workload, further_rows, small_suite, standard_suite
 
-BEST, *OTHERS = _engine.instruction_sets()
 #: Each column's kernels and threads.
-COLUMNS = {f"{BEST}, 1 thread": (BEST, 1), f"{BEST}, 2": (BEST, 2)} | {
-    f"{name}, 2": (name, 2) for name in OTHERS
-}
+COLUMNS = [(name, threads) for name in _engine.instruction_sets()[:2] for threads in (1, 2)]
 
 
-def compare(r, label, name, data, arguments, columns=COLUMNS):
-    times = []
-    while len(times) < 3 or (sum(each[0] for each in times) < 2 and len(times) < 21):
-        options = arguments | {"seed": len(times)}
-        times.append([r.call(name, *data, **options)[1]])
-        for variant, threads in columns.values():
-            with mock.patch.dict(os.environ, PYTGP_SIMD=variant):
-                own = {} if name == "dopt_gp" else {"n_jobs": threads}
-                times[-1].append(seconds(getattr(pytgp, name), *data, **options, **own))
-    theirs, *ours = np.median(times, axis=0)
-    row(label, theirs, *(theirs / np.array(ours)))
-    return theirs / np.array(ours)
+@contextlib.contextmanager
+def versions():
+    """This version, and then the released one if it is given."""
+    pythons = filter(None, [sys.executable, os.environ.get("PYTGP_RELEASED")])
+    with contextlib.ExitStack() as stack:
+        yield [stack.enter_context(released.OtherPython(python)) for python in pythons]
 
 
-def workload(r, w, **options):
-    return compare(r, w.label, w.model, w.data, w.arguments | {"verb": 0}, **options)
+def compare(r, sides, workload, columns):
+    """R's time, then any release's, over this version's: a row for each column."""
+    theirs, ours = [], []
+    while len(theirs) < 3 or (sum(theirs) < 2 and len(theirs) < 11):
+        is_model = workload.model != "dopt_gp"
+        options = workload.arguments | {"seed": len(theirs)} | ({"verb": 0} if is_model else {})
+        theirs.append(r.call(workload.model, *workload.data, **options)[1])
+        for kernels, threads in columns:
+            call = (
+                workload.model,
+                workload.data,
+                options | ({"n_jobs": threads} if is_model else {}),
+            )
+            ours.append([side.run(released.fit_seconds, *call, kernels=kernels) for side in sides])
+    times = np.median(np.reshape(ours, (len(theirs), len(columns), -1)), axis=0)
+    ratios = (
+        np.column_stack([np.full(len(columns), np.median(theirs)), times[:, 1:]]) / times[:, :1]
+    )
+    row(workload.label, np.median(theirs), *ratios)
+    return ratios
 
 
-def suite():
-    with RSession() as r:
-        print(r.version)
-        header("Times as fast as R", "R, s", *COLUMNS)
-        ratios = np.array([workload(r, each) for each in standard_suite()])
-        row(
-            "**Geometric mean**", "", *(f"**{statistics.geometric_mean(x):.1f}**" for x in ratios.T)
-        )
+def table(workloads_of, columns=COLUMNS):
+    with fastest_r() as r, versions() as sides:
+        header("Times as fast", "R, s", *(f"{name}, {threads}" for name, threads in columns))
+        ratios = [compare(r, sides, each, columns) for each in workloads_of(r)]
+        row("**Geometric mean**", "", *np.exp(np.log(ratios).mean(axis=0)))
+
+
+def standard():
+    table(lambda _: standard_suite())
+
+
+def small():
+    table(small_suite)
 
 
 def further():
-    columns = dict(list(COLUMNS.items())[:2])
-    with RSession() as r:
-        header("Times as fast as R", "R, s", *columns)
-        for each in further_rows():
-            workload(r, each, columns=columns)
-        candidates = pytgp.lhs(1000, [[0, 1], [0, 1]], seed=1)
-        compare(
-            r, "dopt_gp, 200 of 1,000 candidates", "dopt_gp", (200, None, candidates), {}, columns
-        )
+    candidates = pytgp.lhs(1000, [[0, 1], [0, 1]], seed=1)
+    design = Workload("200 of 1,000 candidates", "dopt_gp", (200, None, candidates))
+    table(lambda _: [*further_rows(), design], COLUMNS[:2])
+
+
+def beside_release():
+    """Predictions, and the newer models' time for a given precision of the mean."""
+    suite, random = standard_suite(), np.random.default_rng(1)
+    with versions() as sides:
+        header("`posterior` of a default `btgp`, seconds", *("now", "released")[: len(sides)])
+        for name, (X, Z, _), low, high in (
+            ("sine", suite[0].data, 0, 20),
+            ("exp2d", suite[7].data, -2, 6),
+        ):
+            for count, calls in ((200_000, 1), (1, 100)):
+                points = random.uniform(low, high, (count, np.size(X) // len(X)))
+                call = released.posterior_seconds, (np.asarray(X), np.asarray(Z)), points, calls
+                row(f"{name}, {count:,} points", *(side.run(*call) for side in sides))
+
+        X, points = pytgp.lhs(50, [[0, 1]] * 2, seed=1), random.random((200, 2))
+        bump = np.sin(5 * X[:, 0]) + np.exp(-30 * ((X - 0.5) ** 2).sum(axis=1))
+        six = np.sin(X @ [[3, 4, 5, 6, 2, 1], [2, -3, 1, 4, 6, -5]]) + 4 * (X[:, [0]] > 0.5)
+        six += random.normal(0, 0.05, six.shape)
+        cases = {
+            "`latent_gp`, 100 particles": ("latent_gp", (X, bump), points, {"particles": 100}, 16),
+            "its last update": ("latent_gp", (X, bump), points, {"particles": 100}, 16, True),
+            "`btmgp`, lmc, six outputs": ("btmgp", (X, six), points, {"cross": "lmc"}, 8),
+        }
+        header("50 rows: seconds, variance over seeds", *("now", "released")[: len(sides)], "Gain")
+        for name, call in cases.items():
+            found = [side.run(released.precision, *call) for side in sides]
+            row(name, *found, np.prod(found[-1]) / np.prod(found[0]))
+
+
+def peak():
+    """Builds and runs kernels.cpp, which times the hot routines."""
+    here = Path(__file__).parent
+    flags = {"avx512": ["-mavx512f", "-mavx512dq", "-mfma"], "avx2": ["-mavx2", "-mfma"]}
+    with tempfile.TemporaryDirectory() as folder:
+        for name in _engine.instruction_sets()[:2]:
+            program = Path(folder, name)
+            options = [
+                "-std=c++17",
+                "-O3",
+                "-ffp-contract=fast",
+                "-fno-math-errno",
+                "-fno-trapping-math",
+            ]
+            own = [f"-DTGP_VARIANT={name}", f"-I{here.parent / 'cpp'}", *flags.get(name, [])]
+            subprocess.run(["c++", *options, *own, here / "kernels.cpp", "-o", program], check=True)
+            subprocess.run([program], check=True)
 
 
 def smooth_data(n):
@@ -82,7 +144,7 @@ def large():
         "Ratio",
         "on 1 thread",
     )
-    with RSession() as r:
+    with fastest_r() as r:
         for n, rounds in ((1000, 200), (2000, 60), (10_000, 4)):
             options = {"BTE": (rounds // 2, rounds, 2), "pred_n": False, "verb": 0, "seed": 1}
             call = functools.partial(pytgp.btgp, *smooth_data(n), **options)
@@ -104,4 +166,4 @@ def large():
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, suite, further, large)
+    run_parts(__doc__, standard, small, further, large, beside_release, peak)

@@ -1,4 +1,4 @@
-"""The data and calls that the benchmarks share. The data are those of tgp's vignette."""
+"""The data and calls that the benchmarks share: those of tgp's vignette, and R's own data sets."""
 
 from dataclasses import dataclass, field
 
@@ -55,13 +55,47 @@ def standard_suite():
     ]
 
 
+#: R code for tables of 50 to 130 rows from its `datasets` package. The response comes last.
+R_TABLES = {
+    "cars": "cars",
+    "Nile": "cbind(time(Nile), Nile)",
+    "faithful": "faithful[1:130, 2:1]",
+    "volcano": "{set.seed(1); i <- sample(length(volcano), 90);"
+    "cbind(row(volcano)[i], col(volcano)[i], volcano[i])}",
+    "quakes": "quakes[1:120, c('lat', 'long', 'depth')]",
+    "airquality": "na.omit(airquality)[c('Solar.R', 'Wind', 'Temp', 'Ozone')]",
+    "savings": "LifeCycleSavings[c('pop15', 'dpi', 'ddpi', 'sr')]",
+}
+
+
+def small_fit(r, name, model):
+    """Default arguments, and ten points to predict, each halfway between two rows."""
+    table = np.asarray(r.run(f"m <- as.matrix({R_TABLES[name]}); matrix(as.numeric(m), nrow(m))"))
+    X, Z = table[:, :-1], table[:, -1]
+    pairs = np.random.default_rng(1).choice(len(X), (2, 10), replace=False)
+    return Workload(f"{name}, {len(X)} × {X.shape[1]}", model, (X, Z, X[pairs].mean(axis=0)))
+
+
+def small_suite(r):
+    cases = [
+        ("savings", "blm"),
+        ("Nile", "bcart"),
+        ("quakes", "bcart"),
+        ("faithful", "btlm"),
+        ("airquality", "btlm"),
+        ("volcano", "bgp"),
+        ("airquality", "bgpllm"),
+        ("cars", "btgp"),
+        ("quakes", "btgp"),
+        ("faithful", "btgpllm"),
+    ]
+    return [small_fit(r, name, model) for name, model in cases]
+
+
 def further_rows():
     wave = standard_suite()[0].data
-    small = (wave[0][::2], wave[1][::2], wave[2][::10])
     table = pytgp.friedman_1_data(100, seed=1).to_numpy()
     return [
-        Workload("sine, n = 50, nn = 10", "btlm", small),
-        Workload("sine, n = 50, nn = 10", "btgp", small),
         Workload("sine", "btgp", wave, {"corr": "matern"}),
         Workload("sine", "btgp", wave, {"corr": "matern", "nu": 0.8}),
         Workload("Friedman, n = 100, d = 6", "sens", (table[:, :6], table[:, 10]), {"nn_lhs": 300}),

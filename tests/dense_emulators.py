@@ -124,14 +124,22 @@ def gneiting(fit, row, A, B):
         ("X", "space"): [("space", "X")],
         ("X", "space", "time"): [("X", "space"), ("space", "time"), ("time", "X")],
     }[tuple(groups)]
-    result = 1
+    if isinstance(pair := fit.params.interact, tuple):
+        (other,) = set(groups) - set(pair)
+        joined = {"time": ("space", "X"), "space": ("X", "time"), "X": ("space", "time")}[other]
+        terms = [joined, (other, None)]
+    result, stretch = 1, 1
+    if fit.params.interact == "three-way":
+        psi = 1 + (distance["time"] / row["reach.space.time"]) ** (2 * row["alpha.space.time"])
+        stretch = psi ** (row["beta.X.space.time"] / 2)
+        result = stretch ** (groups["space"].start - groups["space"].stop)
     for inner, outer in terms:
-        suffix = f".{inner}.{outer}" * (len(terms) > 1)
+        suffix = f".{inner}.{outer}" * (len(terms) == 3)
         alpha, beta, reach = (
             row.get(name + suffix, default)
             for name, default in (("alpha", 1), ("beta", 0), ("reach", 1))
         )
-        psi = 1 + (distance.get(outer, 0) / reach) ** (2 * alpha)
+        psi = 1 + (distance.get(outer, 0) / reach / (stretch if inner == "X" else 1)) ** (2 * alpha)
         tau = max(groups[inner].stop - groups[inner].start, power) / 2
         result = result * psi**-tau * np.exp(-((distance[inner] / psi ** (beta / 2)) ** power))
     return result
@@ -172,7 +180,7 @@ def solver_matrices(fit, row, XX):
         mask = np.zeros(X.shape[1])
         mask[axis] = 1
 
-        def factor(A, B, kernel=approximate if axis == axes[-1] else exact):
+        def factor(A, B, kernel=approximate if axis is axes[-1] else exact):
             return kernel(A, B) + nugget * (A[:, None] == B[None]).all(axis=2)
 
         A, B = X * mask, XX * mask

@@ -57,7 +57,12 @@ def gp_leaf(x, z, params, tau2):
 
 
 def over_trees(X, leaf, admissible, alpha, beta):
-    """The posterior of (number of leaves, the label of the first leaf).
+    masses = tree_masses(X, leaf, admissible, alpha, beta)
+    return {key: mass / sum(masses.values()) for key, mass in masses.items()}
+
+
+def tree_masses(X, leaf, admissible, alpha, beta):
+    """The posterior of (number of leaves, the label of the first leaf), before normalising.
 
     `leaf(rows)` gives the marginal likelihood of a leaf for each of its labels.
     """
@@ -78,5 +83,4 @@ def over_trees(X, leaf, admissible, alpha, beta):
                     masses[a + b, label] = masses.get((a + b, label), 0) + split / X.size * p * q
         return masses
 
-    masses = node(tuple(range(len(X))), 0)
-    return {key: mass / sum(masses.values()) for key, mass in masses.items()}
+    return node(tuple(range(len(X))), 0)

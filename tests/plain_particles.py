@@ -63,11 +63,11 @@ def metropolis(X, y, rounds, random):
     return np.array(states[rounds // 10 :])
 
 
-def slice_move(particle, block, width, current, X, y, root, random):
+def slice_move(particle, block, current, X, y, root, random):
     mean, sd = prior_of(*X.shape)
     offset, towards = (particle - mean)[block], (sd * random.standard_normal(len(sd)))[block]
-    level, low = current + np.log(random.random()), -width * random.random()
-    high = low + width
+    level, low = current + np.log(random.random()), -2 * np.pi * random.random()
+    high = low + 2 * np.pi
     while True:
         angle = random.uniform(low, high)
         particle[block] = mean[block] + np.cos(angle) * offset + np.sin(angle) * towards
@@ -76,8 +76,8 @@ def slice_move(particle, block, width, current, X, y, root, random):
         low, high = (angle, high) if angle < 0 else (low, angle)
 
 
-def update(particles, X, y, arcs, sweeps, random):
-    """Take in the last row of X and y: propagate, resample, and rejuvenate as the engine does.
+def update(particles, X, y, sweeps, random):
+    """Take in the last row of X and y: propagate, resample, and rejuvenate by slice moves.
 
     The particles have seen the other rows, with the response standardised over those alone.
     """
@@ -91,22 +91,27 @@ def update(particles, X, y, arcs, sweeps, random):
         for _ in range(sweeps):
             root = latent_root(particle, X)
             current = log_likelihood(particle, X, y, root)
-            current = slice_move(particle, slice(0, p + 1), arcs[0], current, X, y, root, random)
-            current = slice_move(
-                particle, slice(p + 1, 2 * p + 1), arcs[1], current, X, y, None, random
-            )
+            current = slice_move(particle, slice(0, p + 1), current, X, y, root, random)
+            current = slice_move(particle, slice(p + 1, 2 * p + 1), current, X, y, None, random)
             root = latent_root(particle, X)
-            for fixed, arc in ((0, arcs[2]), (int(n ** random.uniform(0.4, 1)), arcs[3])):
+            for fixed in (0, int(n ** random.uniform(0.4, 1))):
                 current = slice_move(
-                    particle, slice(2 * p + 1 + fixed, None), arc, current, X, y, root, random
+                    particle, slice(2 * p + 1 + fixed, None), current, X, y, root, random
                 )
     return particles
 
 
 def widened(particle, X, XX, epsilon):
-    """The data and further points with their latent values, those of the points at quantile ε."""
+    """The data and further points with their latent values.
+
+    A number ε puts each point's at that quantile. A vector of normal numbers draws them jointly.
+    """
     root = latent_root(particle, X)
     _, log_latent_phi, nu = parts(particle, X.shape[1])
     v = linalg.solve_triangular(root, gaussian(log_latent_phi, X, XX), lower=True)
-    further = nu @ v + epsilon * np.sqrt((1 - (v**2).sum(axis=0)).clip(0))
+    values, vectors = np.linalg.eigh(covariance := gaussian(log_latent_phi, XX, XX) - v.T @ v)
+    if np.ndim(epsilon):
+        further = nu @ v + vectors @ (np.sqrt(values.clip(0)) * epsilon)
+    else:
+        further = nu @ v + epsilon * np.sqrt(np.diag(covariance).clip(0))
     return np.column_stack([X, root @ nu]), np.column_stack([XX, further])

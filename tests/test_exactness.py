@@ -1,5 +1,7 @@
 """The exact sampler targets the model's posterior, and the same tests show that R's does not."""
 
+import collections
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -105,6 +107,64 @@ def test_separate_switches(sampler):
     masses = enumeration.gp_leaf(x, z, model.params, None)
     posterior = {(1, switches): mass / sum(masses.values()) for switches, mass in masses.items()}
     assert matches(model, posterior, label=True) == (sampler == "exact")
+
+
+def test_trees_that_go_with_different_scales_of_the_variances():
+    """The flat third makes q tiny if a leaf holds it alone. Regrowing must then change q too."""
+    x = np.linspace(0, 1, 18)[:, None]
+    z = np.random.default_rng(5).normal(0, np.where(x[:, 0] < 0.22, 0.02, 0.4)) + 0.6 * (
+        x[:, 0] > 0.7
+    )
+    model = pytgp.bcart(
+        x, z, tree=(0.5, 2, 3), BTE=(1000, 6000, 5), sampler="exact", chains=CHAINS,
+        **FIXED | {"s2_lam": (2, 1)},
+    )  # fmt: skip
+
+    def posterior(rate):
+        """Gauss-Laguerre in a - 2, and the trapezoid rule in log q."""
+        masses = collections.Counter()
+        for excess, weight in zip(*np.polynomial.laguerre.laggauss(4), strict=True):
+            for q in np.geomspace(1e-6, 10, 25):
+
+                def leaf(rows, a=2 + excess / 2, q=q):
+                    n = len(rows)
+                    return {
+                        None: np.exp(
+                            enumeration.log_marginal(
+                                np.eye(n), np.ones((n, 1)), z[list(rows)], a, q
+                            )
+                        )
+                    }
+
+                found = enumeration.tree_masses(x, leaf, lambda rows: len(rows) > 3, 0.5, 2)
+                masses.update(
+                    {key: weight * q * np.exp(-rate * q) * mass for key, mass in found.items()}
+                )
+        return {key: mass / masses.total() for key, mass in masses.items()}
+
+    assert matches(model, posterior(1))
+    assert not matches(model, posterior(10))
+
+
+def test_seeds_agree_on_deep_trees_of_linear_leaves():
+    """Without a burn-in to survey in, only local moves are made, and each chain keeps to its mode."""
+    table = pytgp.friedman_1_data(300, seed=1).to_numpy()
+
+    def disagreement(burn_in):
+        arguments = {"tree": (0.95, 2), "BTE": (burn_in, 7000, 10), "pred_n": False, "verb": 0}
+        model = pytgp.btlm(
+            table[:260, :10], table[:260, 10], sampler="exact", chains=4, seed=1, **arguments
+        )
+        means, _ = model._all_states.predictor().components(
+            model._model.unit_points(table[260:, :10]), False, model._runner()
+        )
+        between = means.reshape(4, -1, 40).mean(axis=1).var(axis=0, ddof=1).mean()
+        return (
+            np.sqrt(between / model.posterior(table[260:, :10], noise=False).var.mean())
+            * model._model.scaling.scale
+        )
+
+    assert disagreement(2000) < 0.1 < disagreement(0)
 
 
 def draw_from_the_prior(x, corr, random):

@@ -1,6 +1,7 @@
 """The latent-input model: its algebra, its particles against a plain chain, and its updates."""
 
 import copy
+import dataclasses
 import functools
 
 import numpy as np
@@ -13,6 +14,8 @@ import plain_particles as plain
 import pytgp
 from common import clearly_above, finite, within_monte_carlo_error
 from pytgp import _engine
+from pytgp._analysis import Mixture
+from pytgp._base import Runner
 
 X = np.array([0, 0.2, 0.35, 0.45, 0.55, 0.8, 1])[:, None]
 Z = np.array([-0.6, -0.7, -0.5, -0.2, 1.1, 1.3, 0.9])
@@ -71,7 +74,36 @@ def test_likelihoods_and_predictions_equal_dense_algebra(variant, monkeypatch):
         parts.append((model.Z.mean() + scale * centre, s2 * surface, s2 * plain.NUGGET * np.eye(6)))
     centre, cov = twin.mixed(parts)
     assert_allclose(model.ZZ_mean, centre, rtol=1e-6)
-    assert_allclose(model.posterior(points).cov, cov, rtol=1e-4, atol=1e-8)
+    assert_allclose(model.ZZ_s2, np.diag(cov), rtol=1e-4)
+
+
+def test_joint_predictions_draw_the_latent_values_jointly():
+    """The variance of an average over many points, from `cov` and from `sample`."""
+    random = np.random.default_rng(1)
+    runs, points = random.random((16, 4)), random.random((40, 4))
+    model = fit(runs, runs[:, 0] > 0.5, None, particles=RUNS * 60, log_latent_phi_p=(1.5, 0.25))
+    particles, unit, y = coordinates(model)
+    sigmas, further = model._sample.states.leaves[:, 0], twin.unit(model, points)
+
+    def plain_variance(rows, joint):
+        parts = []
+        for row in rows:
+            epsilon = random.standard_normal(len(points) if joint else None)
+            centre, surface = particle_posterior(particles[row], unit, y, further, epsilon)
+            parts.append((centre, sigmas[row] ** 2 * surface, 0 * surface))
+        return model.Z.var() * twin.mixed(parts)[1].mean()
+
+    from_cov, from_draws, jointly, together = [], [], [], []
+    for rows in random.permutation(len(particles)).reshape(RUNS, -1):
+        mixture = Mixture.of(model._model, model._sample.states.take(rows))
+        posterior = pytgp.Posterior(mixture, points, noise=False, runner=Runner())
+        from_cov.append(posterior.cov.mean())
+        from_draws.append(posterior.sample(500, seed=random).mean(axis=1).var())
+        jointly.append(plain_variance(rows, joint=True))
+        together.append(plain_variance(rows, joint=False))
+    assert agree(from_cov, jointly)
+    assert agree(from_draws, jointly)
+    assert not agree(from_cov, together)
 
 
 def summaries(particles, X, y, epsilons):
@@ -121,9 +153,7 @@ def test_an_update_agrees_with_its_plain_twin():
     for seed in range(RUNS):
         model = fit(X[first], Z[first], particles=150, seed=seed)
         rows = np.r_[first[model._model.order], last]
-        particles = plain.update(
-            coordinates(model)[0], X[rows], Z[rows], model._sample.extras["arcs"], 1, random
-        )
+        particles = plain.update(coordinates(model)[0], X[rows], Z[rows], 1, random)
         twins.append(summaries(particles, X[rows], Z[rows], random.standard_normal(150)))
         stale.append(of_fit(model))
         engine.append(of_fit(model.update(X[last], Z[last])))
@@ -246,6 +276,40 @@ def test_repeated_inputs(method, gap):
         model = fit(twice, np.r_[Z + 0.1, Z - 0.1], X, method=method, particles=200)
     assert_allclose(model.ZZ_mean, Z, atol=0.25)
     assert 0.08 < np.sqrt(model.ZZ_s2 - model.ZZ_vark).mean() < 0.3
+
+
+@pytest.mark.parametrize("model", [pytgp.latent_gp, pytgp.spacetime_gp])
+def test_noise_is_noticed_at_close_inputs_but_a_jump_is_not(model, tmp_path):
+    random = np.random.default_rng(1)
+    x = np.linspace(0, 1, 15)
+    x = np.r_[x, x[::3] + 3e-4]
+    short = {"particles": 50} if model is pytgp.latent_gp else {"BTE": (20, 40, 1)}
+    with pytest.warns(UserWarning, match="the nugget is learned"):
+        noisy = model(x, np.sin(5 * x) + random.normal(0, 0.05, 20), verb=0, seed=1, **short)
+    noisy.save(tmp_path / "fit.tgp")
+    assert "nug" in pytgp.load(tmp_path / "fit.tgp").trace
+    for exact in (np.sin(5 * x), np.sin(5 * x) + 3 * (x > x[6] + 1e-4)):
+        assert "nug" not in model(x, exact, verb=0, seed=1, **short).trace
+
+
+def test_particles_that_still_drift_say_so():
+    plane = pytgp.lhs(60, [[0, 1], [0, 1]], seed=1)
+    model = fit(plane, np.sin(6 * plane.sum(axis=1)), None, particles=200)
+    assert "not converged" not in model.summary()
+    # Particles from the prior, passed off as a sample of the posterior.
+    leaves = model._sample.states.leaves.copy()
+    leaves[:, 7:] = np.random.default_rng(1).standard_normal((200, 60))
+    unit, y = coordinates(model)[1:]
+    mean, sd = plain.prior_of(60, 2)
+    lpost = [
+        plain.log_likelihood(row, unit, y) - (((row - mean) / sd) ** 2).sum() / 2
+        for row in leaves[:, 2:]
+    ]
+    states = dataclasses.replace(model._sample.states, leaves=leaves, lpost=np.array(lpost))
+    model._become(model._model, dataclasses.replace(model._sample, states=states))
+    with pytest.warns(UserWarning, match="have not converged"):
+        model.update([0.5, 0.5], np.sin(6))
+    assert "not converged" in model.summary()
 
 
 def test_an_update_can_reveal_noise():

@@ -365,3 +365,37 @@ def test_a_prior_for_a_fixed_nugget_is_refused():
         ValueError, match=r"nug_p must be left out when the nugget is fixed; got \(4, 200\)"
     ):
         fit(nugget=0.1)
+
+
+def test_a_prior_on_the_nuggets_deviation():
+    """With a range so short that K is (1 + g) I, the data say almost nothing of the nugget."""
+    model = pytgp.bmgp(
+        X, Y[:, 0], nug_sd_p=(1, 20), d_p=(50, 1e7), BTE=(200, 3200, 5), chains=12, verb=0, seed=1
+    )
+    deviations = np.sqrt(model._sample.states.leaves[:, 0]).reshape(12, -1)
+    moments = np.column_stack([deviations.mean(axis=1), (deviations**2).mean(axis=1)])
+    assert within_monte_carlo_error(moments, [1 / 20, 2 / 20**2])
+    assert not within_monte_carlo_error(moments[:, 1], 1 / 20)  # As if it were on the variance.
+    for other in ({"nugget": 0.1}, {"nug_p": (1, 1)}):
+        with pytest.raises(ValueError, match="nug_sd_p must be left out"):
+            pytgp.bmgp(X, Y, nug_sd_p=(1, 20), **other)
+
+
+@CROSSES
+def test_design_averages_weighted_alc_over_the_trees(cross):
+    from pytgp._design import criteria
+
+    model, weights = fit(cross=cross), np.random.default_rng(2).random(9)
+    criterion = criteria.OverLeaves(model.posterior(XX)._leaf_processes(), weights)
+    criterion.choose(4)
+
+    def variance(state, extra):
+        more = np.vstack([X, XX[extra]]), np.vstack([Y, Y[: len(extra)]])
+        surface = twin.multi_state(model, state, XX, *more)[1]
+        return weights @ np.diag(surface).reshape(-1, 3) @ Y.var(axis=0) ** -1
+
+    falls = [
+        [variance(state, [4]) - variance(state, [4, i]) for i in range(9)]
+        for state in twin.each_state(model)
+    ]
+    assert_allclose(criterion.scores(), np.mean(falls, axis=0), rtol=1e-5)

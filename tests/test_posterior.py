@@ -49,6 +49,34 @@ def test_every_instruction_set_matches_dense_algebra(variant, monkeypatch):
     check_against_dense(fit(**FEW), np.random.default_rng(0).random((131, 2)))
 
 
+@pytest.mark.parametrize("settings", [{"model": "btgp"}, {"model": "bgp", "corr": "sim"}], ids=str)
+def test_the_series_for_one_input_matches_dense_algebra(settings):
+    x = np.random.default_rng(1).random(90)
+    model = fit(
+        X=x, Z=np.sin(4 * x) + Z[:1] * (x > 0.6) + np.resize(Z, 90) / 30, XX=None, **FEW | settings
+    )
+    points = np.array([-1, 0, 0.3, 0.6, 0.61, 1.02, 4])[:, None]
+    check_against_dense(model, points)
+    assert_array_equal(model.posterior(points).var[2], model.posterior(points[[2]]).var[0])
+
+
+def test_very_many_points_have_the_moments_of_a_few():
+    model, points = fit(BTE=(400, 600, 2)), np.random.default_rng(0).random((40_000, 2))
+    many, few = model.posterior(points), model.posterior(points[::400])
+    assert_allclose(many.mean[::400], few.mean, rtol=0, atol=1e-13)
+    assert_allclose(many.var[::400], few.var, rtol=1e-11)
+    assert_array_equal(model.posterior(points, n_jobs=1).var, many.var)
+
+
+@pytest.mark.parametrize("model", ["btgp", "btmgp"])
+def test_kept_factors_change_no_bit(model):
+    fitted = fit(model)
+    one_by_one = [fitted.posterior(XX[[i]]).var for _ in range(2) for i in range(len(XX))]
+    assert_array_equal(
+        np.concatenate(one_by_one), np.concatenate([fit(model).posterior(XX).var] * 2)
+    )
+
+
 def test_a_leaf_larger_than_one_block_matches_dense_algebra():
     x = np.random.default_rng(0).random((531, 2))
     check_against_dense(fit("bgp", x, np.sin(5 * x[:, 0]), BTE=(0, 2, 1)), XX)

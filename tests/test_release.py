@@ -16,6 +16,8 @@ from reference import release
 #: Another processor rounds differently. The space-time model's search for a mode magnifies that.
 ROUNDING = 1e-6
 SEARCHED = {"fsa", "kronecker", "propagation"}
+#: These have had better samplers since.
+RESAMPLED = {"exact", "btmgp", "latent", "two-stage"}
 
 
 @pytest.fixture(autouse=True)
@@ -69,7 +71,7 @@ def test_released_pickles_find_every_public_name():
         assert thing is getattr(pytgp, name)
 
 
-@pytest.mark.parametrize("name", sorted(release.FITS.keys() - SEARCHED))
+@pytest.mark.parametrize("name", sorted(release.FITS.keys() - SEARCHED - RESAMPLED))
 def test_a_seed_gives_what_it_gave_in_the_release(name):
     """A better sampler may change these. R's chain has no reason to."""
     assert_as_released(name, release.FITS[name]())

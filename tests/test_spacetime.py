@@ -134,6 +134,55 @@ def test_nonseparable_models_equal_dense_algebra(groups, power, options):
     assert_equals_dense(model)
 
 
+@pytest.mark.parametrize("power", [1, 2])
+def test_the_three_way_interaction_equals_dense_algebra(power):
+    model = fit(interact="three-way", power=power)
+    assert "beta.X.space.time" in model.trace
+    assert_equals_dense(model)
+
+
+@pytest.mark.parametrize("pair", [("space", "X"), ("space", "time"), ("X", "time")], ids="-".join)
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"solver": "dense"},
+        {"solver": "kronecker"},
+        {"solver": "kronecker", "knots": 3, "blocks": 2},
+    ],
+    ids=["dense", "kronecker", "fsa"],
+)
+def test_partially_separable_models_equal_dense_algebra(pair, options, tmp_path):
+    model = fit(interact=pair, **options)
+    assert list(model.trace.filter(regex="alpha|beta|reach")) == ["alpha", "beta"]
+    assert_equals_dense(model)
+    model.save(tmp_path / "fit.tgp")
+    assert_array_equal(pytgp.load(tmp_path / "fit.tgp").Zp_mean, model.Zp_mean)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"interact": ("X", "X")},
+        {"interact": "all"},
+        {"interact": "three-way", "corr": "sqexp"},
+        {"interact": ("X", "time"), "groups": ("X", "time")},
+    ],
+)
+def test_an_impossible_interaction_is_refused(arguments):
+    with pytest.raises(ValueError, match="interact must"):
+        fit(**arguments)
+
+
+def test_knots_lie_on_the_grid_and_a_block_holds_every_run_at_its_places():
+    model = fit(knots=12, blocks=4)
+    assert sorted(model.knots["time"].round(9).value_counts().items()) == [(0, 4), (1, 4), (3, 4)]
+    places = model.knots.to_numpy()[:, None, 2:4]
+    assert (np.abs(places - AXES["space"]).max(axis=2).min(axis=1) < 1e-12).all()
+    rows = pd.DataFrame(model._model.unit_points(model._model.data.X))
+    assert rows[5].nunique() == 4
+    assert (rows.groupby([2, 3, 4])[5].nunique() == 1).all()
+
+
 @pytest.mark.parametrize("groups", GROUPS[1:], ids="-".join)
 @pytest.mark.parametrize("corr", ["separable", "sqexp", "powexp"])
 @pytest.mark.parametrize("options", [{}, {"knots": 3, "blocks": 2}], ids=["exact", "fsa"])
@@ -171,10 +220,18 @@ def test_fsa_with_one_block_is_the_exact_process():
     )
 
 
-@pytest.mark.parametrize("groups", GROUPS, ids="-".join)
+KERNELS = [
+    {"power": 1},
+    {"power": 2},
+    {"corr": "powexp", "power": 0.3},
+    {"corr": "matern", "nu": 0.2},
+]
+
+
 @pytest.mark.parametrize(
-    "options",
-    [{"power": 1}, {"power": 2}, {"corr": "powexp", "power": 0.3}, {"corr": "matern", "nu": 0.2}],
+    ("groups", "options"),
+    [(groups, options) for groups in GROUPS for options in KERNELS]
+    + [(GROUPS[-1], {"interact": "three-way", "power": power}) for power in (1, 2)],
 )
 def test_kernels_are_positive_definite(groups, options):
     """Then K factors with a nugget of 1e-9, at any parameters."""

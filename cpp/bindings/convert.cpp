@@ -68,7 +68,11 @@ FamilySettings read_family(py::handle from) {
   family.fixed_nugget = item<bool>(from, "fixed_nugget");
   using Four = std::array<double, 4>;
   constexpr Four kUnit{1, 1, 1, 1};
-  family.nugget = std::make_shared<GammaMixture>(item<Four>(from, "nugget"));
+  if (const auto deviation = item(from, "nugget_deviation", std::optional<Four>{})) {
+    family.nugget = std::make_shared<SquaredGammaMixture>(*deviation);
+  } else {
+    family.nugget = std::make_shared<GammaMixture>(item<Four>(from, "nugget"));
+  }
   family.range = std::make_shared<GammaMixture>(item<Four>(from, "range"));
   family.fine_nugget = std::make_shared<GammaMixture>(item(from, "fine_nugget", kUnit));
   family.fine_range = std::make_shared<GammaMixture>(item(from, "fine_range", kUnit));
@@ -79,6 +83,7 @@ FamilySettings read_family(py::handle from) {
   for (const auto& [a, b, c, d] : item(from, "terms", std::vector<std::array<int, 4>>{})) {
     family.terms.push_back({{a, b}, {c, d}});
   }
+  family.nested_terms = item(from, "nested_terms", false);
   return family;
 }
 

@@ -30,8 +30,36 @@ Vector read_weights(py::handle weights, int count);
 
 // The trees of some states, whose `leaves` must have this many rows in all.
 std::vector<Rules> read_trees(py::handle states, int leaves);
-// Their `nodes`, `column`, `value` and `height`.
-py::dict write_trees(const std::vector<const Rules*>& trees);
+
+// The writers collect flat arrays. Only finish() needs the GIL.
+class TreeWriter {
+ public:
+  void add(const Rules& rules);
+  // `nodes`, `column`, `value` and `height`.
+  py::dict finish() const;
+
+ private:
+  std::vector<std::int64_t> nodes_, columns_, heights_;
+  Vector values_;
+  Rules last_;
+  int last_height_ = 0;
+};
+
+class StateWriter {
+ public:
+  explicit StateWriter(const Model& model) : model_(model) {}
+
+  void reserve(int states);
+  void add(const State& state);
+  py::dict finish();
+
+ private:
+  const Model& model_;
+  TreeWriter trees_;
+  std::vector<std::int64_t> rungs_;
+  Vector leaves_, shared_, temperatures_, lpost_, tlpost_;
+};
+
 // The states of the models beyond tgp's.
 std::vector<PackedState> read_packed(py::handle states);
 py::dict write_packed(const std::vector<PackedState>& states);

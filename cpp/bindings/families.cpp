@@ -151,7 +151,7 @@ py::dict particles(const LatentModel& model, py::handle earlier, int seen, const
   for (const auto& [rows, ess, distinct, renewal] : result.stages)
     stages.push_back({rows, ess, distinct, renewal});
   return py::dict("states"_a = write_packed(result.particles), "arcs"_a = result.arcs.widths,
-                  "stages"_a = stages);
+                  "stages"_a = stages, "drift"_a = result.drift);
 }
 
 py::dict slices(const LatentModel& model, py::handle record, std::uint64_t seed,

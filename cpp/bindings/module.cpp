@@ -22,8 +22,8 @@ py::dict run_chain(const Model& model, py::handle schedule_record, py::handle la
   std::optional<Request> request;
   if (!request_record.is_none()) request = read_request(model, request_record, points);
 
-  std::vector<State> states, last;
-  states.reserve(schedule.saved());  // The summariser holds on to them, so they must not move.
+  StateWriter states(model), last(model);
+  states.reserve(schedule.saved());
   std::optional<Summaries> summaries;
   MoveCounts moves;
   const std::int64_t rejections = run(runner, [&](Execution execution) {
@@ -31,21 +31,20 @@ py::dict run_chain(const Model& model, py::handle schedule_record, py::handle la
     if (!start.empty()) chain.load(start.front());
     std::optional<Summariser> summariser;
     if (request) summariser.emplace(model, *request, schedule.saved(), Vector{}, execution);
-    chain.run(schedule, [&](State state) {
-      states.push_back(std::move(state));
-      if (summariser) summariser->add(states.back());
+    chain.run(schedule, [&](const State& state) {
+      states.add(state);
+      if (summariser) summariser->add(state);
     });
     if (summariser) summaries = summariser->finish();
-    last.push_back(chain.save());
+    last.add(chain.save());
     ladder = chain.ladder().settings();
     moves = chain.move_counts();
     return chain.longest_rejection_run();
   });
   return py::dict(
-      "states"_a = write_states(model, states), "last"_a = write_states(model, last),
-      "tried"_a = moves.tried, "accepted"_a = moves.accepted,
-      "pk"_a = to_array(ladder.pseudo_prior), "counts"_a = to_array(ladder.visits),
-      "longest_rejection_run"_a = rejections,
+      "states"_a = states.finish(), "last"_a = last.finish(), "tried"_a = moves.tried,
+      "accepted"_a = moves.accepted, "pk"_a = to_array(ladder.pseudo_prior),
+      "counts"_a = to_array(ladder.visits), "longest_rejection_run"_a = rejections,
       "summaries"_a = summaries ? py::object(write_summaries(std::move(*summaries))) : py::none());
 }
 

@@ -29,6 +29,17 @@ auto summing(Reading reading) {
   };
 }
 
+py::tuple covariance(const Emulator& emulator, const Array& weight_array, const Array& array,
+                     bool by_process, py::handle runner) {
+  const Vector weights = read_weights(weight_array, emulator.shape.states);
+  const TableView points = read_points(emulator.shape.columns, array);
+  Table means;
+  Table within = run(runner, [&](Execution e) {
+    return point_covariance(emulator, weights, points, by_process, means, e);
+  });
+  return py::make_tuple(to_array(std::move(within)), to_array(std::move(means)));
+}
+
 py::array left_out(const Emulator& emulator, const Array& weight_array, py::handle runner) {
   const Vector weights = read_weights(weight_array, emulator.shape.states);
   return to_array(run(runner, [&](Execution e) { return left_out_moments(emulator, weights, e); }));
@@ -117,8 +128,10 @@ py::array mixture_log_density(const Array& mean, const Array& variance, const Ar
 void bind_readings(py::module_& module) {
   py::class_<Emulator>(module, "Emulator")
       .def("components", &read_components)
+      .def("keep_factors", [](const Emulator& emulator) { emulator.kept.start(); })
+      .def("moments", summing<bool>(&moments))
       .def("output_covariance", summing<bool>(&output_covariance))
-      .def("point_covariance", summing<bool>(&point_covariance))
+      .def("point_covariance", &covariance)
       .def("variance_reduction", summing<>(&variance_reduction))
       .def("left_out_moments", &left_out)
       .def("group_averages", &averages)

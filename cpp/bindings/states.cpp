@@ -102,21 +102,22 @@ std::vector<Rules> read_trees(py::handle from, int leaves) {
   return trees;
 }
 
-py::dict write_trees(const std::vector<const Rules*>& trees) {
-  std::vector<std::int64_t> nodes, columns, heights;
-  Vector values;
-  for (int s = 0; s < length(trees); ++s) {
-    nodes.push_back(length(*trees[s]));
-    for (const Rule& rule : *trees[s]) {
-      columns.push_back(rule.column);
-      values.push_back(rule.value);
-    }
-    const bool same = s > 0 && *trees[s] == *trees[s - 1];
-    const std::vector<int> depths = same ? std::vector<int>{} : node_depths(*trees[s]);
-    heights.push_back(same ? heights.back() : 1 + *std::max_element(depths.begin(), depths.end()));
+void TreeWriter::add(const Rules& rules) {
+  nodes_.push_back(length(rules));
+  for (const Rule& rule : rules) {
+    columns_.push_back(rule.column);
+    values_.push_back(rule.value);
   }
-  return py::dict("nodes"_a = to_array(nodes), "column"_a = to_array(columns),
-                  "value"_a = to_array(values), "height"_a = to_array(heights));
+  if (!(rules == last_)) {
+    const std::vector<int> depths = node_depths(last_ = rules);
+    last_height_ = 1 + *std::max_element(depths.begin(), depths.end());
+  }
+  heights_.push_back(last_height_);
+}
+
+py::dict TreeWriter::finish() const {
+  return py::dict("nodes"_a = to_array(nodes_), "column"_a = to_array(columns_),
+                  "value"_a = to_array(values_), "height"_a = to_array(heights_));
 }
 
 std::vector<PackedState> read_packed(py::handle from) {
@@ -133,17 +134,16 @@ std::vector<PackedState> read_packed(py::handle from) {
 }
 
 py::dict write_packed(const std::vector<PackedState>& states) {
-  std::vector<const Rules*> trees;
+  TreeWriter trees;
   Vector leaves, lpost;
   py::ssize_t count = 0;
   for (const PackedState& state : states) {
-    trees.push_back(&state.rules);
+    trees.add(state.rules);
     leaves.insert(leaves.end(), state.leaves.begin(), state.leaves.end());
     lpost.push_back(state.log_posterior);
     count += (length(state.rules) + 1) / 2;
   }
-  return py::dict(**write_trees(trees),
-                  "leaves"_a = to_array(leaves).reshape({count, py::ssize_t{-1}}),
+  return py::dict(**trees.finish(), "leaves"_a = to_array(leaves).reshape({count, py::ssize_t{-1}}),
                   "lpost"_a = to_array(lpost));
 }
 
@@ -180,33 +180,40 @@ std::vector<State> read_states(const Model& model, py::handle from) {
   return states;
 }
 
-py::dict write_states(const Model& model, const std::vector<State>& states) {
-  std::vector<const Rules*> trees;
-  std::vector<std::int64_t> rungs;
-  Vector temperatures, lpost, tlpost;
-  int leaf_count = 0;
-  for (const State& state : states) leaf_count += length(state.leaves);
-  const LeafRow layout(model);
-  Table leaves = Table::zeros(leaf_count, layout.width),
-        shared(length(states), shared_width(model));
-  double *next_leaf = leaves[0], *next_shared = shared[0];
-  for (const State& state : states) {
-    trees.push_back(&state.rules);
-    for (const LeafParams& params : state.leaves) {
-      layout.each_number(params,
-                         [&](double number, int position) { next_leaf[position] = number; });
-      next_leaf += layout.width;
-    }
-    each_shared_number(state.shared, [&](double number) { *next_shared++ = number; });
-    rungs.push_back(state.rung);
-    temperatures.push_back(state.temperature);
-    lpost.push_back(state.log_posterior);
-    tlpost.push_back(state.tempered_log_posterior);
+void StateWriter::add(const State& state) {
+  const LeafRow layout(model_);
+  trees_.add(state.rules);
+  for (const LeafParams& params : state.leaves) {
+    double* row = &*leaves_.insert(leaves_.end(), layout.width, 0.);
+    layout.each_number(params, [&](double number, int position) { row[position] = number; });
   }
-  return py::dict(**write_trees(trees), "leaves"_a = to_array(std::move(leaves)),
-                  "shared"_a = to_array(std::move(shared)), "rung"_a = to_array(rungs),
-                  "temperature"_a = to_array(temperatures), "lpost"_a = to_array(lpost),
-                  "tlpost"_a = to_array(tlpost));
+  each_shared_number(state.shared, [&](double number) { shared_.push_back(number); });
+  rungs_.push_back(state.rung);
+  temperatures_.push_back(state.temperature);
+  lpost_.push_back(state.log_posterior);
+  tlpost_.push_back(state.tempered_log_posterior);
+}
+
+void StateWriter::reserve(int states) {
+  shared_.reserve(std::size_t{1} * states * shared_width(model_));
+  leaves_.reserve(std::size_t{4} * states * LeafRow(model_).width);
+}
+
+py::dict StateWriter::finish() {
+  const auto table = [](Vector& numbers, py::ssize_t width) {
+    const auto rows = static_cast<py::ssize_t>(numbers.size()) / width;
+    return to_array(numbers).reshape({rows, width});
+  };
+  return py::dict(**trees_.finish(), "leaves"_a = table(leaves_, LeafRow(model_).width),
+                  "shared"_a = table(shared_, shared_width(model_)), "rung"_a = to_array(rungs_),
+                  "temperature"_a = to_array(temperatures_), "lpost"_a = to_array(lpost_),
+                  "tlpost"_a = to_array(tlpost_));
+}
+
+py::dict write_states(const Model& model, const std::vector<State>& states) {
+  StateWriter writer(model);
+  for (const State& state : states) writer.add(state);
+  return writer.finish();
 }
 
 void bind_model(py::module_& module) {

@@ -63,6 +63,7 @@ void Chain::set_linear_prior(const LinearPrior& linear) {
 }
 
 void Chain::run(const Schedule& schedule, const Sink& sink) {
+  sweep_->plan(schedule);
   for (int repeat = 0; repeat < schedule.repeats; ++repeat) {
     if (!tree_ || (repeat > 0 && ladder_.rungs() == 1)) restart();
     if (schedule.linear_burn_in) {
@@ -79,7 +80,7 @@ void Chain::run(const Schedule& schedule, const Sink& sink) {
 
 void Chain::round(int number, Phase phase) {
   if (number % 4 == 0 && ladder_.rungs() > 1) move_temperature(phase);
-  sweep_->round(*tree_, number, phase != Phase::sampling);
+  sweep_->round(*tree_, number, phase);
   note_round(monitor_, number, *tree_, conditions_.temperature);
 }
 
@@ -101,18 +102,19 @@ void Chain::move_temperature(Phase phase) {
   if (phase == Phase::sampling) ladder_.count_visit();
 }
 
-State Chain::save() const {
-  State state{{}, {}, conditions_.shared, ladder_.rung(), conditions_.temperature};
-  std::size_t leaves = 0;
-  tree_->each_leaf([&](const Leaf&) { ++leaves; });
-  state.leaves.reserve(leaves);
-  state.rules.reserve(2 * leaves - 1);
-  tree_->each_node([&](const Tree& node, int) {
-    state.rules.push_back(node.rule);
-    if (!node.is_leaf()) return;
-    LeafParams& params = state.leaves.emplace_back(node.leaf->params);
-    params.lambda = node.leaf->coefficients.lambda();
-    params.log_det = node.leaf->gram.log_det;
+const State& Chain::save() {
+  State& state = saved_;
+  state.shared = conditions_.shared;
+  state.rung = ladder_.rung();
+  state.temperature = conditions_.temperature;
+  state.rules.clear();
+  tree_->each_node([&](const Tree& node, int) { state.rules.push_back(node.rule); });
+  state.leaves.resize((state.rules.size() + 1) / 2);
+  LeafParams* params = state.leaves.data();
+  tree_->each_leaf([&](const Leaf& leaf) {
+    *params = leaf.params;
+    params->lambda = leaf.coefficients.lambda();
+    params++->log_det = leaf.gram.log_det;
   });
   state.tempered_log_posterior = state.log_posterior =
       log_posterior(model_, leaves_, *tree_, conditions_);

@@ -11,7 +11,8 @@ namespace tgp {
 
 class Chain {
  public:
-  using Sink = std::function<void(State)>;
+  // The state that it is given lasts only for the call.
+  using Sink = std::function<void(const State&)>;
 
   Chain(const Model& model, LadderSettings ladder, std::uint64_t seed, Execution execution);
 
@@ -27,7 +28,8 @@ class Chain {
   double log_likelihood() const;
   // The power of the likelihood. A ladder of several rungs sets this for itself.
   void set_temperature(double temperature);
-  State save() const;
+  // Valid until the next call.
+  const State& save();
 
   const Tree& tree() const { return *tree_; }
   const Ladder& ladder() const { return ladder_; }
@@ -48,6 +50,7 @@ class Chain {
   Leaves leaves_;
   std::unique_ptr<Sweep> sweep_;
   Tree::Owner tree_;
+  State saved_;
 };
 
 }  // namespace tgp

@@ -1,8 +1,7 @@
 #include "chain/joint_walk.hpp"
 
-#include <Eigen/Cholesky>
-
 #include "kernels/proposals.hpp"
+#include "linalg/root.hpp"
 
 namespace tgp {
 namespace {
@@ -16,20 +15,20 @@ class PosteriorEstimate {
         covariance_(std::move(covariance)),
         root_(covariance_),
         weight_(20. * size()) {
-    require(root_.info() == Eigen::Success, "the guessed covariance must be positive definite");
+    require(root_.exists(), "the guessed covariance must be positive definite");
   }
 
   Eigen::VectorXd direction(Random& random) const {
     Eigen::VectorXd normal(size());
     random.fill_normal(normal.data(), size());
-    return root_.matrixL() * normal;
+    return root_.times(normal);
   }
   Eigen::VectorXd draw(Random& random) const {
     const double stretch = std::sqrt(random.inverse_gamma(kFreedom / 2, kFreedom / 2));
     return centre_ + stretch * direction(random);
   }
   double log_density(const Eigen::VectorXd& theta) const {
-    const double squared = root_.matrixL().solve(theta - centre_).squaredNorm();
+    const double squared = root_.whiten(theta - centre_).squaredNorm();
     return -0.5 * (kFreedom + size()) * std::log1p(squared / kFreedom);
   }
 
@@ -38,9 +37,9 @@ class PosteriorEstimate {
     const double share = 1 / (weight_ += 0.5);
     const Eigen::VectorXd offset = theta - centre_;
     centre_ += share * offset;
-    covariance_ = (1 - share) * (covariance_ + share * offset * offset.transpose());
+    covariance_ = (1 - share) * (covariance_ + share * offset.lazyProduct(offset.transpose()));
     covariance_.diagonal() *= 1 + 1e-10;
-    root_.compute(covariance_);
+    if (Root root(covariance_); root.exists()) root_ = std::move(root);
   }
 
  private:
@@ -50,7 +49,7 @@ class PosteriorEstimate {
 
   Eigen::VectorXd centre_;
   Eigen::MatrixXd covariance_;
-  Eigen::LLT<Eigen::MatrixXd> root_;
+  Root root_;
   double weight_;
 };
 

@@ -3,7 +3,7 @@
 // It works in free coordinates θ: the log of a positive parameter, and the logit of a share.
 #pragma once
 
-#include "chain/multi_chain.hpp"
+#include "chain/multi_sample.hpp"
 
 namespace tgp {
 

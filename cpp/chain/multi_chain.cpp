@@ -7,7 +7,7 @@ MultiChain::MultiChain(const MultiModel& model, std::uint64_t seed, Execution ex
       monitor_(execution.monitor),
       random_(seed, Purpose::chain),
       leaves_(model, random_, model.leaf_solver(execution)),
-      moves_(model.tree_space(), leaves_, random_) {
+      moves_(model.tree_space(), leaves_, {}, random_, monitor_) {
   const Rows rows = all_rows(model.rows());
   Correlation start = model.family().start({});
   for (int attempt = 0; attempt < 20; ++attempt, model.family().shorten(start)) {
@@ -19,9 +19,7 @@ MultiChain::MultiChain(const MultiModel& model, std::uint64_t seed, Execution ex
 }
 
 void MultiChain::round(int number, Phase phase) {
-  if (model_.priors().tree.grows()) {
-    moves_.sweep(*tree_, number, [&](const auto& move) { note_move(monitor_, move); });
-  }
+  if (model_.priors().tree.grows()) moves_.round(*tree_, number, phase);
   tree_->each_leaf([&](MultiLeaf& leaf) { leaves_.update(leaf, phase != Phase::sampling); });
   note_round(monitor_, number, *tree_);
 }
@@ -51,6 +49,7 @@ MultiSample sample_trees(const MultiModel& model, const Schedule& schedule, std:
                          Execution execution) {
   require(schedule.saved() > 0, "the schedule must save a state");
   MultiChain chain(model, seed, execution);
+  chain.plan(schedule);
   MultiSample sample;
   run_phases(execution.monitor, schedule, {Phase::burn_in, Phase::sampling}, chain,
              [&](PackedState state) { sample.states.push_back(std::move(state)); });

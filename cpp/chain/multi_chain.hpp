@@ -1,9 +1,9 @@
 // The exact sampler's tree moves, over leaves with several outputs.
 #pragma once
 
-#include "chain/schedule.hpp"
+#include "chain/multi_sample.hpp"
+#include "chain/tree_sampler.hpp"
 #include "leaves/multi_leaves.hpp"
-#include "tree/exact_moves.hpp"
 
 namespace tgp {
 
@@ -14,6 +14,7 @@ class MultiChain {
   // Starts from one leaf with the prior's starting values.
   MultiChain(const MultiModel& model, std::uint64_t seed, Execution execution);
 
+  void plan(const Schedule& schedule) { moves_.plan(schedule); }
   void round(int number, Phase phase);
   // With the coefficients and Σ integrated out.
   double log_likelihood() const;
@@ -27,17 +28,8 @@ class MultiChain {
   Monitor& monitor_;
   Random random_;
   MultiLeaves leaves_;
-  ExactMoves<MultiLeaves> moves_;
+  TreeSampler<MultiLeaves> moves_;
   Node<MultiLeaf>::Owner tree_;
 };
-
-struct MultiSample {
-  std::vector<PackedState> states;
-  MoveCounts moves;
-  Vector coefficients;  // Without a tree, if drawn: each state's B, column by column.
-};
-
-MultiSample sample_trees(const MultiModel& model, const Schedule& schedule, std::uint64_t seed,
-                         Execution execution);
 
 }  // namespace tgp

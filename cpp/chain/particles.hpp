@@ -1,14 +1,14 @@
-// Particle learning for the latent-input model, and a plain chain with the same moves.
+// Particle learning for the latent-input model, and a plain chain.
 #pragma once
 
+#include "chain/particle_moves.hpp"
 #include "chain/schedule.hpp"
-#include "chain/slice_moves.hpp"
 
 namespace tgp {
 
 struct ParticleSettings {
   int count;
-  int sweeps;    // Of the slice moves, after each resampling.
+  int sweeps;    // How far the moves go after each resampling.
   int earliest;  // The fewest rows that have a likelihood.
   std::uint64_t seed;
 };
@@ -26,6 +26,8 @@ struct Population {
   int rows = 0;                        // How many of the model's rows they have seen.
   Arcs arcs;
   std::vector<Stage> stages;
+  // By how much the last moves raised the mean log posterior, or 0 if that may be chance.
+  double drift = 0;
 };
 
 // Takes in the rows that `start` has not seen; without particles, it starts from the prior. Their
@@ -33,6 +35,7 @@ struct Population {
 Population learn(const LatentModel& model, const Population& start,
                  const ParticleSettings& settings, Execution execution);
 
+// For a model without a latent input.
 std::vector<PackedState> sample_by_slices(const LatentModel& model, const Schedule& schedule,
                                           std::uint64_t seed, Execution execution);
 

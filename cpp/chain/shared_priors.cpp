@@ -1,6 +1,6 @@
 #include "chain/shared_priors.hpp"
 
-#include <Eigen/Cholesky>
+#include "linalg/root.hpp"
 
 namespace tgp {
 namespace {
@@ -21,11 +21,10 @@ void draw_prior_mean(const Tree& tree, Shared& shared, Random& random) {
     total += leaf_weight(leaf);
     sum += leaf_weight(leaf) * leaf.params.beta;
   });
-  const Eigen::LLT<MatrixXd> precision(MatrixXd::Identity(m, m) + total * shared.precision);
-  if (precision.info() != Eigen::Success) return;
+  const Root precision(MatrixXd::Identity(m, m) + total * shared.precision);
+  if (!precision.exists()) return;
   random.fill_normal(noise.data(), m);
-  shared.beta0 = precision.matrixL().solve(shared.precision.lazyProduct(sum)) + noise;
-  precision.matrixU().solveInPlace(shared.beta0);
+  shared.beta0 = precision.unwhiten(precision.whiten(shared.precision.lazyProduct(sum)) + noise);
 }
 
 // Bartlett's decomposition: with the inverse scale L L', the draw is L^-T A A' L^-1.
@@ -38,19 +37,29 @@ void draw_precision(const Leaves& leaves, const Tree& tree, Shared& shared, Rand
     inverse_scale += leaf_weight(leaf) * difference.lazyProduct(difference.transpose());
     ++degrees;
   });
-  const Eigen::LLT<Eigen::Ref<MatrixXd>> factor(inverse_scale);
-  if (factor.info() != Eigen::Success) return;
+  const Root factor(inverse_scale);
+  if (!factor.exists()) return;
   MatrixXd root = MatrixXd::Zero(m, m);
   for (int j = 0; j < m; ++j) {
     root(j, j) = std::sqrt(random.gamma((degrees - j) / 2, 0.5));
     random.fill_normal(root.col(j).data() + j + 1, m - j - 1);
-    factor.matrixU().solveInPlace(root.col(j));
+    root.col(j) = factor.unwhiten(root.col(j));
   }
   shared.precision = root.lazyProduct(root.transpose());
 }
 
-double log_density(double variance, VariancePrior prior) {
-  return log_inverse_gamma_density(variance, prior.a / 2, prior.q / 2);
+// Of one of the variances, in every leaf.
+double log_density(const Tree& tree, double LeafParams::* variance, VariancePrior prior) {
+  double count = 0, sum_inverse = 0;
+  LogProduct product;
+  tree.each_leaf([&](const Leaf& leaf) {
+    ++count;
+    product.times(leaf.params.*variance);
+    sum_inverse += 1 / (leaf.params.*variance);
+  });
+  const double shape = prior.a / 2, scale = prior.q / 2;
+  return count * (shape * std::log(scale) - log_gamma(shape)) - (shape + 1) * product.value() -
+         scale * sum_inverse;
 }
 
 double log_hyperprior(const Model& model, VariancePrior prior, std::optional<Hyperprior> rates) {
@@ -96,17 +105,19 @@ void draw_hierarchy(const Model& model, const Leaves& leaves, const Tree& tree,
 
 void step_variance_prior(const Tree& tree, double LeafParams::* variance, Hyperprior rates,
                          VariancePrior& prior, Random& random) {
-  double count = 0, sum_log = 0, sum_inverse = 0;
+  double count = 0, sum_inverse = 0;
+  LogProduct ratios;  // Of q / 2 to each variance.
   tree.each_leaf([&](const Leaf& leaf) {
     ++count;
-    sum_log += std::log(leaf.params.*variance);
-    sum_inverse += 1 / (leaf.params.*variance);
+    const double inverse = 1 / (leaf.params.*variance);
+    ratios.times(prior.q / 2 * inverse);
+    sum_inverse += inverse;
   });
 
   auto& [a, q] = prior;
   double proposed = a;
   double log_ratio = step(proposed, 2, random);
-  log_ratio += (proposed - a) * ((count * std::log(q / 2) - sum_log) / 2 - rates.rate_a);
+  log_ratio += (proposed - a) * (ratios.value() / 2 - rates.rate_a);
   if (proposed > 0 &&
       random.accept(log_ratio - count * (log_gamma(proposed / 2) - log_gamma(a / 2)))) {
     a = proposed;
@@ -132,16 +143,18 @@ double log_posterior(const Model& model, const Leaves& leaves, const Tree& tree,
   const CoefficientPrior& kind = priors.coefficients;
   const Shared& shared = conditions.shared;
   double sum = log_tempered_part(model, leaves, tree, 1) + priors.log_posterior_offset +
-               log_hyperprior(model, shared.s2, priors.s2_hyperprior);
-  if (kind.tau2_is_random) sum += log_hyperprior(model, shared.tau2, priors.tau2_hyperprior);
+               log_hyperprior(model, shared.s2, priors.s2_hyperprior) +
+               log_density(tree, &LeafParams::s2, shared.s2);
+  if (kind.tau2_is_random) {
+    sum += log_hyperprior(model, shared.tau2, priors.tau2_hyperprior) +
+           log_density(tree, &LeafParams::tau2, shared.tau2);
+  }
   const bool partial = model.quirks().lpost_is_partial();
   if (kind.hierarchical) sum += log_hierarchy(shared);
   if (!partial) sum += log_rule_masses(model.tree_space(), tree);
   tree.each_leaf([&](const Leaf& leaf) {
     const LeafParams& params = leaf.params;
-    sum += log_density(params.s2, shared.s2) +
-           model.family().log_prior(params.correlation, conditions.linear);
-    if (kind.tau2_is_random) sum += log_density(params.tau2, shared.tau2);
+    sum += model.family().log_prior(params.correlation, conditions.linear);
     if (partial ? kind.hierarchical : !kind.flat) {
       const double scale = params.s2 * params.tau2;
       const VectorXd& mean = partial ? shared.beta0 : leaves.prior_mean(leaf);

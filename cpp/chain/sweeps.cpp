@@ -1,8 +1,7 @@
 #include "chain/sweeps.hpp"
 
-#include "chain/notes.hpp"
+#include "chain/tree_sampler.hpp"
 #include "leaves/exact_leaves.hpp"
-#include "tree/exact_moves.hpp"
 #include "tree/moves.hpp"
 
 namespace tgp {
@@ -16,7 +15,7 @@ class TgpSweep final : public Sweep, SweepParts {
 
   const MoveCounts& counts() const override { return moves_.counts(); }
 
-  void round(Tree& tree, int number, bool) override {
+  void round(Tree& tree, int number, Phase) override {
     const Priors& priors = model.priors();
     Shared& shared = conditions.shared;
     if (number % 4 == 0 && priors.tree.grows()) {
@@ -48,17 +47,16 @@ class ExactSweep final : public Sweep, SweepParts {
   explicit ExactSweep(SweepParts parts)
       : SweepParts(parts),
         proposals_(model, conditions, leaves, random, model.leaf_solver(execution)),
-        moves_(model.tree_space(), proposals_, random) {}
+        moves_(model.tree_space(), proposals_, sampled_prior(), random, execution.monitor) {}
 
   const MoveCounts& counts() const override { return moves_.counts(); }
+  void plan(const Schedule& schedule) override { moves_.plan(schedule); }
 
-  void round(Tree& tree, int number, bool burn_in) override {
+  void round(Tree& tree, int number, Phase phase) override {
     const Priors& priors = model.priors();
     Shared& shared = conditions.shared;
-    if (priors.tree.grows()) {
-      moves_.sweep(tree, number, [&](const auto& move) { note_move(execution.monitor, move); });
-    }
-    tree.each_leaf([&](Leaf& leaf) { proposals_.update(leaf, burn_in); });
+    if (priors.tree.grows()) moves_.round(tree, number, phase);
+    tree.each_leaf([&](Leaf& leaf) { proposals_.update(leaf, phase != Phase::sampling); });
     if (priors.s2_hyperprior) {
       walk(shared.s2, *priors.s2_hyperprior, tree,
            [&](const Leaf& leaf) { return leaves.log_marginal(leaf); });
@@ -76,6 +74,11 @@ class ExactSweep final : public Sweep, SweepParts {
   }
 
  private:
+  SampledPrior sampled_prior() const {
+    const auto& rates = model.priors().s2_hyperprior;
+    return rates ? SampledPrior{&conditions.shared.s2, *rates} : SampledPrior{};
+  }
+
   // Two steps in log(a - 2) and log q: one for q alone, and one that keeps q / a, which is what the
   // leaves determine. log_density(leaf) reads `prior` as it stands.
   template <class Density>
@@ -106,7 +109,7 @@ class ExactSweep final : public Sweep, SweepParts {
   }
 
   ExactLeaves proposals_;
-  ExactMoves<ExactLeaves> moves_;
+  TreeSampler<ExactLeaves> moves_;
 };
 
 }  // namespace

@@ -1,6 +1,7 @@
 // One round of each sampler: all that tells them apart within a chain.
 #pragma once
 
+#include "chain/schedule.hpp"
 #include "chain/shared_priors.hpp"
 #include "tree/editor.hpp"
 
@@ -10,8 +11,10 @@ class Sweep {
  public:
   virtual ~Sweep() = default;
 
-  // Rounds are numbered from 1 in each phase. Only in burn-in may a sweep tune itself.
-  virtual void round(Tree& tree, int number, bool burn_in) = 0;
+  // Tells the sweep how long it has for tuning itself.
+  virtual void plan(const Schedule&) {}
+  // Rounds are numbered from 1 in each phase.
+  virtual void round(Tree& tree, int number, Phase phase) = 0;
   virtual const MoveCounts& counts() const = 0;
 };
 

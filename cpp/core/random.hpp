@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <cstdint>
+#include <vector>
 
 namespace tgp {
 
@@ -20,6 +21,7 @@ enum class Purpose : std::uint64_t {
   particles,
   regions,
   members,
+  row_keys,
 };
 
 // The xoshiro256++ generator of Blackman and Vigna.
@@ -44,8 +46,20 @@ class Random {
   bool coin() { return bits() >> 63; }
   // Uniform on 0, ..., count - 1.
   int below(int count) { return static_cast<int>(uniform() * count); }
+  // A position, in proportion to weights that have this total.
+  int choose(const std::vector<double>& weights, double total) {
+    int i = 0;
+    for (double rest = uniform() * total; i + 1 < static_cast<int>(weights.size()); ++i) {
+      if ((rest -= weights[i]) < 0) break;
+    }
+    return i;
+  }
   // The Metropolis-Hastings decision. A ratio of NaN is a rejection.
-  bool accept(double log_ratio) { return std::log(uniform()) < log_ratio; }
+  // Since 1 + r <= exp(r) <= 1 / (1 - r), most decisions need no logarithm.
+  bool accept(double log_ratio) {
+    const double u = uniform();
+    return u < 1 + log_ratio || (u * (1 - log_ratio) < 1 && std::log(u) < log_ratio);
+  }
 
   double normal();
   void fill_normal(double* out, int count);

@@ -1,6 +1,6 @@
 #include "emulate/fitting.hpp"
 
-#include <Eigen/Cholesky>
+#include "linalg/root.hpp"
 
 #include "emulate/neighbours.hpp"
 
@@ -9,7 +9,6 @@ namespace {
 
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
-using Factored = Eigen::LLT<MatrixXd>;
 
 constexpr double kImpossible = -1e300;
 
@@ -34,9 +33,9 @@ Leaf plateau(const Target& target, const Rows& sites, Leaf leaf) {
 VectorXd damped_step(const MatrixXd& curvature, const VectorXd& gradient, double radius) {
   MatrixXd damped = curvature;
   for (double damping = 0.02; damping < 1e30; damping *= 3) {
-    const Factored factored(damped);
+    const Root factored(damped);
     VectorXd step = factored.solve(gradient);
-    if (factored.info() == Eigen::Success && step.lpNorm<Eigen::Infinity>() <= radius) return step;
+    if (factored.exists() && step.lpNorm<Eigen::Infinity>() <= radius) return step;
     damped.diagonal() = curvature.diagonal().array() + damping;
   }
   return VectorXd::Zero(gradient.size());
@@ -51,10 +50,6 @@ void correct(MatrixXd& curvature, const VectorXd& step, const VectorXd& fall) {
   const VectorXd blended = trust * fall + (1 - trust) * expected;
   curvature.noalias() += blended * (blended / step.dot(blended)).transpose();
   curvature.noalias() -= expected * (expected / predicted).transpose();
-}
-
-double log_determinant(const Factored& factored) {
-  return 2 * factored.matrixLLT().diagonal().array().log().sum();
 }
 
 struct Mode {
@@ -97,10 +92,11 @@ Mode find_mode(const Problem& problem, const Rows& sites, Leaf start, Effort eff
   }
 
   const MatrixXd& prior = objective.prior_precision();
-  const Factored posterior(information);
+  const Root posterior(information);
   const double evidence =
-      best.value + 0.5 * (log_determinant(Factored(prior)) - log_determinant(posterior));
-  const double freedom = static_cast<double>(prior.rows()) - posterior.solve(prior).trace();
+      best.value + 0.5 * (Root(prior).log_determinant() - posterior.log_determinant());
+  double freedom = 0;
+  for (int j = 0; j < prior.cols(); ++j) freedom += 1 - posterior.solve(prior.col(j))[j];
   if (!std::isfinite(evidence + freedom)) return {start, true};
   best.leaf[Leaf::log_evidence] = evidence;
   best.leaf[Leaf::freedom] = std::clamp(freedom, 0., 1e9);
@@ -149,8 +145,8 @@ std::vector<Leaf> draw_leaves(const Problem& problem, const Rows& sites, const L
   const int size = static_cast<int>(current.theta.size());
   if (size == 0 || (current.value = objective.value(current.theta)) == -kInfinity) return drawn;
   current.gradient = objective.gradient();
-  const Factored mass(objective.information());
-  if (mass.info() != Eigen::Success) return drawn;
+  const Root mass(objective.information());
+  if (!mass.exists()) return drawn;
 
   double step = 0.4;
   for (Leaf& leaf : drawn) {
@@ -159,11 +155,11 @@ std::vector<Leaf> draw_leaves(const Problem& problem, const Rows& sites, const L
     const double energy = 0.5 * momentum.squaredNorm() - current.value;
     Point next = current;
     for (int leap = 0; leap < kLeaps; ++leap) {
-      momentum += 0.5 * step * mass.matrixL().solve(next.gradient);
-      next.theta += step * mass.matrixU().solve(momentum);
+      momentum += 0.5 * step * mass.whiten(next.gradient);
+      next.theta += step * mass.unwhiten(momentum);
       if ((next.value = objective.value(next.theta)) == -kInfinity) break;
       next.gradient = objective.gradient();
-      momentum += 0.5 * step * mass.matrixL().solve(next.gradient);
+      momentum += 0.5 * step * mass.whiten(next.gradient);
     }
     const bool accepted = random.accept(energy - (0.5 * momentum.squaredNorm() - next.value));
     if (accepted) (current = std::move(next)).leaf = objective.leaf();

@@ -1,5 +1,7 @@
 #include "kernels/family.hpp"
 
+#include "linalg/panels.hpp"
+
 namespace tgp {
 namespace {
 
@@ -56,14 +58,18 @@ Correlation Family::start(const LinearPrior& linear) const {
 }
 
 double Family::log_prior(const Correlation& params, const LinearPrior& linear) const {
-  double sum = 0;
-  for (const Parameter& which : parameters(!linear.always())) {
-    if (which.kind == Parameter::Kind::further && settings_.quirks.lpost_is_partial()) continue;
-    sum += which.prior->log_density(which.size(params));
-    if (which.is_range() && linear.sometimes()) {
+  const auto log_density = [&](const Parameter& which) {
+    return which.prior->log_density(which.size(params));
+  };
+  double sum = settings_.fixed_nugget ? 0 : log_density(nugget_);
+  if (linear.always()) return sum;
+  for (const Parameter& which : ranges_) {
+    sum += log_density(which);
+    if (linear.sometimes())
       sum += linear.log_probability(which.size(params), params.active[which.index]);
-    }
   }
+  if (settings_.quirks.lpost_is_partial()) return sum;
+  for (const Parameter& which : further_) sum += log_density(which);
   return sum;
 }
 
@@ -146,9 +152,7 @@ void Family::draw_switches(Correlation& params, const LinearPrior& linear, Rando
 
 void Family::scale_column(Block points, int from, double scale, Block out, int to) {
   for (int row = 0; row < points.rows; row += kPanelRows) {
-    const double* source = &at(points, row, from);
-    double* target = &at(out, row, to);
-    for (int i = 0; i < kPanelRows; ++i) target[i] = scale * source[i];
+    panel(out, row).col(to) = scale * panel(points, row).col(from);
   }
 }
 

@@ -74,6 +74,7 @@ struct FamilySettings {
   double power = 0;       // Of the distance, for "powexp" and Gneiting's families.
   // For Gneiting's families, the inner and the outer columns of each term.
   std::vector<std::pair<Columns, Columns>> terms{};
+  bool nested_terms = false;  // Whether the second term's ψ also stretches the first one's v.
 };
 
 // One leaf's side of a Metropolis step.
@@ -116,6 +117,8 @@ class Family {
   }
   // Whether K is (1 + nugget) I, so that a leaf needs no matrix.
   virtual bool scaled_identity(const Correlation& params) const { return params.linear(); }
+  // Whether K is exp(-u²) of the distance u between embedded points, plus one nugget for all.
+  virtual bool is_plain_gaussian() const { return false; }
   virtual double log_det(const Correlation&, int /*rows*/, double exact) const { return exact; }
 
   // ---- The parameters ----

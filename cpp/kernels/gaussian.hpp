@@ -11,6 +11,8 @@ class SeparableGaussian : public Family {
   SeparableGaussian(const FamilySettings& settings, const Ops& ops)
       : Family(settings, ops, Ranges::per_input) {}
 
+  bool is_plain_gaussian() const override { return true; }
+
   void embed(const Correlation& params, Block points, PanelMatrix& out) const override {
     const auto active = std::count(params.active.begin(), params.active.end(), 1);
     out.resize(points.rows, static_cast<int>(active));
@@ -25,6 +27,8 @@ class IsotropicGaussian : public Family {
  public:
   IsotropicGaussian(const FamilySettings& settings, const Ops& ops)
       : Family(settings, ops, Ranges::one) {}
+
+  bool is_plain_gaussian() const override { return true; }
 
   void embed(const Correlation& params, Block points, PanelMatrix& out) const override {
     out.resize(points.rows, points.columns);

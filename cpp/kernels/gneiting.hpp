@@ -1,6 +1,9 @@
 // Gneiting's families: a product of up to three Interactions (linalg/ops.hpp), on Δ_i / λ_i.
 //
 // A term is positive definite if τ >= β k / 2 for k inner columns, and so is a product of them.
+// So is a nested term. Its Fourier transform in the inner columns is completely monotone in the
+// stretched v², which with the further factor is again of Gneiting's form.
+//
 // The further parameters are each term's α, β and reach, as far as they are free.
 #pragma once
 
@@ -23,9 +26,13 @@ class Gneiting : public Family {
       if (outer.count == 0) continue;
       declare(term, &Interaction::alpha, "alpha", &uniform_, 1).is_share = true;
       if (kSamplesBeta) declare(term, &Interaction::beta, "beta", &uniform_, 0).is_share = true;
-      // With one term, the outer columns' own length scales already set the reach.
-      if (terms() > 1) declare(term, &Interaction::reach, "reach", settings_.range.get(), 0);
+      // Unless another term uses them too, the outer columns' own length scales set the reach.
+      if (terms() == kMostTerms)
+        declare(term, &Interaction::reach, "reach", settings_.range.get(), 0);
     }
+    if (!settings.nested_terms) return;
+    require(kSamplesBeta && terms() == kMostTerms, "only three interacting terms can be nested");
+    declare(0, &Interaction::nesting, "nesting", &uniform_, 0).is_share = true;
   }
 
   void embed(const Correlation& params, Block points, PanelMatrix& out) const override {

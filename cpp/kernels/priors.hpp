@@ -81,6 +81,23 @@ class GammaMixture final : public Prior {
   std::array<Part, 2> parts_;
 };
 
+// The distribution of a number whose square root has a gamma mixture.
+class SquaredGammaMixture final : public Prior {
+ public:
+  explicit SquaredGammaMixture(const std::array<double, 4>& p) : root_(p) {}
+
+  double log_density(double x) const override {
+    return root_.log_density(std::sqrt(x)) - 0.5 * std::log(4 * x);
+  }
+  void draw(double& x, double floor, Random& random) const override {
+    root_.draw(x, 0, random);
+    x = floor + std::fmax(x * x, 1e-300 + 1e-15 * floor);
+  }
+
+ private:
+  GammaMixture root_;
+};
+
 // The prior of the limiting linear model: the longer an input's range, the likelier it is linear.
 struct LinearPrior {
   double slope = 0;  // Positive, or 0 for "never linear", or negative for "always".

@@ -7,11 +7,10 @@ constexpr double kFlip = 0.15;  // How often a switch near its parent's differs 
 
 }  // namespace
 
-// As a density of the log of the parameter's excess over its floor, and of its sign and switch.
 double CorrelationProposals::log_prior(const Parameter& which, const Correlation& params) const {
   const double size = which.size(params);
   double sum = which.prior->log_density(size) + std::log(which.is_signed ? size / 2 : size);
-  if (which.is_range() && linear_.sometimes()) {
+  if (has_switch(which)) {
     sum += linear_.log_probability(size, params.active[which.index]);
   }
   return sum;
@@ -80,8 +79,7 @@ void CorrelationProposals::propose_new_leaf(Correlation& child, bool near) {
       continue;
     }
     stretch(which, spread_ * random_.normal(), child);
-    if (which.is_range() && linear_.sometimes() && random_.uniform() < kFlip)
-      child.active[which.index] ^= 1;
+    if (has_switch(which) && random_.uniform() < kFlip) child.active[which.index] ^= 1;
   }
 }
 
@@ -94,7 +92,7 @@ double CorrelationProposals::log_near_over_prior(const Correlation& child,
     if (factor < 0) return -kInfinity;               // Only the prior changes a sign.
     sum -= 0.5 * (square(std::log(factor) / spread_) + kLogTwoPi) + std::log(spread_) +
            log_prior(which, child);
-    if (which.is_range() && linear_.sometimes()) {
+    if (has_switch(which)) {
       sum += std::log(child.active[which.index] == parent.active[which.index] ? 1 - kFlip : kFlip);
     }
   }

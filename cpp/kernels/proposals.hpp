@@ -45,17 +45,20 @@ class CorrelationProposals {
   // From that, the log prior over the density of an even mixture of the two.
   static double log_weight(double log_odds) { return -std::log(0.5 + 0.5 * std::exp(log_odds)); }
 
+  // Those that are sampled.
+  const std::vector<Parameter>& parameters() const {
+    return linear_.always() ? linear_parameters_ : parameters_;
+  }
+  bool has_switch(const Parameter& which) const { return which.is_range() && linear_.sometimes(); }
+  // As a density of the log of the parameter's excess over its floor, and of its sign and switch.
+  double log_prior(const Parameter& which, const Correlation& params) const;
+  // A draw from that prior.
+  void redraw(const Parameter& which, Correlation& params);
+
  private:
   // Each of these changes `params`, and returns its log prior ratio times its Hastings factor.
   double stretch(const Parameter& which, double log_factor, Correlation& params) const;
   double stretch_along_ridge(double log_factor, Correlation& params);
-  // This one draws from the prior, so that ratio is 1.
-  void redraw(const Parameter& which, Correlation& params);
-
-  double log_prior(const Parameter& which, const Correlation& params) const;
-  const std::vector<Parameter>& parameters() const {
-    return linear_.always() ? linear_parameters_ : parameters_;
-  }
 
   const LinearPrior& linear_;
   Random& random_;

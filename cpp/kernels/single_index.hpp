@@ -15,6 +15,8 @@ class SingleIndex : public Family {
     for (Parameter& which : ranges_) which.is_signed = true;
   }
 
+  bool is_plain_gaussian() const override { return true; }
+
   void embed(const Correlation& params, Block points, PanelMatrix& out) const override {
     out.resize(points.rows, 1);
     for (int row = 0; row < points.rows; ++row) {

@@ -27,12 +27,16 @@ class Coefficients {
     }
     if (!prior.flat) add_prior(shared, data.fit, 1 / tau2, prior.own_fit);
     if (!factor_.factor(system_, m) || !std::isfinite(factor_(m, m))) return false;
-    lambda_ = std::fmax(factor_(m, m), 0);  // A sum of squares, but for rounding.
+    lambda_ = std::max(factor_(m, m), 0.);  // A sum of squares, but for rounding.
+    log_det_.reset();
     return true;
   }
 
   double lambda() const { return lambda_; }
-  double log_det_covariance() const { return -factor_.log_determinant(); }
+  double log_det_covariance() const {
+    if (!log_det_) log_det_ = -factor_.log_determinant();
+    return *log_det_;
+  }
 
   // β̃ - b, where b is the least-squares fit.
   void shift(Eigen::VectorXd& out) const {
@@ -47,14 +51,14 @@ class Coefficients {
     const double sd = std::sqrt(s2);
     for (int i = 0; i < m_; ++i) beta[i] = factor_(m_, i) + sd * beta[i];
     factor_.back_substitute(beta.data());
-    beta += data.fit;
+    for (int i = 0; i < m_; ++i) beta[i] += data.fit[i];
   }
 
   // V.
   Eigen::MatrixXd covariance() const {
     Eigen::MatrixXd root = Eigen::MatrixXd::Identity(m_, m_);
     for (int j = 0; j < m_; ++j) factor_.back_substitute(root.col(j).data());
-    return root * root.transpose();
+    return root.lazyProduct(root.transpose());
   }
 
   // Turns each row [h', c] into [w', c - h'(β̃ - b)], where |w|² = h'V h.
@@ -75,6 +79,7 @@ class Coefficients {
   PanelMatrix system_;
   Cholesky factor_;
   double lambda_ = 0;
+  mutable std::optional<double> log_det_;
 };
 
 }  // namespace tgp

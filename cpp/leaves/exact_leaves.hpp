@@ -29,23 +29,32 @@ class ExactLeaves {
     return leaves_.make(rows, params);
   }
   Leaves::Ptr refit(const Leaf& leaf, const Rows& rows) { return leaves_.refit(leaf, rows); }
-  void scan(const std::vector<int>& order, const LeafParams& params, Vector& scores) {
-    scan_(order, params, scores);
-  }
+  void scan(std::vector<Scan<LeafParams>>& scans) { scan_(scans); }
 
   // Half the time near the parent's parameters, and otherwise from the prior. τ² is from its prior.
   LeafParams propose_params(const LeafParams& parent) {
     LeafParams child = parent;
     proposals_.propose_new_leaf(child.correlation, random_.coin());
-    if (model_.priors().coefficients.tau2_is_sampled) {
-      const auto [a, q] = conditions_.shared.tau2;
-      child.tau2 = random_.inverse_gamma(a / 2, q / 2);
-    }
+    draw_others(child);
     return child;
   }
   double log_weight(const LeafParams& child, const LeafParams& parent) const {
     return proposals_.log_weight(
         proposals_.log_near_over_prior(child.correlation, parent.correlation));
+  }
+
+  // What integrator.hpp asks for.
+  int groups() const { return 1; }
+  CorrelationProposals& proposals() { return proposals_; }
+  static Correlation& correlation(LeafParams& params, int) { return params.correlation; }
+  double log_marginal(Leaf& leaf, int, const Correlation& params) {
+    return leaves_.log_marginal(leaf, params);
+  }
+  double log_marginal(const Leaf& leaf, int) const { return log_marginal(leaf); }
+  void draw_others(LeafParams& params) {
+    if (!model_.priors().coefficients.tau2_is_sampled) return;
+    const auto [a, q] = conditions_.shared.tau2;
+    params.tau2 = random_.inverse_gamma(a / 2, q / 2);
   }
 
   // One round's Metropolis steps for the correlation parameters.

@@ -1,12 +1,20 @@
 #include "leaves/leaf.hpp"
 
-#include <Eigen/Cholesky>
+#include "linalg/root.hpp"
 
 namespace tgp {
 
 void Conditions::precision_changed() {
-  const Eigen::LLT<Eigen::MatrixXd> factor(shared.precision);
-  log_det_precision_ = 2 * factor.matrixLLT().diagonal().array().log().sum();
+  log_det_precision_ = Root(shared.precision).log_determinant();
+}
+
+double Conditions::log_variance_constant() const {
+  const auto [a, q] = shared.s2;
+  if (a != last_prior_.a || q != last_prior_.q) {
+    last_prior_ = shared.s2;
+    last_constant_ = 0.5 * a * std::log(q / 2) - log_gamma(a / 2);
+  }
+  return last_constant_;
 }
 
 Leaves::Leaves(const Model& model, const Conditions& conditions, Random& random,
@@ -15,31 +23,43 @@ Leaves::Leaves(const Model& model, const Conditions& conditions, Random& random,
       conditions_(conditions),
       random_(random),
       solver_(std::move(solver)),
+      workspace_(model.ops()),
       coefficients_(model.ops()) {}
 
-Leaves::Ptr Leaves::make(const Rows& rows, LeafParams params) {
-  Ptr leaf(new Leaf{LeafData(model_, rows), std::move(params), Coefficients(model_.ops())});
-  evaluate(*leaf);
-  return leaf;
+Leaves::Ptr Leaves::make(const Rows& rows, const LeafParams& params) {
+  int busy = 0;
+  for (; busy < length(made_) && made_[last_made_].use_count() > 1; ++busy) {
+    if (++last_made_ == length(made_)) last_made_ = 0;
+  }
+  if (busy == length(made_)) {
+    last_made_ = busy;
+    made_.push_back(std::make_shared<Leaf>(model_.ops()));
+  }
+  Leaf& leaf = *made_[last_made_];
+  leaf.data.assign(model_, rows, workspace_);
+  leaf.params = params;
+  leaf.cache.reset();
+  evaluate(leaf);
+  return made_[last_made_];
 }
 
 std::pair<Leaves::Ptr, Leaves::Ptr> Leaves::split(const Leaf& leaf, const Rows& left,
                                                   const Rows& right) {
-  LeafParams first = leaf.params, second = leaf.params;
-  model_.family().split(first.correlation, second.correlation, conditions_.linear, random_);
+  first_ = second_ = leaf.params;
+  model_.family().split(first_.correlation, second_.correlation, conditions_.linear, random_);
   if (model_.priors().coefficients.tau2_is_random) {
     const auto [a, q] = conditions_.shared.tau2;
-    LeafParams& fresh = random_.coin() ? first : second;
+    LeafParams& fresh = random_.coin() ? first_ : second_;
     fresh.tau2 = random_.inverse_gamma(a / 2, q / 2);
   }
-  return {make(left, std::move(first)), make(right, std::move(second))};
+  return {make(left, first_), make(right, second_)};
 }
 
 Leaves::Ptr Leaves::merge(const Leaf& left, const Leaf& right, const Rows& rows) {
-  LeafParams params = (random_.coin() ? left : right).params;
-  params.correlation = model_.family().merge(left.params.correlation, right.params.correlation,
+  first_ = (random_.coin() ? left : right).params;
+  first_.correlation = model_.family().merge(left.params.correlation, right.params.correlation,
                                              conditions_.linear, random_);
-  return make(rows, std::move(params));
+  return make(rows, first_);
 }
 
 bool Leaves::solve(Leaf& leaf, const Correlation& params, Gram& gram) {
@@ -47,8 +67,8 @@ bool Leaves::solve(Leaf& leaf, const Correlation& params, Gram& gram) {
     leaf.data.solve_identity(params.nugget, gram);
     return true;
   }
-  if (!leaf.cache) leaf.cache = solver_->prepare(leaf.data);
-  return solver_->solve(leaf.data, *leaf.cache, params, gram);
+  if (!leaf.cache) leaf.cache = solver_->prepare(leaf.data.dataset());
+  return solver_->solve(leaf.data.dataset(), *leaf.cache, params, gram);
 }
 
 bool Leaves::update_coefficients(const Leaf& leaf, const Gram& gram, Coefficients& out) const {
@@ -73,15 +93,24 @@ double Leaves::score(const Gram& gram, const Coefficients& coefficients, double 
                 (a + rows) * std::log((q + coefficients.lambda()) / 2));
 }
 
-// A flat prior has the height (2π)^(-m/2), which the n in the 2π term implies.
 double Leaves::log_marginal(const Leaf& leaf) const {
-  if (!leaf.proper) return -kInfinity;
+  return leaf.proper ? log_marginal(leaf, leaf.gram, leaf.coefficients) : -kInfinity;
+}
+
+double Leaves::log_marginal(Leaf& leaf, const Correlation& params) {
+  const bool proper = solve(leaf, params, gram_) && update_coefficients(leaf, gram_, coefficients_);
+  return proper ? log_marginal(leaf, gram_, coefficients_) : -kInfinity;
+}
+
+// A flat prior has the height (2π)^(-m/2), which the n in the 2π term implies.
+double Leaves::log_marginal(const Leaf& leaf, const Gram& gram,
+                            const Coefficients& coefficients) const {
   const auto [a, q] = conditions_.shared.s2;
   const double t = conditions_.temperature;
   const int n = leaf.data.size(), m = model_.coefficients();
   const double rows = model_.quirks().tree_move_rows(n, model_.flat_coefficients(), t);
-  double sum = score(leaf.gram, leaf.coefficients, rows) - 0.5 * t * n * kLogTwoPi +
-               0.5 * a * std::log(q / 2) + log_gamma((a + rows) / 2) - log_gamma(a / 2);
+  double sum = score(gram, coefficients, rows) - 0.5 * t * n * kLogTwoPi +
+               log_gamma((a + rows) / 2) + conditions_.log_variance_constant();
   if (!model_.priors().coefficients.flat) {
     sum += 0.5 * (conditions_.log_det_precision() - m * std::log(leaf.params.tau2));
   }

@@ -9,6 +9,8 @@
 namespace tgp {
 
 struct Leaf {
+  explicit Leaf(const Ops& ops) : coefficients(ops) {}
+
   LeafData data;
   LeafParams params;
   Coefficients coefficients;
@@ -31,12 +33,17 @@ class Conditions {
   void precision_changed();
   double log_det_precision() const { return log_det_precision_; }
 
+  // The log of the normalising constant of σ²'s prior.
+  double log_variance_constant() const;
+
   Shared shared;
   double temperature;
   LinearPrior linear;
 
  private:
   double log_det_precision_ = 0;
+  mutable VariancePrior last_prior_;
+  mutable double last_constant_ = 0;
 };
 
 // Makes, scores and updates leaves. This is the `Leaves` of tree/moves.hpp.
@@ -48,7 +55,7 @@ class Leaves {
   Leaves(const Model& model, const Conditions& conditions, Random& random,
          std::unique_ptr<LeafSolver> solver);
 
-  Ptr make(const Rows& rows, LeafParams params);
+  Ptr make(const Rows& rows, const LeafParams& params);
   bool admissible(const Rows& rows) const { return model_.admissible(rows, conditions_.linear); }
   Ptr refit(const Leaf& leaf, const Rows& rows) { return make(rows, leaf.params); }
   std::pair<Ptr, Ptr> split(const Leaf& leaf, const Rows& left, const Rows& right);
@@ -56,6 +63,8 @@ class Leaves {
 
   // With β and σ² integrated out; -∞ for an improper leaf.
   double log_marginal(const Leaf& leaf) const;
+  // The same, were the leaf to have these correlation parameters.
+  double log_marginal(Leaf& leaf, const Correlation& params);
   // t log N(z; F β, σ² K), at the leaf's own β and σ².
   double log_likelihood(const Leaf& leaf, double temperature) const;
   // (β - μ)' W^-1 (β - μ), for a given μ.
@@ -79,6 +88,7 @@ class Leaves {
   std::int64_t longest_rejection_run() const { return longest_run_; }
 
  private:
+  double log_marginal(const Leaf& leaf, const Gram& gram, const Coefficients& coefficients) const;
   bool solve(Leaf& leaf, const Correlation& params, Gram& gram);
   bool update_coefficients(const Leaf& leaf, const Gram& gram, Coefficients& out) const;
   // The part of the log marginal likelihood that depends on K.
@@ -89,6 +99,12 @@ class Leaves {
   const Conditions& conditions_;
   Random& random_;
   const std::unique_ptr<LeafSolver> solver_;
+
+  // Every leaf that was made. One that nothing else holds is made over, to save its allocations.
+  std::vector<Ptr> made_;
+  int last_made_ = 0;
+  LeafData::Workspace workspace_;
+  LeafParams first_, second_;
 
   // The proposal of a Metropolis step. Acceptance swaps it with the leaf, so nothing is allocated.
   Correlation correlation_;

@@ -11,7 +11,10 @@ class MultiLeaves::Steps final : public Walker {
   bool decide(double log_ratio) override {
     if (!(log_ratio > -kInfinity)) return false;
     const double score = leaves_.score(leaf_, group_, leaves_.correlation_, leaves_.gram_);
-    if (!leaves_.random_.accept(log_ratio + score - leaf_.scores[group_])) return false;
+    const bool accepted = leaves_.random_.accept(log_ratio + score - leaf_.scores[group_]);
+    if (accepted || leaves_.correlation_.correlates_like(current()))
+      leaves_.solver_->keep(*leaf_.caches[group_], leaves_.correlation_);
+    if (!accepted) return false;
     leaf_.scores[group_] = score;
     std::swap(leaf_.grams[group_], leaves_.gram_);
     std::swap(leaf_.params.correlations[group_], leaves_.correlation_);
@@ -35,15 +38,15 @@ MultiLeaves::MultiLeaves(const MultiModel& model, Random& random,
       regression_(model.outputs(), model.family().ops()) {}
 
 double MultiLeaves::score(Leaf& leaf, int group, const Correlation& params, Gram& gram) {
-  if (!solver_->solve(leaf.data, *leaf.cache, params, gram)) return -kInfinity;
+  if (!solver_->solve(leaf.data, *leaf.caches[group], params, gram)) return -kInfinity;
   return regression_.log_marginal(model_.outputs().groups()[group], leaf.data.size(), gram);
 }
 
 MultiLeaves::Ptr MultiLeaves::make(const Rows& rows, const MultiParams& params) {
   Ptr leaf(new Leaf{model_.data(rows), {params.correlations, {}}});
-  leaf->cache = solver_->prepare(leaf->data);
   leaf->grams.resize(model_.groups());
   for (int group = 0; group < model_.groups(); ++group) {
+    leaf->caches.push_back(solver_->prepare(leaf->data));
     leaf->scores.push_back(score(*leaf, group, params.correlations[group], leaf->grams[group]));
   }
   return leaf;
@@ -51,9 +54,10 @@ MultiLeaves::Ptr MultiLeaves::make(const Rows& rows, const MultiParams& params) 
 
 void MultiLeaves::scan(const std::vector<int>& order, const MultiParams& params, Vector& scores) {
   const OutputPrior& prior = model_.outputs();
-  const MultiData data = model_.data(order);
-  const int n = data.size();
+  const int n = length(order);
   scores.assign(n + 1, 0);
+  if (n == 0) return;
+  const MultiData data = model_.data(order);
   std::fill_n(scores.begin(), std::min(min_rows(), n) + 1, -kInfinity);
   for (int index = 0; index < model_.groups(); ++index) {
     if (!solver_->whiten(data, params.correlations[index], whitened_))

@@ -4,14 +4,15 @@
 #include "kernels/proposals.hpp"
 #include "linalg/running_pivots.hpp"
 #include "model/multi_model.hpp"
+#include "tree/cuts.hpp"
 
 namespace tgp {
 
 struct MultiLeaf {
   MultiData data;
   MultiParams params;
-  std::unique_ptr<LeafSolver::Cache> cache{};
   // For each group of outputs.
+  std::vector<std::unique_ptr<LeafSolver::Cache>> caches{};
   std::vector<Gram> grams{};
   Vector scores{};
 
@@ -32,11 +33,25 @@ class MultiLeaves {
   }
   Ptr make(const Rows& rows, const MultiParams& params);
   Ptr refit(const Leaf& leaf, const Rows& rows) { return make(rows, leaf.params); }
-  // scores[k] is the log marginal likelihood of the first k rows. See prefix_scan.hpp for the idea.
-  void scan(const std::vector<int>& order, const MultiParams& params, Vector& scores);
+  // See prefix_scan.hpp for the idea.
+  void scan(std::vector<Scan<MultiParams>>& scans) {
+    for (auto& each : scans) scan(each.order, *each.params, each.scores);
+  }
 
   MultiParams propose_params(const MultiParams& parent);
   double log_weight(const MultiParams& child, const MultiParams& parent) const;
+
+  // What integrator.hpp asks for.
+  int groups() const { return model_.groups(); }
+  CorrelationProposals& proposals() { return proposals_.front(); }
+  static Correlation& correlation(MultiParams& params, int group) {
+    return params.correlations[group];
+  }
+  double log_marginal(Leaf& leaf, int group, const Correlation& params) {
+    return score(leaf, group, params, gram_);
+  }
+  double log_marginal(const Leaf& leaf, int group) const { return leaf.scores[group]; }
+  void draw_others(MultiParams&) {}
 
   // One round's Metropolis steps for each group's correlation parameters.
   void update(Leaf& leaf, bool tuning);
@@ -45,6 +60,7 @@ class MultiLeaves {
  private:
   class Steps;
 
+  void scan(const std::vector<int>& order, const MultiParams& params, Vector& scores);
   double score(Leaf& leaf, int group, const Correlation& params, Gram& gram);
 
   const MultiModel& model_;

@@ -4,6 +4,21 @@
 
 namespace tgp {
 
+bool Cholesky::factor_tiny(Block source, int pivots) {
+  for (int j = 0; j < source.rows; ++j) {
+    for (int i = j; i < source.rows; ++i) {
+      double entry = at(source, i, j);
+      for (int k = 0; k < std::min(j, pivots); ++k) entry -= lower_(i, k) * lower_(j, k);
+      if (j < pivots && i == j) {
+        if (!(entry > 0)) return false;
+        inverse_diagonal_[j] = std::sqrt(1 / entry);
+      }
+      lower_(i, j) = j < pivots ? entry * inverse_diagonal_[j] : entry;
+    }
+  }
+  return true;
+}
+
 // Bands of rows form a pipeline. Each does as many columns as the bands above it have finished, and
 // waits only for the last few. Tasks start in order, so the one waited for is always running.
 bool Cholesky::factor_in_bands(Block source, int pivots, Execution execution) {
@@ -27,20 +42,13 @@ bool Cholesky::factor_in_bands(Block source, int pivots, Execution execution) {
   return !failed;
 }
 
-void Cholesky::multiply(const double* x, Vector& out) const {
+void Cholesky::multiply(const double* x, Vector& out, bool transposed) const {
   const int n = length(inverse_diagonal_);
+  Vector whole(padded(n));
+  std::copy_n(x, n, whole.data());
+  out.resize(whole.size());
+  ops_->multiply(view(), transposed, whole.data(), out.data());
   out.resize(n);
-  for (int first = 0; first < n; first += kPanelRows) {
-    const double* panel = &at(lower_, first, 0);
-    double sums[kPanelRows] = {};
-    for (int j = 0; j < first; ++j) {
-      for (int i = 0; i < kPanelRows; ++i) sums[i] += panel[kPanelRows * j + i] * x[j];
-    }
-    for (int i = first; i < std::min(first + kPanelRows, n); ++i) {
-      out[i] = sums[i - first];
-      for (int j = first; j <= i; ++j) out[i] += lower_(i, j) * x[j];
-    }
-  }
 }
 
 }  // namespace tgp

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/densities.hpp"
 #include "core/table.hpp"
 #include "core/workers.hpp"
 #include "linalg/panel_matrix.hpp"
@@ -20,6 +21,7 @@ class Cholesky {
   // Reads the lower triangle. Returns false if its leading part is not positive definite.
   bool factor(Block source, int pivots) {
     resize(source.rows, pivots);
+    if (source.rows <= kTiny) return factor_tiny(source, pivots);
     return ops_->factor(source, view(), 0, source.rows, 0, source.rows);
   }
   // The same, to the bit, for a matrix that may be large: it can be stopped, and can use threads.
@@ -28,17 +30,15 @@ class Cholesky {
                                 : factor_in_bands(source, pivots, execution);
   }
 
+  int size() const { return lower_.rows(); }
   // For row >= column.
   double operator()(int row, int column) const { return lower_(row, column); }
   double& operator()(int row, int column) { return lower_(row, column); }
 
   double log_determinant() const {
-    double sum = 0, product = 1;
-    for (const double factor : inverse_diagonal_) {
-      product *= factor;
-      if (product > 1e100 || product < 1e-100) sum += std::log(std::exchange(product, 1));
-    }
-    return -2 * (sum + std::log(product));
+    LogProduct product;
+    for (const double factor : inverse_diagonal_) product.times(factor);
+    return -2 * product.value();
   }
 
   void eliminate(Block source, Block target) const { ops_->eliminate(view(), source, target); }
@@ -50,17 +50,28 @@ class Cholesky {
                       whole.inverse_diagonal + first, whole.pivots - first};
     ops_->eliminate(rest, column_range(rows, first, size), column_range(rows, first, size));
   }
-  void back_substitute(double* x) const { ops_->back_substitute(view(), x); }
-  // out = L x.
-  void multiply(const double* x, Vector& out) const;
+  // x = L^-T x.
+  void back_substitute(double* x) const {
+    const int n = length(inverse_diagonal_);
+    if (n > kTiny) return ops_->back_substitute(view(), x);
+    for (int j = n - 1; j >= 0; --j) {
+      for (int i = n - 1; i > j; --i) x[j] -= lower_(i, j) * x[i];
+      x[j] *= inverse_diagonal_[j];
+    }
+  }
+  // out = L x, or L'x.
+  void multiply(const double* x, Vector& out, bool transposed = false) const;
 
  private:
   static constexpr int kBand = 4 * kTileRows;
+  // A leaf's regression is usually this small, and then plain loops beat a whole tile.
+  static constexpr int kTiny = 4;
 
   void resize(int rows, int pivots) {
     lower_.resize(rows, rows);
     inverse_diagonal_.resize(pivots);
   }
+  bool factor_tiny(Block source, int pivots);
   bool factor_in_bands(Block source, int pivots, Execution execution);
 
   Factor view() const {

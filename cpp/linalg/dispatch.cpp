@@ -12,7 +12,8 @@ std::vector<const Ops*> available_ops() {
   std::vector<const Ops*> found;
 #ifdef TGP_X86_VARIANTS
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-    if (__builtin_cpu_supports("avx512f")) found.push_back(&variants::avx512);
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
+      found.push_back(&variants::avx512);
     found.push_back(&variants::avx2);
   }
 #endif

@@ -52,10 +52,13 @@ struct Columns {
 
 // Gneiting's (2002) correlation. With u and v the distances in two groups of columns,
 //   ψ = 1 + (v / reach)^(2α),   c = ψ^-τ exp(-(u / ψ^(β/2))^power).
+// In a product, the next term's ψ' may divide v by ψ'^(nesting / 2). For k outer columns, c then
+// has the further factor ψ'^(-nesting k / 2).
 struct Interaction {
   Columns inner, outer;
   double reach, alpha, beta, tau;
   bool squared;  // Whether the power is 2 rather than 1.
+  double nesting = 0;
 };
 
 // A correlation of points that differ by Δ_k in column k. With one number n_k for each column, it
@@ -80,6 +83,19 @@ struct Derivatives {
   double traces[3];     // tr(precision · D), for the symmetric matrices.
 };
 
+// Least-squares regressions that take in one observation at a time. Each row of the blocks belongs
+// to one regression.
+struct Regressions {
+  int size;        // Of an observation: the regressors, then the response.
+  double squares;  // Where the residual sum of squares starts. It must be positive.
+  // The observations, end to end. The first two entries of each become logs: of the determinant of
+  // the regressors' products so far, and of the residual sum of squares. While the regressors are
+  // dependent, the determinant is given as 1e300. What follows a regression's last observation, and
+  // other rows, may hold anything.
+  Block rows;
+  Block workspace;  // Of size² columns.
+};
+
 struct Ops {
   const char* name;
 
@@ -96,8 +112,15 @@ struct Ops {
   // x = L^-T x.
   void (*back_substitute)(Factor factor, double* x);
 
+  // out = L x, or L'x if `transposed`. Both vectors are padded like the rows, x with zeros.
+  void (*multiply)(Factor factor, bool transposed, const double* x, double* out);
+
   // sum += scale · a b'.
   void (*add_product)(Block sum, double scale, Block a, Block b);
+
+  // a(i, j) *= b(i, j) below the diagonal of a square matrix. The rest of each tile, and the
+  // padding rows, become 0.
+  void (*multiply_below)(Block a, Block b);
 
   // out[i] = Σ_j a(i, j)². `out` is padded like the rows.
   void (*row_norms)(Block a, double* out);
@@ -114,6 +137,12 @@ struct Ops {
   // The lower triangle of -profile'(u) / u, for a formula that is not a product.
   void (*radial_slopes)(const Formula& formula, Block points, Block out);
   void (*differentiate)(const Formula& formula, int column, Derivatives& job);
+
+  // out(i, k) = exp(-u²) u^k for u = points(i, 0) - centre, and 0 in the padding rows.
+  void (*gaussian_powers)(Block points, double centre, Block out);
+  // out = a'b. The padding rows of both must be 0.
+  void (*column_products)(Block a, Block b, Block out);
+  void (*running_regressions)(const Regressions& job);
 
   // out[i] ~ N(mean[i], variance[i]), independently, from the random stream named by `key`. A
   // negative variance counts as 0.

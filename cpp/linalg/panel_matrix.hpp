@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <cstdlib>
+#include <cstring>
 #include <memory>
 #include <new>
 
@@ -37,7 +38,9 @@ inline void set_zero(Block block) {
 
 inline void copy(Block from, Block to) {
   for (int i = 0; i < from.rows; i += kPanelRows) {
-    std::copy_n(&at(from, i, 0), kPanelRows * from.columns, &at(to, i, 0));
+    // Blocks are mostly a few columns wide, and a copy of a fixed size needs no call.
+    for (int j = 0; j < from.columns; ++j)
+      std::memmove(&at(to, i, j), &at(from, i, j), kPanelRows * sizeof(double));
   }
 }
 

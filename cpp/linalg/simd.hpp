@@ -3,6 +3,10 @@
 
 #include "linalg/ops.hpp"
 
+#ifdef __AVX512F__
+#include <immintrin.h>
+#endif
+
 #define TGP_INLINE inline __attribute__((always_inline))
 #define TGP_UNROLL _Pragma("GCC unroll 16")
 
@@ -12,12 +16,16 @@ namespace {
 // A tile is kStrips vectors high and kWidth columns wide, and nearly fills the registers.
 #if defined(__AVX512F__) || defined(TGP_WIDEST_TILES)
 constexpr int kLanes = 8, kStrips = 3, kWidth = 8;
+#define TGP_EVERY_OTHER(i) i, i + 2, i + 4, i + 6, i + 8, i + 10, i + 12, i + 14
 #elif defined(__AVX2__)
 constexpr int kLanes = 4, kStrips = 3, kWidth = 4;
+#define TGP_EVERY_OTHER(i) i, i + 2, i + 4, i + 6
 #elif defined(__aarch64__)
 constexpr int kLanes = 2, kStrips = 4, kWidth = 4;
+#define TGP_EVERY_OTHER(i) i, i + 2
 #else
 constexpr int kLanes = 2, kStrips = 2, kWidth = 4;
+#define TGP_EVERY_OTHER(i) i, i + 2
 #endif
 
 static_assert(kTileRows % (kLanes * kStrips) == 0 && kLanes * kStrips % kWidth == 0);
@@ -25,6 +33,8 @@ static_assert(kPanelRows % kWidth == 0 && kWidth % kLanes == 0);
 
 typedef double Vec __attribute__((vector_size(8 * kLanes)));
 typedef unsigned long long Bits __attribute__((vector_size(8 * kLanes)));
+
+constexpr double kLog2OfE = 1.44269504088896340736;
 
 TGP_INLINE int smaller(int a, int b) { return a < b ? a : b; }
 TGP_INLINE int round_up(int n, int unit) { return (n + unit - 1) / unit * unit; }
@@ -41,6 +51,32 @@ TGP_INLINE double* address(Block block, int row, int column) {
   return block.data + (row >> 3) * block.stride + kPanelRows * std::ptrdiff_t{column} + (row & 7);
 }
 
+// 0, 1, 2, ...
+TGP_INLINE Vec lane_numbers() {
+  Vec numbers{};
+  TGP_UNROLL for (int lane = 0; lane < kLanes; ++lane) numbers[lane] = lane;
+  return numbers;
+}
+
+// The sums of neighbouring lanes: those of a, then those of b.
+TGP_INLINE Vec add_pairs(Vec a, Vec b) {
+#ifdef __clang__
+  return __builtin_shufflevector(a, b, TGP_EVERY_OTHER(0)) +
+         __builtin_shufflevector(a, b, TGP_EVERY_OTHER(1));
+#else
+  return __builtin_shuffle(a, b, Bits{TGP_EVERY_OTHER(0)}) +
+         __builtin_shuffle(a, b, Bits{TGP_EVERY_OTHER(1)});
+#endif
+}
+
+// Lane c is the sum of the lanes of v[c], which it spoils.
+TGP_INLINE Vec totals(Vec (&v)[kLanes]) {
+  TGP_UNROLL for (int half = kLanes / 2; half > 0; half /= 2) {
+    TGP_UNROLL for (int c = 0; c < half; ++c) v[c] = add_pairs(v[2 * c], v[2 * c + 1]);
+  }
+  return v[0];
+}
+
 // The smaller of v and limit, and limit where v is NaN.
 TGP_INLINE Vec at_most(Vec v, double limit) {
   const Vec limits = limit - Vec{};
@@ -53,21 +89,53 @@ TGP_INLINE Vec square_root(Vec v) {
   return root;
 }
 
-// exp(-x) for x > -700, to about 2 units in the last place; beyond 700 it is exp(-700).
-// With -x = k log 2 + r and |r| <= ½ log 2, it is 2^k times the Taylor polynomial of exp(r).
+// exp(-x) for x > -700; beyond 700 it is exp(-700). Its error is about 1 + |x| / 4 units in the
+// last place. With -x / log 2 = k + r, it is 2^k times a Chebyshev approximation of 2^r.
+#ifdef __AVX512F__
+// Here k is a multiple of 1/16, and a table in two registers holds 2 to its fractional part.
+TGP_INLINE Vec exp_minus(Vec x) {
+  constexpr double kRounder = 0x1.8p48;  // Adding this leaves 16 k in the low bits.
+  constexpr double kSeries[] = {0.0013333781576784268, 0.009618129106919537, 0.0555041086566393,
+                                0.24022650695910075, 0.6931471805599457};
+  constexpr Vec kLow = {1,
+                        1.0442737824274138,
+                        1.0905077326652577,
+                        1.1387886347566916,
+                        1.189207115002721,
+                        1.241857812073484,
+                        1.2968395546510096,
+                        1.3542555469368927};
+  constexpr Vec kHigh = {1.4142135623730951, 1.4768261459394993, 1.5422108254079407,
+                         1.6104903319492543, 1.681792830507429,  1.7562521603732995,
+                         1.8340080864093424, 1.9152065613971474};
+  x = at_most(x, 700);
+  const Vec rounded = kRounder - x * kLog2OfE, k = rounded - kRounder, r = -x * kLog2OfE - k;
+  Vec sum = 0.00015403723980749256 - Vec{};
+  TGP_UNROLL for (int i = 0; i < 5; ++i) sum = sum * r + kSeries[i];
+  const Vec fraction = _mm512_permutex2var_pd(kLow, (__m512i)rounded, kHigh);
+  return _mm512_maskz_scalef_pd(0xff, fraction * (sum * r + 1), k);
+}
+#else
 TGP_INLINE Vec exp_minus(Vec x) {
   constexpr double kRounder = 0x1.8p52;  // Adding this leaves the nearest integer in the low bits.
-  constexpr double kLog2High = 0x1.62e42fee00000p-1, kLog2Low = 0x1.a39ef35793c76p-33;
-  constexpr double kTaylor[] = {1. / 39916800, 1. / 3628800, 1. / 362880, 1. / 40320,
-                                1. / 5040,     1. / 720,     1. / 120,    1. / 24,
-                                1. / 6,        1. / 2,       1.,          1.};
+  constexpr double kSeries[] = {7.072585949269223e-09,
+                                1.0178062445845774e-07,
+                                1.321544258792169e-06,
+                                1.525273382983612e-05,
+                                0.0001540353044173605,
+                                0.0013333558146416936,
+                                0.009618129107606888,
+                                0.0555041086648216,
+                                0.24022650695910097,
+                                0.6931471805599453,
+                                1};
   x = at_most(x, 700);
-  const Vec rounded = kRounder - x * 1.44269504088896340736, k = rounded - kRounder;
-  const Vec r = (-x - k * kLog2High) - k * kLog2Low;
-  Vec sum = 1. / 479001600 - Vec{};
-  TGP_UNROLL for (int i = 0; i < 12; ++i) sum = sum * r + kTaylor[i];
+  const Vec rounded = kRounder - x * kLog2OfE, k = rounded - kRounder, r = -x * kLog2OfE - k;
+  Vec sum = 4.4549605981865186e-10 - Vec{};
+  TGP_UNROLL for (int i = 0; i < 11; ++i) sum = sum * r + kSeries[i];
   return (Vec)((Bits)sum + ((Bits)rounded << 52));
 }
+#endif
 
 // log(x) for normal x > 0. With x = 2^k m and √½ <= m < √2, it is k log 2 + 2 artanh(s), where
 // s = (m - 1) / (m + 1).

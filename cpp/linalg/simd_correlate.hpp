@@ -75,14 +75,18 @@ void correlate_power(double power, Block a, Block b, bool lower, Block out) {
 void correlate_groups(const Interaction* terms, int count, Block a, Block b, bool lower,
                       Block out) {
   fill(a, b, lower, out, [=](Pairs pairs, Vec(&entries)[kGroup]) {
-    Vec exponent[kGroup] = {}, u[kGroup], v[kGroup];
-    for (int i = 0; i < count; ++i) {
+    Vec exponent[kGroup] = {}, u[kGroup], v[kGroup], next_log_psi[kGroup] = {};
+    for (int i = count - 1; i >= 0; --i) {
       const Interaction& term = terms[i];
       const double scale = 1 / (term.reach * term.reach);
       pairs.squared_distance(term.inner, u);
       pairs.squared_distance(term.outer, v);
+      for (int c = 0; term.nesting > 0 && c < kGroup; ++c) {
+        v[c] *= exp_minus(term.nesting * next_log_psi[c]);
+        exponent[c] += 0.5 * term.outer.count * term.nesting * next_log_psi[c];
+      }
       TGP_UNROLL for (int c = 0; c < kGroup; ++c) v[c] = raised(scale * v[c], term.alpha);
-      TGP_UNROLL for (int c = 0; c < kGroup; ++c) v[c] = logarithm(1 + v[c]);
+      TGP_UNROLL for (int c = 0; c < kGroup; ++c) next_log_psi[c] = v[c] = logarithm(1 + v[c]);
       TGP_UNROLL for (int c = 0; c < kGroup; ++c) u[c] *= exp_minus(term.beta * v[c]);
       TGP_UNROLL for (int c = 0; c < kGroup; ++c) {
         exponent[c] += term.tau * v[c] + (term.squared ? u[c] : square_root(u[c]));

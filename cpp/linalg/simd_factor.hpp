@@ -92,8 +92,10 @@ bool factor_diagonal(Block source, Factor factor, int corner, int rows) {
         if (!(pivot > 0)) return false;
         // Later columns wait for one division only; the square root is off the critical path.
         const double reciprocal = 1 / pivot;
+        Vec ratios[kWidth / kLanes];
+        TGP_UNROLL for (int s = 0; s < kWidth / kLanes; ++s) ratios[s] = tile.v[c][s] * reciprocal;
         TGP_UNROLL for (int later = c + 1; later < kWidth; ++later) {
-          tile.subtract_column(later, tile.v[c][later / kLanes][later % kLanes] * reciprocal, c);
+          tile.subtract_column(later, ratios[later / kLanes][later % kLanes], c);
         }
         tile.scale(c, factor.inverse_diagonal[corner + c] = __builtin_sqrt(reciprocal));
       }
@@ -140,6 +142,44 @@ void back_substitute(Factor factor, double* x) {
     for (int i = n - 1; i >= aligned && i >= whole; --i) sum += *address(factor.lower, i, j) * x[i];
     for (int i = aligned - 1; i > j; --i) sum += *address(factor.lower, i, j) * x[i];
     x[j] = (x[j] - sum) * factor.inverse_diagonal[j];
+  }
+}
+
+void multiply(Factor factor, bool transposed, const double* x, double* out) {
+  const int n = factor.pivots;
+  // Rows of column j, with zeros above the diagonal and beyond the last pivot.
+  const auto column = [&](int row, int j) {
+    const Vec entries = load(address(factor.lower, row, j)), rows = lane_numbers() + 1. * row;
+    if (row > j && row + kLanes <= n) return entries;
+    return (rows >= j - Vec{}) & (rows < n - Vec{}) ? entries : Vec{};
+  };
+  for (int first = 0; first < n; first += kLanes) {
+    Vec sums[kLanes] = {};
+    if (transposed) {
+      for (int row = first; row < n; row += kLanes) {
+        TGP_UNROLL for (int c = 0; c < kLanes; ++c) sums[c] +=
+            column(row, first + c) * load(x + row);
+      }
+      store(out + first, totals(sums));
+      continue;
+    }
+    for (int j = 0; j <= first; j += kLanes) {
+      TGP_UNROLL for (int c = 0; c < kLanes; ++c) sums[c] += column(first, j + c) * x[j + c];
+    }
+    TGP_UNROLL for (int c = 1; c < kLanes; ++c) sums[0] += sums[c];
+    store(out + first, sums[0]);
+  }
+}
+
+void multiply_below(Block a, Block b) {
+  for (int row = 0; row < round_up(a.rows, kPanelRows); row += kLanes) {
+    const Vec rows = lane_numbers() + 1. * row;
+    const Vec limits = rows < a.rows - Vec{} ? rows : Vec{};
+    double* to = address(a, row, 0);
+    const double* by = address(b, row, 0);
+    const int end = smaller(round_up(row + 1, kTileRows), a.columns);
+    for (int j = 0; j < end; ++j, to += kPanelRows, by += kPanelRows)
+      store(to, j - Vec{} < limits ? load(to) * load(by) : Vec{});
   }
 }
 

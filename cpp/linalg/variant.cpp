@@ -4,6 +4,7 @@
 #include "linalg/simd_draw.hpp"
 #include "linalg/simd_factor.hpp"
 #include "linalg/simd_formula.hpp"
+#include "linalg/simd_sums.hpp"
 
 namespace tgp {
 
@@ -12,10 +13,11 @@ namespace tgp {
 
 namespace variants {
 extern const Ops TGP_VARIANT;
-const Ops TGP_VARIANT = {TGP_NAME(TGP_VARIANT), factor_rows,       eliminate,     back_substitute,
-                         add_product,           row_norms,         correlate,     correlate_power,
-                         correlate_groups,      correlate_formula, radial_slopes, differentiate,
-                         draw_normal,           add_moments};
+const Ops TGP_VARIANT = {
+    TGP_NAME(TGP_VARIANT), factor_rows,         eliminate,     back_substitute, multiply,
+    add_product,           multiply_below,      row_norms,     correlate,       correlate_power,
+    correlate_groups,      correlate_formula,   radial_slopes, differentiate,   gaussian_powers,
+    column_products,       running_regressions, draw_normal,   add_moments};
 }  // namespace variants
 
 }  // namespace tgp

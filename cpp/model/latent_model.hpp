@@ -51,15 +51,16 @@ class LatentModel {
   // The same rows for K~, with a border of this many columns.
   Dataset latent_data(int count, int extra) const;
 
-  // A saved particle is σ; a standard normal ε, which picks the latent value at further points; and
-  // its coordinates, with the logs no longer standardised.
+  // A saved particle is σ; a standard normal ε, which picks the latent values at further points;
+  // and its coordinates, with the logs no longer standardised.
   static constexpr int kSigma = 0, kEpsilon = 1, kCoordinates = 2;
   void pack(const double* particle, double* row) const;
   // Reads a particle of `count` rows. Throws std::invalid_argument unless it is safe to use.
   void unpack(const double* row, int count, double* particle) const;
 
- private:
   Normal prior(int coordinate) const;
+
+ private:
   double natural(const double* particle, int i) const {
     return prior(i).mean + prior(i).sd * particle[i];
   }

@@ -68,6 +68,13 @@ bool Model::admissible(const Rows& rows, const LinearPrior& linear) const {
 }
 
 bool Model::has_distinct_rows(const Rows& rows, int count) const {
+  // Usually the first rows already differ in the first column.
+  bool plainly = length(rows) >= count;
+  for (int i = 1; plainly && i < count; ++i) {
+    for (int j = 0; j < i; ++j) plainly &= inputs_[rows[i]][0] != inputs_[rows[j]][0];
+  }
+  if (plainly) return true;
+
   std::vector<const double*> seen;
   seen.reserve(count);
   for (const int row : rows) {

@@ -50,7 +50,7 @@ void MultiModel::arrange_storage() {
   double cells = 1;
   for (const auto& [columns, size, _] : grid.axes) {
     require(size > 0 && columns.first >= 0 && columns.count > 0 &&
-                columns.count <= family_->inputs() - columns.first,
+                std::max(columns.first + 1, columns.count) <= family_->inputs(),
             "an axis must name columns of the inputs");
     cells *= size;
   }

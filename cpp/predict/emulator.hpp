@@ -10,6 +10,7 @@
 #include "core/workers.hpp"
 #include "linalg/panel_matrix.hpp"
 #include "quirks.hpp"
+#include "solvers/kept_factors.hpp"
 
 namespace tgp {
 
@@ -73,6 +74,8 @@ class Emulator {
   virtual std::unique_ptr<Reader> reader(bool joint, Execution execution) const = 0;
 
   const Shape shape;
+  // A family whose factorisations follow from a state alone adds its states, and uses the slots.
+  mutable KeptFactors kept;
 };
 
 class Model;

@@ -8,12 +8,13 @@ void Kriger::set_points(TableView all, const Rows& points) {
   conditioned_ = false;
 }
 
-void Kriger::load(const Correlation& params, bool changed) {
+void Kriger::load(const Correlation& params, KeptFactors::Slot slot, bool changed) {
   if (loaded_ && !changed && params.equivalent(params_)) return;
   params_ = params;
   loaded_ = true;
   conditioned_ = false;
   Gram gram;
+  solver_->use(slot);
   solver_->refactor(params, gram);
   block_.resize(data_.extra(), data_.extra());
   for (int i = 0; i < data_.extra(); ++i) {

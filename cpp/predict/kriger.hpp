@@ -23,7 +23,7 @@ class Kriger {
 
   void set_points(TableView all, const Rows& points);
   // Does nothing for the parameters that it has already, unless the data have `changed`.
-  void load(const Correlation& params, bool changed = false);
+  void load(const Correlation& params, KeptFactors::Slot slot, bool changed = false);
 
   // Each fills in all of `process` but its loadings, and returns a column for each point or row.
   // They mean what they do for a Reader.

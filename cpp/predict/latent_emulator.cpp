@@ -1,8 +1,11 @@
 // A LatentModel as an Emulator.
 //
-// Given a particle, the latent input at a further point is normal. The particle takes it at its own
-// quantile ε, the same for all points. So the mixture over particles integrates over the latent
-// value at every point, and no point's prediction depends on which others are asked for.
+// Given a particle, the latent inputs at further points are jointly normal, and the mixture over
+// particles integrates over them. Read point by point, a particle takes each at its own quantile ε,
+// so that no point's prediction depends on which others are asked for. Read jointly, it draws them
+// together, from a random stream that ε names.
+#include <cstring>
+
 #include "model/latent_model.hpp"
 #include "predict/kriger.hpp"
 #include "solvers/dense.hpp"
@@ -40,11 +43,13 @@ class LatentReader final : public Reader {
       : source_(source),
         model_(source.model),
         joint_(joint),
+        execution_(execution),
         data_(model_.data(model_.rows())),
         latent_data_(model_.latent_data(model_.rows(), 1)),
         latent_solver_(model_.latent_family(), latent_data_, execution),
         kriger_(data_, std::make_unique<DenseSolver>(model_.family(), data_, execution),
-                model_.family().ops(), joint) {
+                model_.family().ops(), joint),
+        root_(model_.family().ops()) {
     patch_.processes.resize(1);
   }
 
@@ -61,9 +66,9 @@ class LatentReader final : public Reader {
     patch_.points = all_;
     if (model_.latent()) krige_latent(state);
     if (source_.of_latent) return visit(patch_);
-    for (int i = 0; model_.latent() && i < length(all_); ++i) {
-      widened_[i][source_.shape.columns] =
-          patch_.mean(0, i) + source_.epsilon[state] * std::sqrt(process.surface[i]);
+    if (model_.latent()) {
+      find_offsets(source_.epsilon[state]);
+      for (const int i : all_) widened_[i][source_.shape.columns] = patch_.mean(0, i) + offsets_[i];
     }
     kriger_.set_points(widened_, all_);
     load(state);
@@ -98,7 +103,7 @@ class LatentReader final : public Reader {
     latent_solver_.set_whitened_border(0, nu(state));
     block_.resize(count, 1);
     set_zero(block_);
-    latent_solver_.condition(joint_ && source_.of_latent, block_, process.surface);
+    latent_solver_.condition(joint_, block_, process.surface);
     patch_.mean.resize(1, count);
     for (int i = 0; i < count; ++i) patch_.mean(0, i) = -block_(i, 0);
     for (double& variance : process.surface) variance = std::max(variance, 0.);
@@ -111,21 +116,45 @@ class LatentReader final : public Reader {
     };
   }
 
+  // How far the points' latent values lie from their means. The patch is that of the latent input.
+  void find_offsets(double epsilon) {
+    const Process& process = patch_.processes[0];
+    const int count = length(all_);
+    if (!joint_) {
+      offsets_.resize(count);
+      for (const int i : all_) offsets_[i] = epsilon * std::sqrt(process.surface[i]);
+      return;
+    }
+    const Block covariance = process.covariance_rows(0, count);
+    for (double jitter = 1e-13;; jitter *= 100) {  // Close points make it singular.
+      if (jitter > 1) throw std::domain_error("a saved particle is singular");
+      for (const int i : all_) at(covariance, i, i) = process.surface[i] + jitter;
+      if (root_.factor(covariance, count, execution_)) break;
+    }
+    std::uint64_t key;
+    std::memcpy(&key, &epsilon, sizeof key);
+    Vector normal(count, epsilon);
+    Random(key, Purpose::draws_at_points).fill_normal(normal.data() + 1, count - 1);
+    root_.multiply(normal.data(), offsets_);
+  }
+
   void load(int state) {
-    kriger_.load(model_.outer(source_.particles[state]), model_.latent());
+    kriger_.load(model_.outer(source_.particles[state]), {}, model_.latent());
     patch_.processes[0].loadings.setConstant(1, 1, source_.sigma[state]);
   }
 
   const LatentEmulator& source_;
   const LatentModel& model_;
   const bool joint_;
+  const Execution execution_;
   MultiData data_;
   Dataset latent_data_;
   DenseSolver latent_solver_;
   Kriger kriger_;
+  Cholesky root_;
   Rows all_;
   Table widened_;  // The points, then their latent values.
-  Vector latent_;
+  Vector latent_, offsets_;
   PanelMatrix block_;
   Patch patch_;
 };

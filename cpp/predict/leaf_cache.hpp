@@ -19,6 +19,12 @@ class LeafCache {
   void set_points(TableView points) {
     points_ = points;
     points_changed_ = true;
+    spare_.clear();
+  }
+  void clear() {
+    rules_.clear();
+    leaves_.clear();
+    spare_.clear();
   }
 
   // From left to right. make(rows) makes any that are new.
@@ -26,13 +32,15 @@ class LeafCache {
   const std::vector<Owner>& arrange(const Rules& rules, Make make) {
     if (!points_changed_ && rules == rules_) return leaves_;
     if (!(rules == rules_)) {
-      std::vector<Owner> old = std::exchange(leaves_, {});
+      for (Owner& leaf : leaves_) spare_.push_back(std::move(leaf));
+      leaves_.clear();
       for (Rows& rows : rows_by_leaf(rules, inputs_)) {
-        const auto same = std::find_if(old.begin(), old.end(), [&](const Owner& leaf) {
-          return leaf && leaf->rows() == rows;
-        });
-        leaves_.push_back(same != old.end() ? std::move(*same) : make(std::move(rows)));
+        const auto same = std::find_if(spare_.begin(), spare_.end(),
+                                       [&](const Owner& leaf) { return leaf->rows() == rows; });
+        leaves_.push_back(same != spare_.end() ? std::move(*same) : make(std::move(rows)));
+        if (same != spare_.end()) spare_.erase(same);
       }
+      trim();
     }
     std::vector<Rows> points = rows_by_leaf(rules, points_);
     for (int i = 0; i < length(points); ++i) {
@@ -45,11 +53,24 @@ class LeafCache {
   }
 
  private:
+  // A chain soon returns to a leaf that it has left, so the latest few small ones stay.
+  void trim() {
+    constexpr int kMostSpare = 32;
+    double room = points_changed_ ? 0 : 3e5;  // In matrix entries.
+    int kept = 0;
+    for (; kept < std::min(length(spare_), kMostSpare); ++kept) {
+      const Leaf& leaf = *spare_[spare_.size() - 1 - kept];
+      room -= 1. * length(leaf.rows()) * (length(leaf.rows()) + length(leaf.points()));
+      if (room <= 0) break;
+    }
+    spare_.erase(spare_.begin(), spare_.end() - kept);
+  }
+
   const TableView inputs_;
   TableView points_;
   bool points_changed_ = false;
   Rules rules_;
-  std::vector<Owner> leaves_;
+  std::vector<Owner> leaves_, spare_;
 };
 
 }  // namespace tgp

@@ -24,6 +24,14 @@ struct Kriging {
   void resize(int count) {
     for (Vector* field : {&mean, &surface, &noise}) field->resize(count);
   }
+  // Copies a leaf's distributions to these places, with their variances multiplied by σ².
+  void fill(const Rows& where, const Kriging& leaf, double s2) {
+    for (int i = 0; i < length(where); ++i) {
+      mean[where[i]] = leaf.mean[i];
+      surface[where[i]] = s2 * leaf.surface[i];
+      noise[where[i]] = s2 * leaf.noise[i];
+    }
+  }
 };
 
 struct PredictorOptions {
@@ -34,68 +42,76 @@ struct PredictorOptions {
 
 class LeafPredictor {
  public:
-  LeafPredictor(const Model& model, PredictorOptions options, Monitor& monitor, Rows rows);
+  LeafPredictor(const Model& model, PredictorOptions options, Monitor& monitor,
+                LeafData::Workspace& workspace, Rows rows);
 
   const Rows& rows() const { return rows_; }
   const Rows& points() const { return points_; }
 
   // The leaf predicts at these rows of `all`.
   void set_points(TableView all, Rows points);
-  void load(const LeafParams& params, const State& state);
+  void load(const LeafParams& params, const State& state, KeptFactors::Slot slot);
+  double s2() const { return s2_; }
 
-  // These write the leaf's own entries of their results, which have one for every row or point.
-  void at_data(Kriging& out);
-  void at_points(Kriging& out);
+  // These have an entry for each of the leaf's rows or points, and their variances are over σ².
+  const Kriging& at_data();
+  const Kriging& at_points();
+  // For each row: its response less the prediction from the other rows, and the variance of that.
+  const Kriging& leave_one_out();
+
   // After at_points(): by how much an observation at each point would lower the variances at the
-  // leaf's points, summed and multiplied by `scale`.
+  // leaf's points, summed and multiplied by `scale`. `out` has an entry for every leaf's points.
   void alc(double scale, double* out);
   // After at_points(): the covariances over σ² between the points [first, first + count) and all.
   Block covariance_rows(int first, int count);
-  // For each row: its response less the prediction from the other rows, and the variance of that.
-  void leave_one_out(Kriging& out);
-
-  double s2() const { return s2_; }
 
  private:
-  void factor();
-  void whiten_points();
-  void whiten_data();
-  void at_data_in_full(Kriging& out);
-  void write_trend(Block inputs, Block out) const;
-  // Whitens `trend` into whitened_, and writes the means and the |w|² that go with it.
-  void apply_coefficients(Block trend, const Rows& where, Kriging& out);
-  void write_linear(Block inputs, const Rows& where, Kriging& out) const;
-  double nugget_at(Block points, int row) const;
+  // The rows of the data, or the points.
+  struct Side {
+    // These depend on the correlation parameters alone.
+    bool conditioned = false;
+    PanelMatrix trend;  // [h', -f'b - k'K^-1 r].
+    Vector remaining;   // c - |v|².
+
+    // These depend on the regression too. `kriging.surface` first holds |w|².
+    bool finished = false;
+    PanelMatrix whitened;  // [w', ...] with w(x)'w(y) = h(x)'V h(y).
+    Kriging kriging;
+  };
+
+  const Dataset& dataset() const { return data_.dataset(); }
+  void condition_data();
+  void write_trend(Block inputs, Side& side) const;
+  // Whitens the trend, and writes the means and the |w|² that go with it.
+  void apply_coefficients(Side& side) const;
+  void finish_linear(Block inputs, Kriging& out) const;
+  void write_nuggets(Block points, Vector& out) const;
+  void interpolate_data();
 
   const Model& model_;
   const PredictorOptions options_;
-  const Monitor& monitor_;
+  Monitor& monitor_;
+  LeafData::Workspace& workspace_;
   const bool trend_in_variance_;  // For a GP leaf; a linear one always has it.
   const Rows rows_;
-  const LeafData data_;
-
   Rows points_;
+  PanelMatrix point_inputs_;
 
-  // These depend on the correlation parameters alone.
+  // A leaf that holds no point is never loaded, and one that stays linear needs no solver.
+  bool loaded_ = false;
+  LeafData data_;
+  std::unique_ptr<DenseSolver> solver_;
   Correlation correlation_;
-  bool factored_ = false, whitened_points_ = false, whitened_data_ = false;
-  DenseSolver solver_;
   Gram gram_;
-  Vector remaining_;        // c - |v|².
-  PanelMatrix trend_;       // [h', -f'b - k'K^-1 r].
-  Vector unexplained_;      // c - |v|² at the data.
-  PanelMatrix data_trend_;  // As `trend_`, at the data.
 
-  // These depend on the whole state.
-  double s2_ = 0;
+  double s2_ = 0, temperature_ = 0;
   bool tempered_ = false;
   Coefficients coefficients_, untempered_;
-  PanelMatrix whitened_;  // [w', ...] with w(x)'w(y) = h(x)'V h(y).
-  Vector norms_;          // |w|².
+  Side at_data_, at_points_;
 
   PanelMatrix block_;
   Vector scratch_;
-  Eigen::VectorXd shift_;
+  Eigen::VectorXd shift_, combination_;
 };
 
 }  // namespace tgp

@@ -25,7 +25,9 @@ class LeafKriger {
     for (Kriger& kriger : krigers_) kriger.set_points(all, points_);
   }
 
-  void fill(const MultiParams& params, const Eigen::MatrixXd& readout, bool left_out,
+  // slot(group) is where that group's factorisation may be kept.
+  template <class Slot>
+  void fill(const MultiParams& params, const Eigen::MatrixXd& readout, bool left_out, Slot slot,
             Patch& patch) {
     const Eigen::MatrixXd loadings = readout.lazyProduct(params.loadings);
     Eigen::MatrixXd inverse = Eigen::MatrixXd::Identity(readout.cols(), readout.cols());
@@ -39,7 +41,7 @@ class LeafKriger {
       const auto [from, first, last] = model_.outputs().groups()[group];
       Process& process = patch.processes[group];
       Kriger& kriger = krigers_[group];
-      kriger.load(params.correlations[group]);
+      kriger.load(params.correlations[group], slot(group));
       const Eigen::MatrixXd& kriged =
           left_out ? kriger.leave_one_out(process) : kriger.at_points(process);
       process.loadings = loadings.middleCols(first, last - first);
@@ -75,6 +77,7 @@ struct MultiEmulator final : Emulator {
       require(count == 1 || model.priors().tree.grows(), "a model without a tree has a split");
       require(state.leaves.size() == count * model.width(), "a saved tree lacks parameters");
       trees.push_back(state.rules);
+      kept.add_state(static_cast<int>(count) * model.groups());
       leaves.emplace_back();
       for (std::size_t i = 0; i < count; ++i)
         leaves.back().push_back(model.unpack(&state.leaves[i * model.width()]));
@@ -105,7 +108,10 @@ class MultiReader final : public Reader {
     });
     for (int i = 0; i < length(leaves); ++i) {
       if (!left_out && leaves[i]->points().empty()) continue;
-      leaves[i]->fill(source_.leaves[state][i], source_.readout, left_out, patch_);
+      const auto slot = [&](int group) {
+        return source_.kept.slot(state, i * source_.model.groups() + group);
+      };
+      leaves[i]->fill(source_.leaves[state][i], source_.readout, left_out, slot, patch_);
       visit(patch_);
     }
   }

@@ -9,29 +9,31 @@ namespace tgp {
 class Predictor {
  public:
   Predictor(const Model& model, PredictorOptions options, Monitor& monitor)
-      : model_(model), options_(options), monitor_(monitor), cache_(model.inputs()) {}
+      : model_(model),
+        options_(options),
+        monitor_(monitor),
+        cache_(model.inputs()),
+        workspace_(model.ops()) {}
 
   // The points must outlive their use.
   void set_points(TableView points) { cache_.set_points(points); }
   TableView points() const { return cache_.points(); }
+  void clear() { cache_.clear(); }
 
-  // Calls visit(leaf) for the state's leaves, or only for those that hold points.
-  template <class Visit>
-  void each_leaf(const State& state, bool with_points_only, Visit visit) {
+  // Calls visit(leaf) for the state's leaves, or only for those that hold points. slot(i) is where
+  // leaf i may keep its factorisation.
+  template <class Slot, class Visit>
+  void each_leaf(const State& state, bool with_points_only, Slot slot, Visit visit) {
     monitor_.check();
     const auto& leaves = cache_.arrange(state.rules, [&](Rows rows) {
-      return std::make_unique<LeafPredictor>(model_, options_, monitor_, std::move(rows));
+      return std::make_unique<LeafPredictor>(model_, options_, monitor_, workspace_,
+                                             std::move(rows));
     });
     for (int i = 0; i < length(leaves); ++i) {
       if (with_points_only && leaves[i]->points().empty()) continue;
-      leaves[i]->load(state.leaves[i], state);
+      leaves[i]->load(state.leaves[i], state, slot(i));
       visit(*leaves[i]);
     }
-  }
-
-  void at_points(const State& state, Kriging& out) {
-    out.resize(points().rows);
-    each_leaf(state, true, [&](LeafPredictor& leaf) { leaf.at_points(out); });
   }
 
  private:
@@ -39,6 +41,7 @@ class Predictor {
   const PredictorOptions options_;
   Monitor& monitor_;
   LeafCache<LeafPredictor> cache_;
+  LeafData::Workspace workspace_;
 };
 
 }  // namespace tgp

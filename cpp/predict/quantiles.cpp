@@ -22,12 +22,14 @@ class Selector {
     const auto [low, high] = std::minmax_element(draws, draws + std::min(count, 64));
     const double origin = *low, scale = kBins / (*high - *low);
     bins_.resize(count);
+    std::uint8_t* __restrict bins = bins_.data();  // Or every store could change the draws.
     for (int i = 0; i < count; ++i) {
-      const double position = std::max(0., (draws[i] - origin) * scale);  // 0 for NaN too.
-      bins_[i] = static_cast<std::uint8_t>(std::min(position, kBins - 1.));
+      const float position =
+          std::max(0.f, static_cast<float>((draws[i] - origin) * scale));  // 0 for NaN too.
+      bins[i] = static_cast<std::uint8_t>(std::min(position, kBins - 1.f));
     }
     std::array<int, kBins> sizes{};
-    for (const std::uint8_t bin : bins_) ++sizes[bin];
+    for (int i = 0; i < count; ++i) ++sizes[bins[i]];
 
     Levels result;
     for (int level = 0, bin = 0, before = 0; level < length(result); ++level) {

@@ -25,17 +25,17 @@ void in_batches(const Emulator& emulator, TableView points, bool joint, Executio
   });
 }
 
-// Calls add(patch, weight, sum) for every patch of every state. Null points leave rows out instead.
+// Calls add(patch, state, sum) for every patch of every state. Null points leave rows out instead.
 template <class Add>
-Table sum_over_patches(const Emulator& emulator, const Vector& weights, const TableView* points,
-                       bool joint, int rows, int columns, Execution execution, Add add) {
+Table sum_over_patches(const Emulator& emulator, const TableView* points, bool joint, int rows,
+                       int columns, Execution execution, Add add) {
   OrderedSum<Table> total;
   in_batches(emulator, points ? *points : TableView{}, joint, execution,
              [&](Reader& reader, int first, int last) {
                Table sum = Table::zeros(rows, columns);
                for (int state = first; state < last; ++state) {
                  execution.monitor.check();
-                 const auto visit = [&](const Patch& patch) { add(patch, weights[state], sum); };
+                 const auto visit = [&](const Patch& patch) { add(patch, state, sum); };
                  points ? reader.read(state, visit) : reader.leave_one_out(state, visit);
                }
                total.deliver(first / batch_size(emulator.shape.states), std::move(sum));
@@ -53,16 +53,23 @@ void each_band(const Patch& patch, const Process& process, const Monitor& monito
   }
 }
 
+// out[point · q + output] = its mean.
+void write_means(const Patch& patch, double* out) {
+  const int q = static_cast<int>(patch.mean.rows());
+  for (int j = 0; j < q; ++j) {
+    for (int i = 0; i < length(patch.points); ++i) out[patch.points[i] * q + j] = patch.mean(j, i);
+  }
+}
+
 // out[point · q + output] += weight · its variance.
 void add_variances(const Patch& patch, double weight, bool noise, double* out) {
   const int q = static_cast<int>(patch.mean.rows());
   for (const Process& process : patch.processes) {
-    Vector scales(q);
-    for (int j = 0; j < q; ++j) scales[j] = weight * process.loadings.row(j).squaredNorm();
-    for (int i = 0; i < length(patch.points); ++i) {
-      const double variance = process.surface[i] + (noise ? process.noise[i] : 0);
-      double* own = out + patch.points[i] * q;
-      for (int j = 0; j < q; ++j) own[j] += scales[j] * variance;
+    for (int j = 0; j < q; ++j) {
+      const double scale = weight * process.loadings.row(j).squaredNorm();
+      for (int i = 0; i < length(patch.points); ++i)
+        out[patch.points[i] * q + j] +=
+            scale * (process.surface[i] + (noise ? process.noise[i] : 0));
     }
   }
 }
@@ -78,11 +85,45 @@ Components components(const Emulator& emulator, TableView points, bool noise, Ex
       double *mean = result.mean[state], *variance = result.variance[state];
       std::fill_n(variance, columns, 0.);
       reader.read(state, [&](const Patch& patch) {
-        for (int i = 0; i < length(patch.points); ++i) {
-          for (int j = 0; j < q; ++j) mean[patch.points[i] * q + j] = patch.mean(j, i);
-        }
+        write_means(patch, mean);
         add_variances(patch, 1, noise, variance);
       });
+    }
+  });
+  return result;
+}
+
+// Each thread takes some points through all the states. The sums are about the first state's mean.
+Table moments(const Emulator& emulator, const Vector& weights, TableView points, bool noise,
+              Execution execution) {
+  constexpr int kPointsPerTask = 4096;
+  const int q = emulator.shape.outputs;
+  Table result = Table::zeros(3, product(points.rows, q));
+  for_ranges(points.rows, kPointsPerTask, execution, [&](int first, int last) {
+    const auto reader = emulator.reader(false, execution.alone());
+    reader->set_points({points[first], last - first, points.columns});
+    double *mean = result[0] + first * q, *spread = result[1] + first * q,
+           *within = result[2] + first * q;
+    Vector origin((last - first) * q);
+    for (int state = 0; state < emulator.shape.states; ++state) {
+      execution.monitor.check();
+      const double weight = weights[state];
+      reader->read(state, [&](const Patch& patch) {
+        for (int j = 0; j < q; ++j) {
+          for (int i = 0; i < length(patch.points); ++i) {
+            const int column = patch.points[i] * q + j;
+            if (state == 0) origin[column] = patch.mean(j, i);
+            const double offset = patch.mean(j, i) - origin[column];
+            mean[column] += weight * offset;
+            spread[column] += weight * offset * offset;
+          }
+        }
+        add_variances(patch, weight, noise, within);
+      });
+    }
+    for (int i = 0; i < length(origin); ++i) {
+      spread[i] = std::max(spread[i] - square(mean[i]), 0.) + within[i];
+      mean[i] += origin[i];
     }
   });
   return result;
@@ -91,7 +132,8 @@ Components components(const Emulator& emulator, TableView points, bool noise, Ex
 Table output_covariance(const Emulator& emulator, const Vector& weights, TableView points,
                         bool noise, Execution execution) {
   const int q = emulator.shape.outputs;
-  const auto add = [&](const Patch& patch, double weight, Table& sum) {
+  const auto add = [&](const Patch& patch, int state, Table& sum) {
+    const double weight = weights[state];
     for (const Process& process : patch.processes) {
       const Eigen::MatrixXd between =
           weight * process.loadings.lazyProduct(process.loadings.transpose());
@@ -101,15 +143,17 @@ Table output_covariance(const Emulator& emulator, const Vector& weights, TableVi
       }
     }
   };
-  return sum_over_patches(emulator, weights, &points, false, points.rows, product(q, q), execution,
-                          add);
+  return sum_over_patches(emulator, &points, false, points.rows, product(q, q), execution, add);
 }
 
 Table point_covariance(const Emulator& emulator, const Vector& weights, TableView points,
-                       bool by_process, Execution execution) {
+                       bool by_process, Table& means, Execution execution) {
+  means = Table(emulator.shape.states, product(points.rows, emulator.shape.outputs));
   const int slots = by_process ? emulator.shape.processes : emulator.shape.outputs,
             all = points.rows;
-  const auto add = [&](const Patch& patch, double weight, Table& sum) {
+  const auto add = [&](const Patch& patch, int state, Table& sum) {
+    const double weight = weights[state];
+    write_means(patch, means[state]);
     for (int index = 0; index < length(patch.processes); ++index) {
       const Process& process = patch.processes[index];
       Eigen::VectorXd scales = weight * process.loadings.rowwise().squaredNorm();
@@ -129,14 +173,14 @@ Table point_covariance(const Emulator& emulator, const Vector& weights, TableVie
       });
     }
   };
-  return sum_over_patches(emulator, weights, &points, true, product(slots, all + 1), all, execution,
-                          add);
+  return sum_over_patches(emulator, &points, true, product(slots, all + 1), all, execution, add);
 }
 
 // Observing every output at a point reveals every process there, so each is conditioned on its own.
 Table variance_reduction(const Emulator& emulator, const Vector& weights, TableView points,
                          Execution execution) {
-  const auto add = [&](const Patch& patch, double weight, Table& sum) {
+  const auto add = [&](const Patch& patch, int state, Table& sum) {
+    const double weight = weights[state];
     for (const Process& process : patch.processes) {
       const double scale = weight * process.loadings.squaredNorm() / points.rows;
       each_band(patch, process, execution.monitor, [&](int first, Block rows) {
@@ -150,12 +194,13 @@ Table variance_reduction(const Emulator& emulator, const Vector& weights, TableV
       });
     }
   };
-  return sum_over_patches(emulator, weights, &points, true, 1, points.rows, execution, add);
+  return sum_over_patches(emulator, &points, true, 1, points.rows, execution, add);
 }
 
 Table left_out_moments(const Emulator& emulator, const Vector& weights, Execution execution) {
   const int q = emulator.shape.outputs;
-  const auto add = [&](const Patch& patch, double weight, Table& sum) {
+  const auto add = [&](const Patch& patch, int state, Table& sum) {
+    const double weight = weights[state];
     for (int i = 0; i < length(patch.points); ++i) {
       for (int j = 0; j < q; ++j) {
         sum[0][patch.points[i] * q + j] += weight * patch.mean(j, i);
@@ -164,8 +209,8 @@ Table left_out_moments(const Emulator& emulator, const Vector& weights, Executio
     }
     add_variances(patch, weight, false, sum[2]);
   };
-  return sum_over_patches(emulator, weights, nullptr, false, 3, product(emulator.shape.rows, q),
-                          execution, add);
+  return sum_over_patches(emulator, nullptr, false, 3, product(emulator.shape.rows, q), execution,
+                          add);
 }
 
 Averages group_averages(const Emulator& emulator, TableView points, int size, Execution execution) {

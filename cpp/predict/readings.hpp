@@ -16,14 +16,20 @@ struct Components {
 // Of observations if `noise`, and otherwise of the surface.
 Components components(const Emulator& emulator, TableView points, bool noise, Execution execution);
 
+// The rows of Mixtures::moments(), for so many states and points that their components would spend
+// most of the time on their way to memory and back. The weights sum to 1.
+Table moments(const Emulator& emulator, const Vector& weights, TableView points, bool noise,
+              Execution execution);
+
 // The weighted sum of each state's covariance between outputs: a row of q x q for each point.
 Table output_covariance(const Emulator& emulator, const Vector& weights, TableView points,
                         bool noise, Execution execution);
 
 // The weighted sum of each state's covariance between points. For each output, or `by_process` for
 // each process's part of the sum over outputs: the surface's matrix, then a row of noise variances.
+// `means` gets the states' means. Read jointly, those of a latent input are not components()'s.
 Table point_covariance(const Emulator& emulator, const Vector& weights, TableView points,
-                       bool by_process, Execution execution);
+                       bool by_process, Table& means, Execution execution);
 
 // ALC, as one row: how much an observation at each point would lower the sum of the outputs'
 // variances, averaged over the points.

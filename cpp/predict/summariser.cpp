@@ -30,20 +30,26 @@ class Summariser::Batch {
         result_(owner.result_),
         predictor_(model_, {request_.variance, request_.alc}, owner.execution_.monitor),
         points_(request_.points.rows) {
-    const RunningMoments none(&model_.ops());
-    sums = {{none, none, none, none}, {none, none, none, none}, none, none};
-    predictor_.set_points(request_.points);
     at_data_.resize(request_.at_data ? model_.rows() : 0);
     at_points_.resize(points_);
     alc_.resize(request_.alc ? points_ : 0);
   }
 
+  void start() {
+    const RunningMoments none(&model_.ops());
+    sums = {{none, none, none, none}, {none, none, none, none}, none, none};
+    predictor_.set_points(request_.points);
+  }
+  // Frees the leaves' matrices, of which only the running batches should have any.
+  void finish() { predictor_.clear(); }
+
   void read(const State& state, int index, double weight) {
     leaves_.clear();
-    predictor_.each_leaf(state, !request_.at_data, [&](LeafPredictor& leaf) {
-      if (request_.at_data) leaf.at_data(at_data_);
+    const auto nowhere = [](int) { return KeptFactors::Slot(); };
+    predictor_.each_leaf(state, !request_.at_data, nowhere, [&](LeafPredictor& leaf) {
+      if (request_.at_data) at_data_.fill(leaf.rows(), leaf.at_data(), leaf.s2());
       if (leaf.points().empty()) return;
-      leaf.at_points(at_points_);
+      at_points_.fill(leaf.points(), leaf.at_points(), leaf.s2());
       if (request_.alc) leaf.alc(1. / points_, alc_.data());
       leaves_.push_back(&leaf);
     });
@@ -65,6 +71,7 @@ class Summariser::Batch {
     }
   }
 
+  std::vector<State> states;
   Sums sums;
 
  private:
@@ -96,6 +103,9 @@ class Summariser::Batch {
     running.means.add(kriging.mean.data(), count, settings.weight);
     running.variances.add(variance_.data(), count, settings.weight);
     if (!request_.krige) return;
+    const auto uncertain = [](double variance) { return variance > 0; };
+    if (std::none_of(kriging.surface.begin(), kriging.surface.end(), uncertain))
+      return running.surface_draws.add(kriging.mean.data(), count, settings.weight);
     surface_draw_.resize(count);
     sample(settings.noise_free, kriging.surface, surface_draw_.data());
     running.surface_draws.add(surface_draw_.data(), count, settings.weight);
@@ -158,18 +168,31 @@ Summariser::Summariser(const Model& model, const Request& request, int states, V
 }
 
 void Summariser::add(const State& state) {
-  pending_.push_back(&state);
-  const int size = batch_size(states_), first = submitted_;
-  if (length(pending_) < size && first + length(pending_) < states_) return;
-  submitted_ += length(pending_);
-  workers_.submit([this, first, size, states = std::exchange(pending_, {})] {
-    Batch batch(*this);
-    for (int i = 0; i < length(states); ++i) {
-      batch.read(*states[i], first + i, weights_.empty() ? 1 : weights_[first + i]);
-      execution_.monitor.advance();
-    }
-    sums_.deliver(first / size, std::move(batch.sums));
-  });
+  const int size = batch_size(states_), position = added_++ % size;
+  if (position == 0) filling_ = idle_batch();
+  filling_->states.resize(size);
+  filling_->states[position] = state;
+  if (position + 1 < size && added_ < states_) return;
+  workers_.submit(
+      [this, size, last = added_, first = added_ - 1 - position, batch = std::move(filling_)] {
+        batch->start();
+        for (int i = first; i < last; ++i) {
+          batch->read(batch->states[i - first], i, weights_.empty() ? 1 : weights_[i]);
+        }
+        batch->finish();
+        execution_.monitor.advance(last - first);
+        sums_.deliver(first / size, std::move(batch->sums));
+        const std::lock_guard lock(mutex_);
+        idle_.push_back(batch);
+      });
+}
+
+std::shared_ptr<Summariser::Batch> Summariser::idle_batch() {
+  const std::lock_guard lock(mutex_);
+  if (idle_.empty()) return std::make_shared<Batch>(*this);
+  std::shared_ptr<Batch> batch = std::move(idle_.back());
+  idle_.pop_back();
+  return batch;
 }
 
 Summaries Summariser::finish() {

@@ -49,7 +49,7 @@ class Summariser {
   Summariser(const Model& model, const Request& request, int states, Vector weights,
              Execution execution);
 
-  // Takes the next state, which must stay where it is until finish() returns.
+  // Takes a copy of the next state.
   void add(const State& state);
   Summaries finish();
 
@@ -61,13 +61,18 @@ class Summariser {
   };
   class Batch;
 
+  std::shared_ptr<Batch> idle_batch();
+
   const Model& model_;
   const Request request_;
   const int states_;
   const Vector weights_;
   const Execution execution_;
-  std::vector<const State*> pending_;
-  int submitted_ = 0;
+  int added_ = 0;
+  std::shared_ptr<Batch> filling_;
+  // Batches that were read. They are filled again, to save their allocations.
+  std::mutex mutex_;
+  std::vector<std::shared_ptr<Batch>> idle_;
   Summaries result_;
   OrderedSum<Sums> sums_;
   Workers workers_;  // Last, so that its threads end before anything that they use.

@@ -7,62 +7,58 @@ namespace {
 
 class TreedReader final : public Reader {
  public:
-  TreedReader(const Model& model, const std::vector<State>& states, PredictorOptions options,
-              Monitor& monitor)
-      : rows_(model.rows()), states_(states), predictor_(model, options, monitor) {
+  TreedReader(const Model& model, const std::vector<State>& states, KeptFactors& kept,
+              PredictorOptions options, Monitor& monitor)
+      : states_(states), kept_(kept), predictor_(model, options, monitor) {
     patch_.processes.resize(1);
   }
 
   void set_points(TableView points) override { predictor_.set_points(points); }
 
   void read(int state, const Visit& visit) override {
-    kriging_.resize(predictor_.points().rows);
-    predictor_.each_leaf(states_[state], true, [&](LeafPredictor& leaf) {
-      leaf.at_points(kriging_);
-      visit(patch(leaf, leaf.points()));
-    });
+    each_leaf(state, true,
+              [&](LeafPredictor& leaf) { visit(patch(leaf, leaf.points(), leaf.at_points())); });
   }
 
   void leave_one_out(int state, const Visit& visit) override {
-    kriging_.resize(rows_);
-    predictor_.each_leaf(states_[state], false, [&](LeafPredictor& leaf) {
-      leaf.leave_one_out(kriging_);
-      visit(patch(leaf, leaf.rows()));
+    each_leaf(state, false,
+              [&](LeafPredictor& leaf) { visit(patch(leaf, leaf.rows(), leaf.leave_one_out())); });
+  }
+
+  // A patch has the root of σ², which would round the variances.
+  void observe(int state, int, Vector& mean, Vector& variance) override {
+    each_leaf(state, true, [&](LeafPredictor& leaf) {
+      const Kriging& kriging = leaf.at_points();
+      for (int i = 0; i < length(leaf.points()); ++i) {
+        mean[leaf.points()[i]] = kriging.mean[i];
+        variance[leaf.points()[i]] = leaf.s2() * kriging.surface[i] + leaf.s2() * kriging.noise[i];
+      }
     });
   }
 
-  // A patch would divide σ² out of the variances, only for them to be rounded on the way back.
-  void observe(int state, int, Vector& mean, Vector& variance) override {
-    predictor_.at_points(states_[state], kriging_);
-    mean = kriging_.mean;
-    for (int i = 0; i < length(mean); ++i) variance[i] = kriging_.surface[i] + kriging_.noise[i];
+ private:
+  template <class Work>
+  void each_leaf(int state, bool with_points_only, Work work) {
+    const auto slot = [&](int leaf) { return kept_.slot(state, leaf); };
+    predictor_.each_leaf(states_[state], with_points_only, slot, work);
   }
 
- private:
-  const Patch& patch(LeafPredictor& leaf, const Rows& points) {
-    const int count = length(points);
+  const Patch& patch(LeafPredictor& leaf, const Rows& points, const Kriging& kriging) {
     Process& process = patch_.processes[0];
     patch_.points = points;
-    patch_.mean.resize(1, count);
+    patch_.mean = Eigen::MatrixXd::Map(kriging.mean.data(), 1, length(points));
     process.loadings.setConstant(1, 1, std::sqrt(leaf.s2()));
-    process.surface.resize(count);
-    process.noise.resize(count);
-    const double precision = 1 / leaf.s2();
-    for (int i = 0; i < count; ++i) {
-      patch_.mean(0, i) = kriging_.mean[points[i]];
-      process.surface[i] = precision * kriging_.surface[points[i]];
-      process.noise[i] = precision * kriging_.noise[points[i]];
-    }
+    process.surface = kriging.surface;
+    process.noise = kriging.noise;
     process.covariance_rows = [&leaf](int first, int size) {
       return leaf.covariance_rows(first, size);
     };
     return patch_;
   }
 
-  const int rows_;
   const std::vector<State>& states_;
+  KeptFactors& kept_;
   Predictor predictor_;
-  Kriging kriging_;
   Patch patch_;
 };
 
@@ -72,11 +68,13 @@ class TreedEmulator final : public Emulator {
       : Emulator({length(states), model.rows(), model.inputs().columns, 1, 1}),
         model_(model),
         states_(std::move(states)),
-        variance_(variance) {}
+        variance_(variance) {
+    for (const State& state : states_) kept.add_state(length(state.leaves));
+  }
 
   std::unique_ptr<Reader> reader(bool joint, Execution execution) const override {
-    return std::make_unique<TreedReader>(model_, states_, PredictorOptions{variance_, false, joint},
-                                         execution.monitor);
+    return std::make_unique<TreedReader>(
+        model_, states_, kept, PredictorOptions{variance_, false, joint}, execution.monitor);
   }
 
  private:

@@ -14,7 +14,8 @@ void GramSolver::correlate(const Dataset& data, const Correlation& params, Panel
     family_.correlate(params, points, points, true, column_range(out, first, count));
   });
   for (int k = 0; k < extra; ++k) {
-    for (int j = 0; j < n; ++j) matrix(n + k, j) = data.border(k, j);
+    double* row = &matrix(n + k, 0);
+    for (int j = 0; j < n; ++j) row[kPanelRows * j] = data.border(k, j);
     for (int j = 0; j <= k; ++j) matrix(n + k, n + j) = 0;
   }
 }
@@ -22,9 +23,11 @@ void GramSolver::correlate(const Dataset& data, const Correlation& params, Panel
 bool GramSolver::solve(const Dataset& data, const Correlation& params, PanelMatrix& matrix,
                        Gram& gram) {
   const int n = data.size(), extra = data.extra();
+  const bool uniform = family_.is_plain_gaussian();
   for (int i = 0; i < n; ++i) {
     matrix(i, i) =
-        family_.variance(params, data.inputs, i) + family_.nugget(params, data.inputs, i);
+        uniform ? 1 + params.nugget
+                : family_.variance(params, data.inputs, i) + family_.nugget(params, data.inputs, i);
   }
   if (!factor_.factor(matrix, n, execution_)) return false;
   gram.products.resize(extra, extra);

@@ -40,8 +40,7 @@ class GramSolver {
     return solve(data, params, matrix_, gram);
   }
 
-  // Of the last correlate() and the last solve(). Row n + j of the factor is column j of L^-1 B.
-  Block embedded_inputs() const { return embedded_; }
+  // Of the last solve(). Row n + j of the factor is column j of L^-1 B.
   const Cholesky& factor() const { return factor_; }
   Cholesky& factor() { return factor_; }
   // The matrix of its own, which a caller may exchange for another.

@@ -21,7 +21,8 @@ Table KroneckerSolver::isolate(TableView all, const Rows& rows, int axis) const 
   const auto [first, count] = grid_.axes[axis].columns;
   Table result = Table::zeros(length(rows), family_.inputs() + 1);
   for (int i = 0; i < length(rows); ++i) {
-    std::copy_n(all[rows[i]] + first, count, result[i] + first);
+    for (int j = first; j < first + count; ++j)
+      result[i][j % family_.inputs()] = all[rows[i]][j % family_.inputs()];
     if (grid_.axes[axis].approximation.blocks > 1)
       result[i][family_.inputs()] = all[rows[i]][all.columns - 1];
   }
@@ -69,9 +70,12 @@ void KroneckerSolver::set_points(TableView all, const Rows& points) {
     const auto [first, count] = grid_.axes[axis].columns;
     std::map<Vector, int> seen;
     Rows distinct;
-    Vector key;
+    Vector key(count);
+    const auto read_key = [&, from = first](const double* point) {
+      for (int j = 0; j < length(key); ++j) key[j] = point[(from + j) % family_.inputs()];
+    };
     for (const int row : points) {
-      key.assign(all[row] + first, all[row] + first + count);
+      read_key(all[row]);
       const auto [entry, is_new] = seen.try_emplace(key, length(distinct));
       if (is_new) distinct.push_back(row);
       indices_[axis].push_back(entry->second);
@@ -80,7 +84,7 @@ void KroneckerSolver::set_points(TableView all, const Rows& points) {
     factor.new_values = isolate(all, distinct, axis);
     factor.level_of.assign(distinct.size(), -1);
     for (int level = 0; level < factor.levels.rows(); ++level) {
-      key.assign(factor.levels[level] + first, factor.levels[level] + first + count);
+      read_key(factor.levels[level]);
       if (const auto same = seen.find(key); same != seen.end())
         factor.level_of[same->second] = level;
     }

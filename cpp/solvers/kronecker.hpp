@@ -13,7 +13,7 @@ namespace tgp {
 
 struct Grid {
   struct Axis {
-    Columns columns;
+    Columns columns;  // After the last column, they go on from the first.
     int size;
     Approximation approximation;
   };

@@ -2,24 +2,31 @@
 
 #include <optional>
 
+#include "solvers/series.hpp"
+
 namespace tgp {
 namespace {
 
 class DenseLeafSolver final : public LeafSolver {
  public:
-  DenseLeafSolver(const Family& family, Execution execution) : solver_(family, execution) {}
+  DenseLeafSolver(const Family& family, Execution execution)
+      : family_(family), solver_(family, execution), series_(family.ops()) {}
 
   std::unique_ptr<Cache> prepare(const Dataset&) override { return std::make_unique<Kept>(); }
 
   bool solve(const Dataset& data, Cache& cache, const Correlation& params, Gram& gram) override {
+    is_new_ = false;
+    family_.embed(params, data.inputs, embedded_);
+    if (const Expansion series = Expansion::of(family_, params, embedded_, 1))
+      return series_.solve(data, embedded_, series, params.nugget, solver_.factor(), gram);
     Kept& kept = static_cast<Kept&>(cache);
-    reused_ = kept.params && kept.params->correlates_like(params);
-    if (reused_) return solver_.solve(data, params, kept.matrix, gram);
+    is_new_ = !kept.params || !kept.params->correlates_like(params);
+    if (!is_new_) return solver_.solve(data, params, kept.matrix, gram);
     return solver_.solve(data, params, gram);
   }
 
   void keep(Cache& cache, const Correlation& params) override {
-    if (reused_) return;
+    if (!is_new_) return;
     Kept& kept = static_cast<Kept&>(cache);
     std::swap(kept.matrix, solver_.matrix());
     kept.params = params;
@@ -45,9 +52,12 @@ class DenseLeafSolver final : public LeafSolver {
     std::optional<Correlation> params;
   };
 
+  const Family& family_;
   GramSolver solver_;
+  SeriesSolver series_;
+  PanelMatrix embedded_;
   Gram unused_;
-  bool reused_ = false;  // Whether the last solve() used a kept matrix.
+  bool is_new_ = false;  // Whether the last solve() built a matrix.
 };
 
 }  // namespace

@@ -33,7 +33,7 @@ class LeafSolver {
   virtual bool whiten(const Dataset& data, const Correlation& params, Whitened& out) = 0;
 };
 
-// The solver that factors all of K.
+// The solver that factors all of K, or its series where that is exact and cheaper.
 std::unique_ptr<LeafSolver> dense_leaf_solver(const Family& family, Execution execution);
 
 }  // namespace tgp

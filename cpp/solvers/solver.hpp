@@ -6,7 +6,7 @@
 
 #include <stdexcept>
 
-#include "solvers/gram.hpp"
+#include "solvers/kept_factors.hpp"
 
 namespace tgp {
 
@@ -16,6 +16,9 @@ class Solver {
 
   // False if K is not positive definite. The other methods use the last parameters that succeeded.
   virtual bool factor(const Correlation& params, Gram& gram) = 0;
+
+  // The next factor() may take its result from the slot, or leave it there.
+  virtual void use(KeptFactors::Slot) {}
 
   // Chooses these rows of `all` as the further points.
   virtual void set_points(TableView all, const Rows& points) = 0;

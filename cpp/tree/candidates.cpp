@@ -56,10 +56,7 @@ std::optional<Candidates::Proposal> Candidates::propose(Span span, Random& rando
   if (weights.below.total == 0 && weights.above.total == 0) return std::nullopt;
   const bool above = weights.share() == 1 ? weights.above.total > 0 : random.coin();
   const Side& side = above ? weights.above : weights.below;
-  int i = 0;
-  for (double rest = random.uniform() * side.total; i + 1 < length(side.weights); ++i) {
-    if ((rest -= side.weights[i]) < 0) break;
-  }
+  const int i = random.choose(side.weights, side.total);
   return Proposal{values_[above ? weights.middle + i : weights.middle - 1 - i],
                   length(values_) * weights.share() * side.weights[i] / side.total};
 }

@@ -79,9 +79,7 @@ class ExactMoves {
     return Editor::is_branch(site) && site.node->left->is_leaf() != site.node->right->is_leaf();
   }
 
-  int any_column() {
-    return space_.first_column + random_.below(space_.inputs.columns - space_.first_column);
-  }
+  int any_column() { return space_.first_column + random_.below(space_.split_columns()); }
 
   // A branch over two leaves with these parameters, cut where `cut_` proposes. Null if no cut fits.
   template <class Params>
@@ -231,7 +229,7 @@ class ExactMoves {
   Leaves& leaves_;
   Random& random_;
   Editor editor_;
-  InformedCut cut_;
+  InformedCut<Leaves> cut_;
 };
 
 }  // namespace tgp

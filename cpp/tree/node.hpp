@@ -39,9 +39,9 @@ struct Node {
 
   template <class Visit>
   void each_leaf(Visit&& visit) const {
-    each_node([&](const Node& node, int) {
-      if (node.is_leaf()) visit(*node.leaf);
-    });
+    if (is_leaf()) return void(visit(*leaf));
+    left->each_leaf(visit);
+    right->each_leaf(visit);
   }
 
   double log_prior(const TreePrior& prior, int depth = 0) const {

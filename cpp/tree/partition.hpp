@@ -1,6 +1,7 @@
 // Splitting rules, their prior, and how they divide rows.
 #pragma once
 
+#include <array>
 #include <cmath>
 #include <utility>
 
@@ -85,35 +86,64 @@ inline void check_tree(const Rules& rules, int columns) {
 }
 
 // A node at depth q splits with probability α (1 + q)^-β (Chipman, George and McCulloch, 1998).
-struct TreePrior {
-  double alpha = 0, beta = 0;
+class TreePrior {
+ public:
+  TreePrior(double alpha = 0, double beta = 0) : alpha_(alpha), beta_(beta) {
+    for (int depth = 0; depth < kTabled; ++depth)
+      table_[depth] = {compute(depth, false), compute(depth, true)};
+  }
 
-  bool grows() const { return alpha > 0 && beta > 0; }
+  bool grows() const { return alpha_ > 0 && beta_ > 0; }
   double log_node(int depth, bool is_leaf) const {
-    if (alpha == 0) return 0;
-    const double split = depth == 0 ? alpha : alpha * std::pow(1 + depth, -beta);
-    return is_leaf ? std::log1p(-split) : std::log(split);
+    return depth < kTabled ? table_[depth][is_leaf] : compute(depth, is_leaf);
   }
   // The log prior ratio of splitting a leaf.
   double log_growth(int depth) const {
     return log_node(depth, false) + 2 * log_node(depth + 1, true) - log_node(depth, true);
   }
+
+ private:
+  static constexpr int kTabled = 16;
+
+  double compute(int depth, bool is_leaf) const {
+    if (alpha_ == 0) return 0;
+    const double split = depth == 0 ? alpha_ : alpha_ * std::pow(1 + depth, -beta_);
+    return is_leaf ? std::log1p(-split) : std::log(split);
+  }
+
+  double alpha_, beta_;
+  std::array<std::array<double, 2>, kTabled> table_;
+};
+
+struct RankedRow {
+  int position;  // Of the first candidate that is at least the row's value.
+  int row;
 };
 
 // Everything that tree moves need to know of the data.
 struct TreeSpace {
   TableView inputs;
   TreePrior prior;
-  int first_column = 0;                // Columns before this one are never split on.
-  std::vector<Candidates> candidates;  // For each column; empty unless the prior grows trees.
+  int first_column = 0;  // Columns before this one are never split on.
+  // For each column; empty unless the prior grows trees.
+  std::vector<Candidates> candidates{};
+  std::vector<std::vector<RankedRow>> ranked{};  // In increasing order.
 
   static TreeSpace over(TableView inputs, TableView candidates, TreePrior prior, int first_column) {
-    TreeSpace space{inputs, prior, first_column, {}};
+    TreeSpace space{inputs, prior, first_column};
     if (!prior.grows()) return space;
     require(first_column >= 0 && first_column < inputs.columns, "splitmin must name a column");
-    for (int j = 0; j < inputs.columns; ++j) space.candidates.emplace_back(candidates, j);
+    for (int j = 0; j < inputs.columns; ++j) {
+      const Candidates& values = space.candidates.emplace_back(candidates, j);
+      std::vector<RankedRow>& rows = space.ranked.emplace_back();
+      for (int i = 0; i < inputs.rows; ++i) rows.push_back({values.position(inputs[i][j]), i});
+      std::stable_sort(rows.begin(), rows.end(),
+                       [](RankedRow a, RankedRow b) { return a.position < b.position; });
+    }
     return space;
   }
+
+  int split_columns() const { return inputs.columns - first_column; }
 };
 
 }  // namespace tgp

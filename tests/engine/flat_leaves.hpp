@@ -3,6 +3,7 @@
 
 #include <memory>
 
+#include "tree/cuts.hpp"
 #include "tree/node.hpp"
 
 struct FlatLeaves {
@@ -31,8 +32,31 @@ struct FlatLeaves {
   int propose_params(int parent) const { return parent; }
   double log_weight(int, int) const { return 0; }
   // Misleading scores, which an exact chain must not mind.
-  void scan(const std::vector<int>& order, int, tgp::Vector& scores) const {
-    scores.assign(1, 0);
-    for (const int row : order) scores.push_back(row % 3 * 0.7);
+  void scan(std::vector<tgp::Scan<int>>& scans) const {
+    for (auto& each : scans) {
+      each.scores.assign(1, 0);
+      for (const int row : each.order) each.scores.push_back(row % 3 * 0.7);
+    }
   }
+};
+
+// Its estimates are misleading too.
+struct FlatIntegrator {
+  struct Knowledge {
+    int typical;
+  };
+
+  FlatIntegrator(FlatLeaves& flat, tgp::Random&) : leaves(flat) {}
+
+  int tries() const { return 1; }
+  static Knowledge first_guess(int params) { return {params}; }
+  static Knowledge first_guess(Knowledge other) { return other; }
+  double learn(FlatLeaves::Leaf& leaf, Knowledge&) const { return leaf.rows.back() % 4 * 0.5; }
+  double propose(const tgp::Rows& rows, Knowledge, FlatLeaves::Ptr& leaf, int&) const {
+    leaf = leaves.make(rows, 0);
+    return 0;
+  }
+  double weigh(FlatLeaves::Leaf&, Knowledge) const { return 0; }
+
+  FlatLeaves& leaves;
 };

@@ -1,8 +1,7 @@
 // The slow twin of the dense LeafSolver: textbook algebra, with nothing kept between calls.
 #pragma once
 
-#include <Eigen/Cholesky>
-
+#include "linalg/root.hpp"
 #include "solvers/leaf_solver.hpp"
 
 // K in full, nugget included.
@@ -37,11 +36,12 @@ class PlainSolver final : public tgp::LeafSolver {
 
   bool whiten(const tgp::Dataset& data, const tgp::Correlation& params,
               tgp::Whitened& out) override {
-    const Eigen::LLT<Eigen::MatrixXd> factor(whole_matrix(family_, params, data.inputs));
-    if (factor.info() != Eigen::Success) return false;
-    out.border = factor.matrixL().solve(data.border.transpose()).transpose();
+    const tgp::Root factor(whole_matrix(family_, params, data.inputs));
+    if (!factor.exists()) return false;
+    out.border = data.border;
+    for (auto row : out.border.rowwise()) row = factor.whiten(row.transpose()).transpose();
     out.log_pivots.clear();
-    for (const double root : factor.matrixLLT().diagonal())
+    for (const double root : factor.upper().diagonal())
       out.log_pivots.push_back(2 * std::log(root));
     return true;
   }

@@ -1,9 +1,9 @@
 // The newer models from end to end, for the sanitizers; and that threads change none of their bits.
 #include "chain/joint_walk.hpp"
+#include "chain/multi_chain.hpp"
 #include "chain/particles.hpp"
 #include "check.hpp"
 #include "core/flush_subnormals.hpp"
-#include "leaves/multi_leaves.hpp"
 #include "linalg/dispatch.hpp"
 #include "plain_solver.hpp"
 #include "predict/readings.hpp"
@@ -56,7 +56,9 @@ struct Example {
     const Vector weights(emulator.shape.states, 1. / emulator.shape.states);
     add(components(emulator, points(), true, execution).variance);
     add(output_covariance(emulator, weights, points(), true, execution));
-    add(point_covariance(emulator, weights, points(), true, execution));
+    Table means;
+    add(point_covariance(emulator, weights, points(), true, means, execution));
+    add(moments(emulator, weights, points(), true, execution));
     add(variance_reduction(emulator, weights, points(), execution));
     add(left_out_moments(emulator, weights, execution));
     add(group_averages(emulator, points(), 13, execution).average.variance);
@@ -113,8 +115,9 @@ TEST(leaves_of_several_outputs_score_alike_under_any_solver) {
     const auto scores_under = [&](std::unique_ptr<LeafSolver> solver) {
       Random random(1, Purpose::chain);
       MultiLeaves leaves(model, random, std::move(solver));
-      Vector scores;
-      leaves.scan(all_rows(kRows), params, scores);
+      std::vector<Scan<MultiParams>> scans{{all_rows(kRows), &params}};
+      leaves.scan(scans);
+      Vector scores = scans[0].scores;
       scores.erase(scores.begin(), scores.begin() + 6);  // Too few rows for a leaf.
       const MultiLeaves::Ptr leaf = leaves.make(all_rows(kRows), params);
       for (int step = 0; step < 30; ++step) {
@@ -182,7 +185,42 @@ TEST(particles_and_their_updates) {
     population = learn(later, population, {34, 1, 2, 2}, execution);
     CHECK(population.stages.front().rows > 9);
     population.particles.resize(2);
-    population.particles.push_back(sample_by_slices(later, {5, 6}, 1, execution).front());
     return example.read(*make_emulator(later, population.particles, false), execution);
   });
+  LatentPriors plain = priors;
+  plain.latent = false;
+  const LatentModel stationary({example.x.data(), 12, 3}, {y.data(), 12, 1}, plain, ops);
+  check_any_threads([&](Execution execution) {
+    return example.read(
+        *make_emulator(stationary, sample_by_slices(stationary, {5, 6}, 1, execution), false),
+        execution);
+  });
+}
+
+TEST(the_latent_gradient_matches_differences) {
+  const Example example;
+  const LatentPriors priors{true, 3, {1.5, 0.5}, {2, 0.5}, Normal{-3, 1}, 0, 4, 2};
+  Monitor monitor;
+  Random random(1, Purpose::design);
+  for (const Ops* ops : available_ops()) {
+    const LatentModel model(example.inputs(), {example.y.data(), kRows, 1}, priors, *ops);
+    // The last case has all its rows at the power.
+    for (const auto& [rows, power, earliest] : {std::tuple{35, 1., 9}, {27, 0.3, 9}, {9, 0.3, 9}}) {
+      LatentLikelihood likelihood(model, rows, power, earliest, {1, monitor});
+      Vector particle(model.end(rows)), gradient(particle.size());
+      random.fill_normal(particle.data(), length(particle));
+      CHECK(likelihood.factor_latent(particle.data()));
+      likelihood.value(particle.data());
+      likelihood.gradient(gradient.data());
+      for (int i = 0; i < length(particle); ++i) {
+        const auto moved = [&](double by) {
+          Vector other = particle;
+          other[i] += by;
+          return likelihood.value(other.data());
+        };
+        CHECK_NEAR(gradient[i], (moved(1e-5) - moved(-1e-5)) / 2e-5,
+                   1e-6 * (1 + std::abs(gradient[i])));
+      }
+    }
+  }
 }

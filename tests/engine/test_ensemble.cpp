@@ -71,7 +71,8 @@ Vector fit_and_read(int sites, bool product, int neighbours, int threads) {
     all.insert(all.end(), table[0], table[table.rows()]);
   };
   add(components(*emulator, points, true, execution).variance);
-  add(point_covariance(*emulator, {0.5, 0.5}, points, true, execution));
+  Table means;
+  add(point_covariance(*emulator, {0.5, 0.5}, points, true, means, execution));
   add(left_out_moments(*emulator, {0.5, 0.5}, execution));
   for (const double number : all) CHECK(std::isfinite(number));
   return all;

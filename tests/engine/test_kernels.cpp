@@ -66,7 +66,7 @@ TEST(every_kernel_is_symmetric_and_positive_definite) {
       std::fill_n(params.further.begin(), params.further_nuggets, 1e-9);
       const Eigen::MatrixXd k = whole_matrix(family, params, points);
       CHECK_NEAR((k - k.transpose()).cwiseAbs().maxCoeff(), 0, 1e-14);
-      CHECK(k.llt().info() == Eigen::Success);
+      CHECK(Root(k).exists());
     }
   });
 }

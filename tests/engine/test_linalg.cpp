@@ -170,7 +170,7 @@ TEST(powers_and_interactions_match_the_standard_library) {
       for (int i = 0; i < rows; ++i) a(i, 2) = std::pow(10., i % 9 - 6);
       const double power = 0.01 + 1.99 * random.uniform();
       const Interaction terms[] = {
-          {{0, 2}, {2, 1}, 0.7, random.uniform(), random.uniform(), 1, false},
+          {{0, 2}, {2, 1}, 0.7, random.uniform(), random.uniform(), 1, false, rows % 2 * 0.6},
           {{2, 1}, {0, 1}, 1, 1, 1, 0.5, true}};
       ops->correlate_power(power, a, a, false, out);
       ops->correlate_groups(terms, 2, a, a, true, product);
@@ -186,7 +186,10 @@ TEST(powers_and_interactions_match_the_standard_library) {
           for (int k = 0; k < 3; ++k) sum += std::pow(distance({k, 1}), power);
           CHECK_NEAR(out(i, j), std::exp(-sum), 3e-15);
           for (const Interaction& term : terms) {
-            const double psi = 1 + std::pow(distance(term.outer) / term.reach, 2 * term.alpha);
+            const double stretch = std::pow(1 + square(distance(terms[1].outer)), term.nesting / 2);
+            const double v = distance(term.outer) / stretch;
+            const double psi = 1 + std::pow(v / term.reach, 2 * term.alpha);
+            expected /= stretch;
             const double u = distance(term.inner) / std::pow(psi, term.beta / 2);
             expected *= std::pow(psi, -term.tau) * std::exp(term.squared ? -u * u : -u);
           }

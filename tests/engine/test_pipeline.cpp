@@ -56,7 +56,6 @@ struct Example {
     const FlushSubnormals flush;
     const Execution execution{threads, monitor};
     std::vector<State> states;
-    states.reserve(schedule.saved());
     const Request request{
         points(), model->quirks().on ? quirks::Variance::fit : quirks::Variance::full,
         true,     true,
@@ -64,8 +63,7 @@ struct Example {
         true,     7};
     Summariser summariser(*model, request, schedule.saved(), {}, execution);
     Chain chain(*model, ladder, 7, execution);
-    chain.run(schedule,
-              [&](State state) { summariser.add(states.emplace_back(std::move(state))); });
+    chain.run(schedule, [&](const State& state) { summariser.add(states.emplace_back(state)); });
     const Summaries summaries = summariser.finish();
 
     Vector all = summaries.alc;
@@ -85,7 +83,13 @@ struct Example {
     const auto emulator = make_emulator(*model, states);
     const Components parts = components(*emulator, points(), false, execution);
     add(Mixtures{parts.mean, parts.variance, weights}.quantiles({0.1, 0.9}, execution));
-    add(point_covariance(*emulator, weights, points(), false, execution));
+    emulator->kept.start();
+    for (int call = 0; call < 2; ++call) {
+      const Components again = components(*emulator, points(), false, execution);
+      CHECK(std::equal(parts.variance[0], parts.variance[8], again.variance[0]));
+    }
+    Table means;
+    add(point_covariance(*emulator, weights, points(), false, means, execution));
     add(left_out_moments(*emulator, weights, execution));
     const SensitivityRequest sobol{{{{0, 1}, true, 0.5}, {{0, 0.3, 1}}}, 20, 5, 6};
     add(analyse_sensitivity(*emulator, sobol, execution).main_effects);
@@ -105,7 +109,7 @@ TEST(results_are_finite_and_the_same_for_any_threads) {
                           {run < 6});
     const LadderSettings ladder =
         i == 0 ? LadderSettings{{1, 0.8, 0.6}, {1, 1, 1}, {0, 0, 0}, 100, 1000} : LadderSettings{};
-    const Schedule schedule{30, run < 6 ? 200 : 100, 2, 2, i == 1};
+    const Schedule schedule{40, run < 6 ? 200 : 80, 2, 2, i == 1};
     Monitor monitor(4);
     const Vector alone = example.run(1, ladder, schedule, monitor);
     for (const double value : alone) CHECK(std::isfinite(value));
@@ -126,16 +130,18 @@ TEST(a_scan_scores_every_leading_part) {
       Monitor monitor;
       Leaves leaves(model, conditions, random, model.leaf_solver({1, monitor}));
       const LeafParams params{{0.05, {0.1, 0.4}, {gp, gp}}, 1, 2.5, Eigen::VectorXd::Zero(3)};
-      Vector scores;
-      PrefixScan(model, conditions, model.leaf_solver({1, monitor}))(all_rows(kRows), params,
-                                                                     scores);
-      const auto excess = [&](int k) {
-        return leaves.log_marginal(*leaves.make(all_rows(k), params)) + 0.5 * k * kLogTwoPi -
-               scores[k];
-      };
-      CHECK(scores[6] == -kInfinity);
-      // The next term of Stirling's series is below 1 / (360 · 4.5³).
-      for (int k = 7; k < kRows; ++k) CHECK_NEAR(excess(k), excess(kRows), 3.1e-5);
+      // More scans than a vector has lanes, and of several lengths.
+      std::vector<Scan<LeafParams>> scans;
+      for (int first = 0; first < 11; ++first)
+        scans.push_back({interval(3 * first, kRows), &params});
+      PrefixScan(model, conditions, model.leaf_solver({1, monitor}))(scans);
+      for (const auto& [order, _, scores] : scans) {
+        CHECK(scores[6] == -kInfinity);
+        for (int k = 7; k <= length(order); ++k) {
+          const Rows rows(order.begin(), order.begin() + k);
+          CHECK_NEAR(scores[k], leaves.log_marginal(*leaves.make(rows, params)), 1e-9);
+        }
+      }
     }
   }
 }
@@ -148,8 +154,9 @@ TEST(leaves_score_alike_under_any_solver) {
     const Conditions conditions(model.priors().start, 1, model.priors().linear);
     const LeafParams params{model.family().start({}), 1, 2.5, Eigen::VectorXd::Zero(3)};
     const auto scores_under = [&](auto make_solver) {
-      Vector scores;
-      PrefixScan(model, conditions, make_solver())(all_rows(kRows), params, scores);
+      std::vector<Scan<LeafParams>> scans{{all_rows(kRows), &params}};
+      PrefixScan(model, conditions, make_solver())(scans);
+      Vector scores = scans[0].scores;
       scores.erase(scores.begin(), scores.begin() + 7);  // Too few rows for a leaf.
       Random random(1, Purpose::chain);
       Leaves leaves(model, conditions, random, make_solver());
@@ -174,12 +181,12 @@ TEST(stepping_by_hand_gives_the_states_of_the_runner) {
     const Example example("expsep", "b0", 10, *available_ops().front(), {quirks});
     Monitor monitor;
     std::vector<State> states;
-    Chain(*example.model, {}, 7, {1, monitor}).run({40, 80, 1}, [&](State state) {
-      states.push_back(std::move(state));
+    Chain(*example.model, {}, 7, {1, monitor}).run({30, 70, 1}, [&](const State& state) {
+      states.push_back(state);
     });
     Chain chain(*example.model, {}, 7, {1, monitor});
     chain.restart();
-    for (int number = 1; number <= 40; ++number) chain.round(number, Phase::burn_in);
+    for (int number = 1; number <= 30; ++number) chain.round(number, Phase::burn_in);
     for (int number = 1; number <= 40; ++number) {
       chain.round(number, Phase::sampling);
       CHECK(chain.save().rules == states[number - 1].rules);

@@ -61,7 +61,7 @@ TEST(every_move_leaves_a_consistent_tree) {
   Vector x(2 * 60);
   for (double& value : x) value = random.below(12) / 11.;
   const TableView inputs{x.data(), 60, 2};
-  const TreeSpace space{inputs, {0.95, 0.3}, 0, {Candidates(inputs, 0), Candidates(inputs, 1)}};
+  const TreeSpace space = TreeSpace::over(inputs, inputs, {0.95, 0.3}, 0);
   FlatLeaves leaves;
   TreeMoves moves(space, leaves, random);
   const auto tree = leaves.root(60);

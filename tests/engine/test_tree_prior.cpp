@@ -5,6 +5,7 @@
 #include "flat_leaves.hpp"
 #include "tree/exact_moves.hpp"
 #include "tree/moves.hpp"
+#include "tree/regrowth.hpp"
 
 using namespace tgp;
 
@@ -45,7 +46,7 @@ Masses enumerate(const Rows& rows, int depth) {
 template <template <class> class Moves, class Step>
 double worst_error(Step step) {
   constexpr int kBatches = 40, kSteps = 2500;
-  const TreeSpace space{kView, kPrior, 0, {Candidates(kView, 0), Candidates(kView, 1)}};
+  const TreeSpace space = TreeSpace::over(kView, kView, kPrior, 0);
   Random random(1, Purpose::chain);
   FlatLeaves leaves;
   Moves<FlatLeaves> moves(space, leaves, random);
@@ -75,6 +76,33 @@ double worst_error(Step step) {
   return worst;
 }
 
+// Mostly regrowth, from graphs of a long and a short survey. Local moves reach what they lack.
+template <class Leaves>
+struct Regrowing {
+  using Regrower = Regrowth<Leaves, FlatIntegrator>;
+
+  Regrowing(const TreeSpace& space, Leaves& leaves, Random& random)
+      : local(space, leaves, random), regrowth(space, leaves, random), coins(random) {
+    const Monitor monitor;
+    graphs[0] = regrowth.survey(*leaves.root(kRows), nullptr, 1000, monitor);
+    graphs[1] = regrowth.survey(*leaves.root(kRows), nullptr, 20, monitor);
+  }
+
+  // Which graph is in use is part of the state, with even odds. `bias` is a wrong log ratio.
+  void step(typename Leaves::Tree& tree, double bias) {
+    if (coins.below(8) == 0) local.grow_or_prune(tree);
+    regrowth.attempt(tree, *graphs[current]);
+    const auto change = [&] { return bias * (tree.is_leaf() ? -1 : 1); };
+    if (regrowth.jump(tree, *graphs[current], *graphs[!current], change)) current = !current;
+  }
+
+  ExactMoves<Leaves> local;
+  Regrower regrowth;
+  Random& coins;
+  std::unique_ptr<typename Regrower::Graph> graphs[2];
+  bool current = false;
+};
+
 // Student's t with 39 degrees of freedom exceeds this, in any of some 25 shapes, once in 3,000.
 constexpr double kLimit = 5;
 
@@ -88,6 +116,12 @@ TEST(exact_moves_sample_the_tree_prior) {
     moves.swap(tree);
   });
   CHECK_NEAR(error, 0, kLimit);
+}
+
+TEST(regrowing_keeps_the_tree_prior) {
+  CHECK_NEAR(worst_error<Regrowing>([](auto& moves, auto& tree) { moves.step(tree, 0); }), 0,
+             kLimit);
+  CHECK(worst_error<Regrowing>([](auto& moves, auto& tree) { moves.step(tree, 0.5); }) > kLimit);
 }
 
 TEST(the_moves_of_r_do_not_sample_it) {

@@ -1,7 +1,8 @@
 """A posterior as a weighted mixture over saved states, and the work on its normal components."""
 
 from dataclasses import dataclass
-from typing import Self
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from pytgp import _engine
 from pytgp._base import Floats, Ints, Runner
 from pytgp._input import Scaling
 from pytgp._sampling import Model, States
+
+_FEW_POINTS = 32
 
 
 @dataclass(frozen=True)
@@ -24,8 +27,25 @@ class Mixture:
             return cls(model, states, np.full(len(states), 1 / len(states)))
         return cls(model, states.take(np.flatnonzero(weights)), weights[weights > 0])
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {"model": self.model, "states": self.states, "weights": self.weights}
+
     def predictor(self) -> _engine.Emulator:
-        return self.model.predictor(self.states)
+        return self._predictors.moments
+
+    def normal_predictor(self, noise: bool) -> tuple[_engine.Emulator, Floats | None]:
+        """See `Model.normal_predictor`."""
+        known = self._predictors.normal
+        if noise not in known:
+            known[noise] = self.model.normal_predictor(self.states, noise) or (
+                self.predictor(),
+                None,
+            )
+        return known[noise]
+
+    @cached_property
+    def _predictors(self) -> "_Predictors":
+        return _Predictors(self.model, self.states)
 
     def thinned(self, most: int) -> Self:
         """At most this many states, evenly spaced by weight."""
@@ -37,13 +57,37 @@ class Mixture:
         self, unit: Floats, noise: bool, runner: Runner, normal: bool = False
     ) -> "Components":
         """With the right moments; or if `normal`, on the scales where they really are normal."""
-        predictor, transforms = (
-            self.model.normal_predictor(self.states, noise) if normal else (self.predictor(), None)
-        )
+        predictor, transforms = self.normal_predictor(noise) if normal else (self.predictor(), None)
+        self._predictors.note_call(len(unit))
         mean, variance = predictor.components(unit, noise, runner)
         if self.model.unexplained is not None:
             variance += np.tile(self.model.unexplained, len(unit))
         return Components(mean, variance, self.weights, runner, transforms)
+
+    def moments(self, unit: Floats, noise: bool, runner: Runner) -> Floats:
+        """As `Components.moments`, without ever holding the components."""
+        found = self.predictor().moments(self.weights, unit, noise, runner)
+        if self.model.unexplained is not None:
+            found[1:] += np.tile(self.model.unexplained, len(unit))
+        return found
+
+
+class _Predictors:
+    """The engine's readings of some states, made when they are first needed."""
+
+    def __init__(self, model: Model, states: States) -> None:
+        self._model, self._states, self._small_calls = model, states, 0
+        self.normal: dict[bool, tuple[_engine.Emulator, Floats | None]] = {}
+
+    @cached_property
+    def moments(self) -> _engine.Emulator:
+        return self._model.predictor(self._states)
+
+    def note_call(self, points: int) -> None:
+        """Whoever asks for a few points twice is probably an optimiser, and will go on."""
+        self._small_calls += points <= _FEW_POINTS
+        if self._small_calls == 2 and "moments" in vars(self):
+            self.moments.keep_factors()
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The posterior predictive distribution at any points, from all saved states."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
 from operator import methodcaller
 from typing import Any
@@ -10,11 +10,14 @@ from numpy.typing import ArrayLike
 
 from pytgp import _engine
 from pytgp._analysis.mixture import Components, Mixture, covariance_root
-from pytgp._base import Cost, Floats, Runner, Seed, accepts_r_names, checks, memory, seeds
+from pytgp._base import Cost, Floats, Ints, Runner, Seed, accepts_r_names, checks, memory, seeds
+from pytgp._base.runner import Task
 from pytgp._input import complete, tables, with_gaps
 
 #: Points are taken in parts of about this many normal components.
 _COMPONENTS_PER_PART = 2**22
+#: A mean and a variance need no components to be held, and take parts of this many points.
+_POINTS_PER_STREAM = 2**15
 #: From a part's components to rows of values, with a column for each point and output.
 Reduction = Callable[[Components], Floats]
 
@@ -146,7 +149,7 @@ class Posterior:
         self._reserve_matrices(4, "a joint draw")
         points, where = np.unique(self._unit, axis=0, return_inverse=True)
         chosen = random.choice(len(mixture.states), size=k, p=mixture.weights)
-        predictor, transforms = self._model.normal_predictor(mixture.states, self.noise)
+        predictor, transforms = mixture.normal_predictor(self.noise)
         where = where.ravel()
         draws = np.empty((k, len(where), self._q))
         for state in np.unique(chosen).tolist() if len(points) else ():
@@ -184,7 +187,7 @@ class Posterior:
 
     def _total_variance(self) -> Floats:
         """At each point, on the working scale and summed over the outputs."""
-        return np.asarray(self._by_parts(lambda _: methodcaller("moments"))[1].sum(axis=1))
+        return np.asarray(self._working_moments()[1].sum(axis=1))
 
     def _processes(self) -> list[tuple[Floats, Floats]]:
         """The surface's covariance and the noise of each independent process, for design.
@@ -201,12 +204,26 @@ class Posterior:
             for part, size in zip(within, sizes, strict=True)
         ]
 
+    def _leaf_processes(self) -> Iterator[tuple[Ints, Floats, Floats]]:
+        """As `_processes`, for each leaf of each state: its points come first. The covariances and
+        noises are multiplied by the state's weight."""
+        mixture = self._mixture
+        self._reserve_matrices(len(mixture.states), "scoring candidates")
+        for state, weight in enumerate(mixture.weights):
+            for points, _, processes in mixture.predictor().patches(
+                state, self._unit, self._runner
+            ):
+                for loadings, covariance, noise in processes:
+                    scale = weight * np.sum(loadings**2)
+                    yield points, scale * covariance, scale * noise
+
     def _covariances(self, mixture: Mixture, *, by_process: bool) -> tuple[Floats, Floats]:
         """The engine's `point_covariance`, and the states' means as weighted deviations."""
         self._reserve_matrices(4 + 2 * self._runner.threads, "the covariance")
         count, weights = len(self._unit), mixture.weights
-        within = mixture.predictor().point_covariance(weights, self._unit, by_process, self._runner)
-        means = mixture.components(self._unit, False, self._runner).mean
+        within, means = mixture.predictor().point_covariance(
+            weights, self._unit, by_process, self._runner
+        )
         between = (means - weights @ means) * np.sqrt(weights)[:, None]
         within = within.reshape(len(within) // (count + 1), count + 1, count)
         return within, between.reshape(len(means), count, self._q)
@@ -252,16 +269,33 @@ class Posterior:
 
     @cached_property
     def _is_transformed(self) -> bool:
-        return self._model.normal_predictor(self._mixture.states, self.noise)[1] is not None
+        return self._mixture.normal_predictor(self.noise)[1] is not None
 
     @cached_property
     def _moments(self) -> Floats:
         """The rows of `Components.moments`, in the user's units."""
         if self._scaling.logit:
             return self._by_parts(lambda _: methodcaller("proportion_moments", self._scaling))
-        mean, *variances = self._by_parts(lambda _: methodcaller("moments"))
+        mean, *variances = self._working_moments()
         restored = [self._scaling.scale**2 * each for each in variances]
         return np.stack([self._scaling.from_working(mean), *restored])
+
+    def _working_moments(self) -> Floats:
+        mixture, count = self._mixture, len(self._unit)
+        is_long_chain = self._model.samples_trees and len(mixture.states) >= 100
+        if not is_long_chain or count <= _POINTS_PER_STREAM // 4:
+            return self._by_parts(lambda _: methodcaller("moments"))
+        tasks = [
+            partial(mixture.moments, self._unit[first : first + _POINTS_PER_STREAM], self.noise)
+            for first in range(0, count, _POINTS_PER_STREAM)
+        ]
+        return self._joined(tasks).reshape(3, count, self._q)
+
+    def _joined(self, tasks: Sequence[Task[Floats]]) -> Floats:
+        cost = Cost(faster="use fewer points, an executor, or a Dask array on a cluster")
+        runner = self._runner.apart()
+        with runner.progress(f"predicting at {len(self._unit):,} points", len(tasks), cost):
+            return np.concatenate(list(runner.map_quietly(tasks)), axis=-1)
 
     def _shaped(self, values: Floats) -> Floats:
         """From last axes of complete points and outputs, to those that the user sees."""
@@ -288,10 +322,7 @@ class Posterior:
                 partial(_reduce, mixture, self._unit[part], self.noise, normal, reduction(part))
                 for part in parts
             ]
-            cost = Cost(faster="use fewer points, an executor, or a Dask array on a cluster")
-            runner = self._runner.apart()
-            with runner.progress(f"predicting at {count:,} points", len(tasks), cost):
-                values = np.concatenate(list(runner.map_quietly(tasks)), axis=-1)
+            values = self._joined(tasks)
         return values.reshape(*values.shape[:-1], count, self._q)
 
 

@@ -1,11 +1,11 @@
 """Design criteria that score candidates, and score them again as each is chosen for a batch."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Protocol
 
 import numpy as np
 
-from pytgp._base import Floats
+from pytgp._base import Floats, Ints
 
 
 class Criterion(Protocol):
@@ -51,6 +51,31 @@ class Total:
     def choose(self, point: int) -> None:
         for part in self._parts:
             part.choose(point)
+
+
+class OverLeaves:
+    """ALC averaged over trees (Konomi et al., 2014). In each, a point informs only its own leaf.
+
+    Each of `leaves` is some of the points, their covariance and their noise.
+    """
+
+    def __init__(self, leaves: Iterable[tuple[Ints, Floats, Floats]], weights: Floats) -> None:
+        self._count = len(weights)
+        self._leaves = [
+            (points, Variance(covariance, noise, weights[points]))
+            for points, covariance, noise in leaves
+        ]
+
+    def scores(self) -> Floats:
+        total = np.zeros(self._count)
+        for points, leaf in self._leaves:
+            total[points] += leaf.scores()
+        return total
+
+    def choose(self, point: int) -> None:
+        for points, leaf in self._leaves:
+            for position in np.flatnonzero(points == point):
+                leaf.choose(int(position))
 
 
 class Weighted:

@@ -188,6 +188,8 @@ class Proposer:
     def _variance(self, unit: Floats, weights: Floats, averaged: bool) -> criteria.Criterion:
         assert self.known.surface is not None
         observed = self._observed(unit)
+        if isinstance(observed, Posterior) and averaged and observed._model.samples_trees:
+            return criteria.OverLeaves(observed._leaf_processes(), weights)
         if isinstance(observed, Posterior):
             processes = observed._processes()
             return criteria.Total(

@@ -121,6 +121,14 @@ class Normals:
     log_weights: Floats
 
 
+def _moments(posterior: Any) -> tuple[Floats, Floats]:
+    """The mean and variance. A model of the user's own may offer only draws."""
+    if hasattr(posterior, "mean") and hasattr(posterior, "var"):
+        return posterior.mean, posterior.var
+    draws = posterior.sample(200, seed=0)
+    return draws.mean(axis=0), draws.var(axis=0)
+
+
 @dataclass(frozen=True)
 class Surface:
     """One output of a fit, as a function on the unit cube."""
@@ -130,28 +138,20 @@ class Surface:
     noise: bool = False
 
     def posterior(self, unit: Floats, states: int = _STATES) -> Any:
-        found = self.fit.posterior(
-            self.coding.table(self.coding.space.from_unit(unit)), noise=self.noise
-        )
+        return self._posterior_at(self.coding.space.from_unit(unit), states)
+
+    def _posterior_at(self, values: Floats, states: int) -> Any:
+        found = self.fit.posterior(self.coding.table(values), noise=self.noise)
         return found._thinned(states) if isinstance(found, Posterior) else found
 
     def means(self, values: Floats) -> Floats:
         """At points in the user's units, which may lie outside the space."""
-        found = self.fit.posterior(self.coding.table(values), noise=False)
-        found = found._thinned(_STATES) if isinstance(found, Posterior) else found
-        return np.ravel(
-            found.mean if hasattr(found, "mean") else found.sample(200, seed=0).mean(axis=0)
-        )
+        return np.ravel(_moments(self._posterior_at(values, _STATES))[0])
 
     def normals(self, unit: Floats) -> Normals:
         """Each state is on a scale of its own, to which `level` takes a value."""
         if self._own is None:
-            found = self.posterior(unit)
-            if hasattr(found, "mean") and hasattr(found, "var"):
-                mean, variance = found.mean, found.var
-            else:
-                draws = found.sample(200, seed=0)
-                mean, variance = draws.mean(axis=0), draws.var(axis=0)
+            mean, variance = _moments(self.posterior(unit))
             return Normals(
                 np.reshape(mean, (1, -1)),
                 np.sqrt(np.reshape(variance, (1, -1)).clip(1e-300)),
@@ -201,7 +201,7 @@ class Surface:
     @cached_property
     def _predictor(self) -> tuple[_engine.Emulator, Floats | None]:
         """That of observations serves for the surface too, and is much cheaper to read."""
-        return self._mixture.model.normal_predictor(self._mixture.states, True)
+        return self._mixture.normal_predictor(True)
 
     def _coded(self, values: Floats) -> Floats:
         data = self._mixture.model.data

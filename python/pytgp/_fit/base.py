@@ -389,6 +389,10 @@ class BaseFit(Record):
     def _mixture(self, purpose: str) -> Mixture:
         """The states that predictions average over. `purpose` names the caller in errors."""
         self._need_samples(purpose)
+        return self._all_states
+
+    @cached_property
+    def _all_states(self) -> Mixture:
         return Mixture.of(self._model, self._sample.states, self._sample.weights)
 
     @cached_property
@@ -470,8 +474,7 @@ class BaseFit(Record):
 
     def _noise_share(self) -> float:
         """Of the response's variance, at the data."""
-        model, sample = self._model, self._sample
-        mixture = Mixture.of(model, sample.states, sample.weights).thinned(20)
+        model, mixture = self._model, self._all_states.thinned(20)
         noise = Posterior(mixture, model.data.X, noise=True, runner=self._runner()).var.mean()
         return float(min(noise / max(model.data.Y.var(), 1e-300), 1))
 

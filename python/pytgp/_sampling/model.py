@@ -30,6 +30,8 @@ class Model(ABC):
     family: ClassVar[str]
     #: Whether the family has trees, even if its settings forbid this model to split.
     has_trees: ClassVar[bool] = False
+    #: Whether its states are draws from a chain over trees, and not a few weighted fits.
+    samples_trees: ClassVar[bool] = False
 
     # ---- What a family must supply ----
 
@@ -106,12 +108,12 @@ class Model(ABC):
 
     def normal_predictor(
         self, states: States, noise: bool
-    ) -> tuple[_engine.Emulator, Floats | None]:
-        """For quantiles, densities and draws, where `predictor` has only the moments right.
+    ) -> tuple[_engine.Emulator, Floats] | None:
+        """For quantiles, densities and draws, if `predictor` has only the moments right.
 
         Its outputs are normal after the transforms: there is one for each state and output.
         """
-        return self.predictor(states), None
+        return None
 
     @property
     def unexplained(self) -> Floats | None:

@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from pytgp import _engine
-from pytgp._base import Floats, Pair, Record, checks
+from pytgp._base import Pair, Record, checks
 from pytgp._base.checks import HUGE, TINY, require
 from pytgp._input.schedule import read_chains, read_schedule
 from pytgp._sampling import kernels
@@ -42,8 +42,8 @@ class ChainSettings(Record):
             power=_read_power(offered[corr], self.power),
             nu=_read_smoothness(offered[corr], self.nu),
             nugget=read_nugget(self.nugget, nugget_words),
-            d_p=_read_mixture("d_p", self.d_p),
-            nug_p=_read_mixture("nug_p", self.nug_p),
+            d_p=read_mixture("d_p", self.d_p),
+            nug_p=read_mixture("nug_p", self.nug_p),
             s2_p=read_variance_prior(self.s2_p),
             BTE=schedule.BTE,
             chains=read_chains(self.chains, schedule),
@@ -74,20 +74,7 @@ def nugget_for_prior(nugget: Any, name: str, prior: Any, default: tuple[float, .
     return "learn" if nugget == "auto" else nugget
 
 
-def is_noisy(unit: Floats, standardised: Floats) -> bool:
-    """Whether some input is repeated, or very nearly, with a clearly different response."""
-    from scipy.spatial import KDTree
-
-    _, first, where = np.unique(unit, axis=0, return_index=True, return_inverse=True)
-    gaps = [standardised - standardised[first[where.ravel()]]]
-    if len(first) > 1:
-        distance, nearest = KDTree(unit[first]).query(unit[first], [2], distance_upper_bound=1e-6)
-        close = np.flatnonzero(np.isfinite(distance))
-        gaps.append(standardised[first[close]] - standardised[first[np.ravel(nearest)[close]]])
-    return bool(np.abs(np.vstack(gaps)).max() > 1e-3)
-
-
-def _read_mixture(name: str, value: object) -> tuple[float, ...]:
+def read_mixture(name: str, value: object) -> tuple[float, ...]:
     """An even mixture of two gamma distributions, or one alone."""
     numbers = checks.numbers(name, value, 2, 4)
     usable = numbers.min() >= TINY and numbers.max() < HUGE

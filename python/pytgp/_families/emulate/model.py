@@ -176,7 +176,7 @@ class EmulateModel(Model):
 
     def normal_predictor(
         self, states: States, noise: bool
-    ) -> tuple[_engine.Emulator, Floats | None]:
+    ) -> tuple[_engine.Emulator, Floats] | None:
         assert isinstance(states, EnsembleStates)
         transforms = np.empty((len(states), len(states.set_aside), 4))
         for k, members in enumerate(states.by_target):
@@ -184,7 +184,7 @@ class EmulateModel(Model):
                 transforms[:, k, j] = entry(members, name)[first_leaves(members)]
             transforms[:, k, 2:] = self.target(k, states.set_aside[k]).span()
         if self.basis is not None or (transforms[..., 0] == transforms[..., 1]).all():
-            return self.predictor(states), None
+            return None
         return self.predictor(
             states, "transformed response" if noise else "transformed surface"
         ), transforms

@@ -53,9 +53,9 @@ def latent_gp(
         method: "particles", or "two-stage", which takes a smoothed response as the latent input.
         latent: False gives the stationary process with the same priors.
         meanfn: "linear" or "constant".
-        nugget: A value to fix it at, or "learn" for noisy data. "auto" is 1e-7, unless repeated
-            inputs have different responses.
-        sweeps: Of the slice moves, after each resampling or between saved states.
+        nugget: A value to fix it at, or "learn" for noisy data. "auto" is 1e-7, unless inputs that
+            are the same, or nearly, have different responses.
+        sweeps: How far the particles move after each resampling, or the chain between saved states.
         log_phi_p: The prior mean and variance of each log φ, with the inputs on the unit scale.
         log_latent_phi_p: The same for the latent process.
         log_nugget_p: The same for the log of the nugget. Giving it asks for that to be learned.

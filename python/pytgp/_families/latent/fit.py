@@ -8,7 +8,7 @@ import pandas as pd
 
 from pytgp._analysis import Mixture, Posterior, diagnostics
 from pytgp._base import Floats, Runner, Seed, TableLike, accepts_r_names, checks, seeds
-from pytgp._families.latent.model import STAGE_COLUMNS, LatentModel, LatentSurface
+from pytgp._families.latent.model import STAGE_COLUMNS, LatentModel, LatentSurface, drift_in_words
 from pytgp._fit.base import PLOTTED_STATES, BaseFit
 from pytgp._input import tables
 from pytgp._input.observations import usable_rows
@@ -68,7 +68,9 @@ class LatentFit(BaseFit):
         model, states = self._model, self._mixture("latent").thinned(most_states).states
         if model.first_stage is not None:
             return model.first_stage_at(points, runner)
-        surface = LatentSurface(model.data, model.settings, model.order)
+        surface = LatentSurface(
+            model.data, model.settings, model.order, heeds_close_pairs=model.heeds_close_pairs
+        )
         values = surface.predictor(states).components(model.unit, False, runner)[0]
         values -= values.mean(axis=1, keepdims=True)
         # The particles' main pattern, turned to rise with the response.
@@ -131,6 +133,8 @@ class LatentFit(BaseFit):
                 f"  The particles degenerated in {(~frame['ok']).sum()} of them, so another "
                 "seed may give another answer.\n  Try more sweeps, or more particles."
             )
+        if drift := self._sample.extras["drift"]:
+            lines.append(f"  Warning: {drift_in_words(drift)}.")
         return lines
 
     def _further_panels(self, points: Floats) -> dict[str, Posterior]:

@@ -63,7 +63,7 @@ def _read_normal(name: str, value: object) -> Pair:
 @dataclass(frozen=True)
 class LatentModel(Regression):
     """Its samples have these extras: the last `seed`, a row of `stages` for each resampling so far,
-    and the widths of the slice moves' `arcs`."""
+    the widths of the slice moves' `arcs`, and any `drift` that was left in the log posterior."""
 
     settings: LatentSettings
     #: The order in which particles take in the rows.
@@ -128,14 +128,14 @@ class LatentModel(Regression):
         )
 
     def cost(self, threads: int) -> Cost:
-        """A sweep factors about 30 matrices. Particles are swept about once for each row that they
+        """A sweep is as much work as 12 factorisations. Particles are swept about once for each row that they
         learn, and the earlier matrices are smaller."""
         rows, settings = len(self.data.X), self.settings
         sweeps = (
             settings.particles * settings.sweeps * rows / 4 if self.by_particles else self.steps
         )
         faster = "use emulate, which suits any number of rows, or fewer particles"
-        return Cost.of_factoring(30 * sweeps, rows, threads, faster)
+        return Cost.of_factoring(12 * sweeps, rows, threads, faster)
 
     def check_memory(self, threads: int) -> None:
         (n, d), particles = self.data.X.shape, self.settings.particles
@@ -184,7 +184,7 @@ class LatentModel(Regression):
     ) -> Sample:
         """Particles go on, if they can, from an earlier sample of a model with the first rows."""
         stages, arcs = np.empty((0, len(STAGE_COLUMNS))), np.full(4, 2 * np.pi)
-        start, seen, settings = None, 0, self.settings
+        start, seen, drift, settings = None, 0, 0.0, self.settings
         if earlier is not None:
             old, before = earlier
             stages, arcs, seen = before.extras["stages"], before.extras["arcs"], len(old.unit)
@@ -192,13 +192,14 @@ class LatentModel(Regression):
         if self.by_particles:
             sizes = (settings.particles, settings.sweeps, self.earliest)
             found = self.engine.learn(start, seen, arcs.tolist(), *sizes, seed, runner)
-            states, arcs = found["states"], np.array(found["arcs"])
+            states, arcs, drift = found["states"], np.array(found["arcs"]), found["drift"]
             stages = np.vstack([stages, found["stages"]])
         else:
             states = self.engine.sample(self._second_stage, seed, runner)["states"]
-        return Sample(
-            states=States(**states), extras={"seed": seed, "stages": stages, "arcs": arcs}
-        )
+        if drift:
+            checks.warn(drift_in_words(drift))
+        extras = {"seed": seed, "stages": stages, "arcs": arcs, "drift": drift}
+        return Sample(states=States(**states), extras=extras)
 
     def continues(self, old: "LatentModel") -> bool:
         """Particles cannot gain a coordinate, nor start before the first likelihood."""
@@ -243,13 +244,19 @@ class LatentModel(Regression):
         checks.require(is_order and len(data.responses) == 1, "order", order, "hold each row once")
         staged = settings.latent and settings.method == "two-stage"
         checks.require(staged == (first is not None), "first_stage", first, "go with the method")
-        model = cls(data, settings, order, first and States(**first)).checked()
+        heeds = cls.read_heeding(document)
+        model = cls(
+            data, settings, order, first and States(**first), heeds_close_pairs=heeds
+        ).checked()
         arcs = checks.numbers("arcs", extras["arcs"], 4)
         checks.require(((arcs > 0) & (arcs < 7)).all(), "arcs", arcs, "be angles")
         stages = checks.array("stages", extras["stages"]).reshape(-1, len(STAGE_COLUMNS))
         seeds.generator(seed)
         states = model.read_states(document["states"], settings.particles)
-        return model, Sample(states=states, extras={"seed": seed, "stages": stages, "arcs": arcs})
+        drift = checks.number("drift", extras.get("drift", 0.0))
+        return model, Sample(
+            states=states, extras={"seed": seed, "stages": stages, "arcs": arcs, "drift": drift}
+        )
 
 
 @dataclass(frozen=True)
@@ -262,10 +269,19 @@ class LatentSurface(LatentModel):
 
     @cached_property
     def engine(self) -> _engine.LatentModel:
-        return LatentModel(self.data, self.settings, self.order).engine
+        return LatentModel(
+            self.data, self.settings, self.order, heeds_close_pairs=self.heeds_close_pairs
+        ).engine
 
     def predictor(self, states: States) -> _engine.Emulator:
         return self.engine.emulator(states, True)
+
+
+def drift_in_words(drift: float) -> str:
+    return (
+        f"the particles have not converged: their last moves still changed the mean log posterior "
+        f"by {drift:+.1f}. Use more sweeps"
+    )
 
 
 def spread_order(unit: Floats) -> Ints:

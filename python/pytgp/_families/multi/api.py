@@ -2,12 +2,22 @@
 
 from typing import Any
 
+import numpy as np
+
 from pytgp._base import Runner, Seed, TableLike, accepts_r_names, checks
 from pytgp._families.common.settings import nugget_for_prior, require_exact
 from pytgp._families.multi.model import MultiFit, MultiModel, MultiSettings
 from pytgp._input import Observations, Request
 
 _BTE, _RANGES, _NUGGETS, _VARIANCES = (2000, 7000, 5), (1, 20, 10, 10), (1, 1e4), (0, 1e-6)
+
+
+def _check_nugget_priors(nugget: Any, nug_p: Any, nug_sd_p: Any) -> None:
+    nugget_for_prior(nugget, "nug_p", nug_p, _NUGGETS)
+    if nug_sd_p is not None:
+        is_alone = isinstance(nugget, str) and np.array_equal(nug_p, _NUGGETS)
+        rule = "be left out when the nugget is fixed, or has the prior nug_p"
+        checks.require(is_alone, "nug_sd_p", nug_sd_p, rule)
 
 
 @accepts_r_names()
@@ -27,6 +37,7 @@ def btmgp(
     logit: bool = False,
     d_p: Any = _RANGES,
     nug_p: Any = _NUGGETS,
+    nug_sd_p: Any = None,
     s2_p: Any = _VARIANCES,
     pred_n: bool = True,
     krige: bool = True,
@@ -62,13 +73,15 @@ def btmgp(
         logit: Whether the outputs are proportions, to be modelled by their logits.
         d_p: The prior of a length scale on the unit scale: one or two gamma (shape, rate) pairs.
         nug_p: The same for the nugget.
+        nug_sd_p: In place of `nug_p`, such a prior on the nugget's square root. The 2014 paper's is
+            exponential, which is (1, rate).
         s2_p: (r, ω) of the inverse Wishart prior IW(r, ω I), for standardised outputs.
     """
     checks.require(tree is not None, "tree", tree, "be 2 or 3 numbers; bmgp has no tree")
     require_exact(sampler)
-    nugget = nugget_for_prior(nugget, "nug_p", nug_p, _NUGGETS)
+    _check_nugget_priors(nugget, nug_p, nug_sd_p)
     shared = (meanfn, corr, power, nu, nugget, d_p, nug_p, s2_p, BTE, chains)
-    settings = MultiSettings(*shared, cross, tree, logit).checked()
+    settings = MultiSettings(*shared, cross, tree, logit, nug_sd_p).checked()
     data = Observations.read_outputs({"X": X}, Y, for_tree=True)
     request = Request.read(data, XX, pred_n, krige, zcov, Ds2x, sens_p, seed)
     model = MultiModel(data, settings).checked()
@@ -92,6 +105,7 @@ def bmgp(
     logit: bool = False,
     d_p: Any = _RANGES,
     nug_p: Any = _NUGGETS,
+    nug_sd_p: Any = None,
     s2_p: Any = _VARIANCES,
     pred_n: bool = True,
     krige: bool = True,
@@ -107,9 +121,9 @@ def bmgp(
 ) -> MultiFit:
     """Fit a stationary multi-output Gaussian process. See `btmgp` for the arguments."""
     require_exact(sampler)
-    nugget = nugget_for_prior(nugget, "nug_p", nug_p, _NUGGETS)
+    _check_nugget_priors(nugget, nug_p, nug_sd_p)
     shared = (meanfn, corr, power, nu, nugget, d_p, nug_p, s2_p, BTE, chains)
-    settings = MultiSettings(*shared, cross, None, logit).checked()
+    settings = MultiSettings(*shared, cross, None, logit, nug_sd_p).checked()
     data = Observations.read_outputs({"X": X}, Y, for_tree=False)
     request = Request.read(data, XX, pred_n, krige, zcov, Ds2x, sens_p, seed)
     return MultiFit._run(

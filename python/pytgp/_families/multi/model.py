@@ -13,7 +13,7 @@ from pytgp._analysis import Tree
 from pytgp._base import Cost, Document, Ints, Runner, checks, memory
 from pytgp._base.names import listed, matrix_names
 from pytgp._families.common.outputs import OutputsFit, OutputsModel
-from pytgp._families.common.settings import ChainSettings
+from pytgp._families.common.settings import ChainSettings, read_mixture
 from pytgp._input import Box, Observations, Scaling
 from pytgp._sampling import States, kernels
 from pytgp._sampling.sample import Sample, count_moves, run_chains
@@ -26,6 +26,7 @@ class MultiSettings(ChainSettings):
     cross: str
     tree: tuple[float, ...] | None
     logit: bool
+    nug_sd_p: tuple[float, ...] | None = None
 
     def checked(self) -> Self:
         tree = (
@@ -38,6 +39,7 @@ class MultiSettings(ChainSettings):
             cross=checks.choice("cross", self.cross, ("separable", "lmc", "independent")),
             tree=tree,
             logit=checks.flag("logit", self.logit),
+            nug_sd_p=None if self.nug_sd_p is None else read_mixture("nug_sd_p", self.nug_sd_p),
         )
 
 
@@ -47,6 +49,7 @@ class MultiModel(OutputsModel):
 
     family: ClassVar[str] = "multi"
     has_trees: ClassVar[bool] = True
+    samples_trees: ClassVar[bool] = True
 
     @property
     def name(self) -> str:
@@ -88,6 +91,11 @@ class MultiModel(OutputsModel):
             if len(tree) == 3
             else least
         )
+
+    def kernel(self) -> "_engine.Kernel":
+        kernel = super().kernel()
+        kernel["nugget_deviation"] = self.settings.nug_sd_p
+        return kernel
 
     @cached_property
     def engine(self) -> _engine.MultiModel:

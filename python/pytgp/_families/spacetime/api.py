@@ -20,6 +20,7 @@ def spacetime_gp(
     space: TableLike = None,
     time: TableLike = None,
     corr: str = "nonseparable",
+    interact: Any = "pairs",
     power: float = 1,
     nugget: float | str = "auto",
     nu: float | None = None,
@@ -59,13 +60,16 @@ def spacetime_gp(
         corr: "nonseparable"; "separable", the same without interaction; or "sqexp". Also "powexp"
             and "matern" with a length scale for each column, and tgp's "expsep", "exp", "sim" and
             "mrexpsep". In `btgp`, "matern" has a single length scale instead.
+        interact: With both space and time, which of the three interact under "nonseparable".
+            "pairs" is each two of them, and "three-way" adds that of all three. Two names, such as
+            ("space", "time"), leave the third separable, which is much faster on a full grid.
         power: Of the distance: 1 or 2 for "nonseparable" and "separable", up to 2 for "powexp".
-        nugget: A value to fix it at, or "learn" for noisy data. "auto" is 1e-6, unless repeated
-            points have different responses.
+        nugget: A value to fix it at, or "learn" for noisy data. "auto" is 1e-6, unless points
+            that are the same, or nearly, have different responses.
         nu: The smoothness of "matern"; by default 2.5.
         meanfn: "constant" or "linear".
         solver: "dense", "kronecker" or "fsa". "auto" chooses, and `fit.solver` says which.
-        knots: For FSA-Block: how many to place by Latin hypercube (200), or a table of them.
+        knots: For FSA-Block: how many to place (200), or a table of them.
         blocks: How many to make by k-means (one for each 200 rows), or a table of their centres.
             With a Kronecker product, these two approximate its largest factor.
         plugin: Whether to predict from the posterior means of the parameters alone.
@@ -78,7 +82,7 @@ def spacetime_gp(
     require_exact(sampler)
     nugget = nugget_for_prior(nugget, "nug_p", nug_p, _NUGGETS)
     shared = (meanfn, corr, power, nu, nugget, d_p, nug_p, s2_p, BTE, chains)
-    settings = SpacetimeSettings(*shared, plugin).checked()
+    settings = SpacetimeSettings(*shared, plugin, interact).checked()
     runner, random = Runner(n_jobs, verb, executor), seeds.generator(seed)
     data, several = layout.read_data(layout.given_groups(X, space, time), Y)
     model = SpacetimeModel(data, settings, several).checked().planned(solver, knots, blocks, random)

@@ -78,9 +78,12 @@ class SpacetimeFit(OutputsFit):
         return np.asarray(B)
 
     def _mixture(self, purpose: str, plugin: bool | None = None) -> Mixture:
-        model, states = self._model, self._sample.states
-        plugin = model.settings.plugin if plugin is None else checks.flag("plugin", plugin)
-        return Mixture.of(model, model.mean_state(states) if plugin else states)
+        plugin = self._model.settings.plugin if plugin is None else checks.flag("plugin", plugin)
+        return self._mean_state if plugin else self._all_states
+
+    @cached_property
+    def _mean_state(self) -> Mixture:
+        return Mixture.of(self._model, self._model.mean_state(self._sample.states))
 
     @accepts_r_names()
     def posterior(

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pytgp import _engine
 from pytgp._base import Cost, Document, Floats, Ints, Runner, checks, memory
+from pytgp._families.common import noise
 from pytgp._families.common.outputs import OutputsModel
 from pytgp._families.common.settings import ChainSettings
 from pytgp._families.spacetime import laplace, solvers
@@ -23,6 +24,7 @@ class SpacetimeSettings(ChainSettings):
     """The arguments of `spacetime_gp`."""
 
     plugin: bool
+    interact: str | tuple[str, str] = "pairs"
 
     def checked(self) -> Self:
         offered, power = kernels.offered(SpacetimeModel.family), self.power
@@ -31,8 +33,29 @@ class SpacetimeSettings(ChainSettings):
             # The default of 1 is no request for a power, and "sqexp" does have the power 2.
             harmless = (1, 2) if corr == "sqexp" else (1,)
             power = None if checks.number("power", power) in harmless else power
-        settings = dataclasses.replace(self, power=power, plugin=checks.flag("plugin", self.plugin))
+        settings = dataclasses.replace(
+            self,
+            power=power,
+            plugin=checks.flag("plugin", self.plugin),
+            interact=_read_interaction(self.interact),
+        )
         return settings._checked(SpacetimeModel.family, ("auto", "learn"))
+
+
+#: Each pair of groups that can interact, as the inner one and the outer one that stretches it.
+_PAIRS = (("X", "space"), ("space", "time"), ("time", "X"))
+
+
+def _read_interaction(given: Any) -> str | tuple[str, str]:
+    if isinstance(given, str) and given in ("pairs", "three-way"):
+        return str(given)
+    names = sorted(map(str, given)) if isinstance(given, list | tuple | set) else None
+    for pair in _PAIRS:
+        if names == sorted(pair):
+            return pair
+    raise checks.invalid(
+        "interact", given, "be 'pairs', 'three-way', or two of 'X', 'space' and 'time'"
+    )
 
 
 @dataclass(frozen=True)
@@ -54,7 +77,26 @@ class SpacetimeModel(OutputsModel):
 
     @cached_property
     def grid(self) -> solvers.Grid:
-        return solvers.Grid.of(self.unit, list(self.data.groups.values()))
+        """Two groups that alone interact form one axis."""
+        columns, pair = self._group_columns, self.settings.interact
+        if isinstance(pair, str):
+            return solvers.Grid.of(self.unit, list(columns.values()))
+        joined = np.concatenate([columns[name] for name in pair])
+        return solvers.Grid.of(self.unit, [joined, columns[self._separate_group]])
+
+    @property
+    def _group_columns(self) -> dict[str, Ints]:
+        return {name: np.arange(at.start, at.stop) for name, at in self.data.groups.items()}
+
+    @property
+    def _separate_group(self) -> str:
+        return next(name for name in self.data.groups if name not in self.settings.interact)
+
+    def _shows_noise(self) -> bool:
+        """The fine steps of a grid are no repeats, however rough the response."""
+        if self.grid.fault is None:
+            return noise.at_repeats(self.unit, self.working)
+        return super()._shows_noise()
 
     @cached_property
     def terms(self) -> list[tuple[str, str | None]]:
@@ -62,8 +104,11 @@ class SpacetimeModel(OutputsModel):
         groups = list(self.data.groups)
         if not self.kernel_info["has_terms"]:
             return []
+        if isinstance(pair := self.settings.interact, tuple):
+            # The inner group is the one that it would be if there were only these two.
+            return [pair if "X" not in pair else pair[::-1], (self._separate_group, None)]
         if len(groups) == 3:
-            return [("X", "space"), ("space", "time"), ("time", "X")]
+            return list(_PAIRS)
         if "space" in groups:
             return [("space", "X")]
         return [("X", "time" if "time" in groups else None)]
@@ -73,6 +118,7 @@ class SpacetimeModel(OutputsModel):
         spans |= {name: (at.start, at.stop - at.start) for name, at in self.data.groups.items()}
         kernel = super().kernel()
         kernel["terms"] = [(*spans[inner], *spans[outer]) for inner, outer in self.terms]
+        kernel["nested_terms"] = self.settings.interact == "three-way"
         return kernel
 
     def unit_points(self, points: Floats, name: str = "XX") -> Floats:
@@ -91,6 +137,12 @@ class SpacetimeModel(OutputsModel):
 
     def checked(self) -> Self:
         self.data.check_magnitudes("Y")
+        interact = self.settings.interact
+        usable = interact == "pairs" or (
+            self.settings.corr == "nonseparable" and len(self.data.groups) == 3
+        )
+        rule = "be left out, unless corr is 'nonseparable' and there are both space and time"
+        checks.require(usable, "interact", interact, rule)
         self.check_sizes()
         return self
 
@@ -102,7 +154,8 @@ class SpacetimeModel(OutputsModel):
             self._count_or_points("blocks", blocks),
             self.unit,
             self.grid,
-            separable=self.kernel_info["is_product"],
+            self._group_columns,
+            separable=self.kernel_info["is_product"] or isinstance(self.settings.interact, tuple),
             noisy=self.nugget is None or self.nugget > 1e-4,
             random=random,
         )
@@ -113,7 +166,7 @@ class SpacetimeModel(OutputsModel):
             return given
         given_names, points = tables.matrix(given, name)
         names, axis, box = self.data.names, self.grid.columns[-1], self.scaling.box
-        if given_names == names[axis]:  # As a Kronecker fit reports them.
+        if given_names == [names[j] for j in axis]:  # As a Kronecker fit reports them.
             points, own = np.tile(box.low, (len(points), 1)), points
             points[:, axis] = own
         elif points.shape[1] == len(names) and self.data.schema.named:
@@ -187,7 +240,9 @@ class SpacetimeModel(OutputsModel):
             name = each["stem"]
             if each["column"] >= 0:
                 name += f".{self.data.names[each['column']]}"
-            elif each["term"] >= 0 and len(self.terms) > 1:
+            elif name == "nesting":
+                name = "beta.X.space.time"
+            elif each["term"] >= 0 and len(self.terms) == 3:
                 name += ".{}.{}".format(*self.terms[each["term"]])
             names.append(name)
         return pd.DataFrame(states.leaves[:, : len(names)], columns=names, copy=True)
@@ -200,6 +255,7 @@ class SpacetimeModel(OutputsModel):
         if len(plan.centres):
             text += f": {len(plan.knots)} knots, {len(plan.centres)} blocks"
         settings = self.shown("corr", "power", "nu", "meanfn", "nugget")
+        settings += self.shown("interact") if self.settings.interact != "pairs" else []
         return settings, [self.describe_run(), f"solver:   {text}"]
 
     def to_document(self, sample: Sample) -> Document:
@@ -222,8 +278,9 @@ class SpacetimeModel(OutputsModel):
         plan = solvers.Plan(
             checks.choice("solver", extras["solver"], solvers.SOLVERS[1:]), knots, centres
         )
+        settings = SpacetimeSettings(**document["settings"]).checked()
         model = cls(
-            data, SpacetimeSettings(**document["settings"]).checked(), several, plan
+            data, settings, several, plan, heeds_close_pairs=cls.read_heeding(document)
         ).checked()
         states = model.read_states(document["states"], model.samples)
         return model, model._sample_of(states, checks.array("coefficients", extras["coefficients"]))

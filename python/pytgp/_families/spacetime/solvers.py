@@ -21,13 +21,14 @@ _KNOTS = _BLOCK_SIZE = 200
 class Grid:
     """The groups of columns as axes, from the shortest to the longest."""
 
-    columns: list[slice]
+    #: Consecutive, going on from the first after the last.
+    columns: list[Ints]
     lengths: list[int]
     #: For each row, its position on each axis.
     positions: list[Ints]
 
     @classmethod
-    def of(cls, unit: Floats, groups: list[slice]) -> Self:
+    def of(cls, unit: Floats, groups: list[Ints]) -> Self:
         found = [
             (np.unique(unit[:, group], axis=0, return_inverse=True)[1].ravel(), group)
             for group in groups
@@ -64,7 +65,7 @@ class Plan:
     #: A point's block is that of the nearest centre, in the approximated columns.
     centres: Floats
 
-    def columns(self, grid: Grid) -> slice:
+    def columns(self, grid: Grid) -> Ints | slice:
         return grid.columns[-1] if self.solver == "kronecker" else slice(None)
 
     def labelled(self, unit: Floats, grid: Grid) -> Floats:
@@ -80,7 +81,7 @@ class Plan:
         axes, cells = [], np.empty(0, dtype=np.int64)
         if self.solver == "kronecker":
             sized = zip(grid.columns, grid.lengths, strict=True)
-            axes = [(columns.start, columns.stop - columns.start, size) for columns, size in sized]
+            axes = [(int(columns[0]), len(columns), size) for columns, size in sized]
             cells = np.lexsort(grid.positions[::-1])
         return {"knots": self.knots, "blocks": len(self.centres), "axes": axes, "cells": cells}
 
@@ -106,12 +107,16 @@ def choose(
     blocks: Any,
     unit: Floats,
     grid: Grid,
+    groups: dict[str, Ints],
     *,
     separable: bool,
     noisy: bool,
     random: np.random.Generator,
 ) -> Plan:
-    """`knots` and `blocks` are each None, a count, or points on the unit scale."""
+    """`knots` and `blocks` are each None, a count, or points on the unit scale.
+
+    `groups` has the columns of X, space and time.
+    """
     approximate = knots is not None or blocks is not None
     if solver == "auto":
         # A Kronecker product has a nugget in each factor, which is not the white noise of data.
@@ -121,9 +126,9 @@ def choose(
             solver = "fsa" if approximate or len(unit) > _LARGEST_DENSE else "dense"
     if solver == "dense" and approximate:
         raise checks.invalid("knots and blocks", (knots, blocks), "be None for solver='dense'")
-    columns, points = slice(None), unit
+    columns, points = np.arange(unit.shape[1]), unit
     if solver == "kronecker":
-        rule = "not be 'kronecker' unless corr is separable, like 'separable' or 'sqexp'"
+        rule = "not be 'kronecker' unless corr is separable, like 'separable' or 'sqexp', or interact names two groups"
         checks.require(separable, "solver", solver, rule)
         if grid.fault:
             raise ValueError(
@@ -140,17 +145,60 @@ def choose(
     if np.ndim(knots) == 0:
         usual = min(_KNOTS, len(points))
         count = checks.whole("knots", usual if knots is None else knots, 0, len(points))
-        knots = unit_hypercube(count, unit.shape[1], random)
-        two_valued = np.isin(unit, (0, 1)).all(axis=0)
-        knots[:, two_valued] = knots[:, two_valued].round() * unit[:, two_valued].max(axis=0)
+        knots = _place_knots(
+            count, points, [each for each in groups.values() if inside[each].all()], random
+        )
     if np.ndim(blocks) == 0:
         usual = math.ceil(len(points) / _BLOCK_SIZE)
         count = checks.whole("blocks", usual if blocks is None else blocks, 1, len(points))
-        blocks = _cluster(points * inside, count, random)
+        blocks = _place_blocks(count, points * inside, groups, random)
     checks.require(
         len(blocks) <= len(points), "blocks", len(blocks), f"be at most {len(points)} centres"
     )
     return Plan(solver, knots * inside, blocks * inside)
+
+
+def _place_knots(
+    count: int, points: Floats, groups: list[Ints], random: np.random.Generator
+) -> Floats:
+    """A Latin hypercube. Where a group repeats its values, as on a grid, knots take those values,
+    since a knot between two of them says less about either."""
+    from scipy.spatial import KDTree
+
+    knots = unit_hypercube(count, points.shape[1], random)
+    two_valued = np.isin(points, (0, 1)).all(axis=0)
+    levels = [(np.unique(points[:, each], axis=0), each) for each in groups]
+    gridded = sorted(
+        (each for each in levels if 2 * len(each[0]) <= len(points)), key=lambda each: len(each[0])
+    )
+    if len(groups) == 1 or count == 0:
+        gridded = []
+    if gridded and len(gridded[0][0]) <= count:
+        # The shortest axis has a hypercube of its own on each level.
+        values, columns = gridded.pop(0)
+        for value, rows in zip(
+            random.permutation(values), np.array_split(np.arange(count), len(values)), strict=True
+        ):
+            knots[rows] = unit_hypercube(len(rows), points.shape[1], random)
+            knots[np.ix_(rows, columns)] = value
+    for values, columns in gridded:
+        knots[:, columns] = values[KDTree(values).query(knots[:, columns])[1]]
+    knots[:, two_valued] = knots[:, two_valued].round() * points[:, two_valued].max(axis=0)
+    return knots[np.sort(np.unique(knots, axis=0, return_index=True)[1])]
+
+
+def _place_blocks(
+    count: int, points: Floats, groups: dict[str, Ints], random: np.random.Generator
+) -> Floats:
+    """Centres. If there are enough places, they differ only in space and time, so that all the runs
+    at a place are in one block: those say the most about each other."""
+    if "space" in groups:
+        places = points.copy()
+        places[:, groups["X"]] = points[:, groups["X"]].mean(axis=0)
+        places = np.unique(places, axis=0)
+        if count <= len(places) <= len(points) / 2:
+            return _cluster(places, count, random)
+    return _cluster(points, count, random)
 
 
 def _cluster(points: Floats, count: int, random: np.random.Generator) -> Floats:

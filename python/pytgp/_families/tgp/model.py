@@ -39,6 +39,7 @@ class TgpModel(Model):
 
     family: ClassVar[str] = "tgp"
     has_trees: ClassVar[bool] = True
+    samples_trees: ClassVar[bool] = True
 
     @property
     def name(self) -> str:
