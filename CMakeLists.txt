@@ -50,6 +50,10 @@ function(add_variant name)
   add_library(variant_${name} OBJECT cpp/linalg/variant.cpp)
   target_compile_definitions(variant_${name} PRIVATE TGP_VARIANT=${name})
   target_compile_options(variant_${name} PRIVATE -ffp-contract=fast ${ARGN})
+  if(MINGW AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # GCC cannot align the stack for wide vectors on Windows, yet it assumes that it has.
+    target_compile_options(variant_${name} PRIVATE -Wa,-muse-unaligned-vector-move)
+  endif()
   target_sources(engine PRIVATE $<TARGET_OBJECTS:variant_${name}>)
 endfunction()
 

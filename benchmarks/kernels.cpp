@@ -41,12 +41,16 @@ int main() {
   using namespace tgp;
   const Ops& ops = variants::TGP_VARIANT;
   const double peak = peak_rate();
-  std::printf("\n| %s, peak %.0f Gflop/s: rows | Cholesky | Solving for 48 points | ns a correlation |\n|---|---:|---:|---:|\n", ops.name, 2e-9 * peak);
+  std::printf(
+      "\n| %s, peak %.0f Gflop/s: rows | Cholesky | Solving for 48 points | ns a correlation "
+      "|\n|---|---:|---:|---:|\n",
+      ops.name, 2e-9 * peak);
   for (const int n : {24, 48, 96, 200, 496}) {
     PanelMatrix points(n, 2), matrix(n, n), lower(n, n), rows(48, n), solved(48, n);
     for (int i = 0; i < 2 * n; ++i) points(i / 2, i % 2) = 3 * std::sin(i * i);
     Vector inverse(n);
-    const double filling = seconds([&] { ops.correlate(Profile::gaussian, points, points, true, matrix); });
+    const double filling =
+        seconds([&] { ops.correlate(Profile::gaussian, points, points, true, matrix); });
     for (int i = 0; i < n; ++i) matrix(i, i) = 1.1;
     const Factor factor{lower, inverse.data(), n};
     const double factoring = seconds([&] { ops.factor(matrix, factor, 0, n, 0, n); });

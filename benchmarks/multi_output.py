@@ -1,6 +1,7 @@
 """The examples of Konomi et al. (2014, 2015), and the cost of more outputs.
 
-    python benchmarks/multi_output.py [sequential] [waves] [hypercubes] [densities] [coverage] [speed]
+    python benchmarks/multi_output.py [sequential] [waves] [hypercubes]
+        [densities] [coverage] [speed]
 
 A cell is each output's mean squared error against the noise-free function, as the median over ten
 designs. "btgp" fits each output on its own, with the papers' constant mean and tree prior.

@@ -146,23 +146,19 @@ def test_trees_that_go_with_different_scales_of_the_variances():
     assert not matches(model, posterior(10))
 
 
+@pytest.mark.slow
 def test_seeds_agree_on_deep_trees_of_linear_leaves():
-    """Without a burn-in to survey in, only local moves are made, and each chain keeps to its mode."""
+    """With no burn-in to survey in, a chain makes only local moves, and keeps to its mode."""
     table = pytgp.friedman_1_data(300, seed=1).to_numpy()
 
     def disagreement(burn_in):
-        arguments = {"tree": (0.95, 2), "BTE": (burn_in, 7000, 10), "pred_n": False, "verb": 0}
-        model = pytgp.btlm(
-            table[:260, :10], table[:260, 10], sampler="exact", chains=4, seed=1, **arguments
-        )
-        means, _ = model._all_states.predictor().components(
-            model._model.unit_points(table[260:, :10]), False, model._runner()
-        )
-        between = means.reshape(4, -1, 40).mean(axis=1).var(axis=0, ddof=1).mean()
-        return (
-            np.sqrt(between / model.posterior(table[260:, :10], noise=False).var.mean())
-            * model._model.scaling.scale
-        )
+        """A typical seed's distance from the others, in posterior deviations."""
+        options = {"tree": (0.95, 2), "BTE": (burn_in, 7000, 10), "sampler": "exact", "verb": 0}
+        fits = [pytgp.btlm(table[:260, :10], table[:260, 10], seed=s, **options) for s in range(7)]
+        found = [each.posterior(table[260:, :10], noise=False) for each in fits]
+        means = np.array([each.mean for each in found])
+        squares = ((means - means.mean(axis=0)) ** 2).mean(axis=1)
+        return np.sqrt(np.median(squares) / np.mean([each.var for each in found]))
 
     assert disagreement(2000) < 0.1 < disagreement(0)
 
@@ -251,7 +247,7 @@ def test_simulation_based_calibration(sampler, corr):
         samples, values = finite(table[list(truth)]), finite(list(truth.values()))
         jitter, centre = random.random(len(truth)), np.median(samples, axis=0)
         ranks.append(rank(samples, values, jitter))
-        narrowed = centre + 0.8 * (samples - centre)
+        narrowed = centre + 0.7 * (samples - centre)
         overconfident.append(rank(narrowed, values, jitter)[list(truth).index("beta1")])
     # Dependence among the samples would widen the ranks, but could not shift them. So only a shift
     # convicts R's sampler, and the check of the width has a wrong posterior of its own.

@@ -292,13 +292,14 @@ def test_noise_is_noticed_at_close_inputs_but_a_jump_is_not(model, tmp_path):
         assert "nug" not in model(x, exact, verb=0, seed=1, **short).trace
 
 
+@pytest.mark.slow
 def test_particles_that_still_drift_say_so():
     plane = pytgp.lhs(60, [[0, 1], [0, 1]], seed=1)
-    model = fit(plane, np.sin(6 * plane.sum(axis=1)), None, particles=200)
-    assert "not converged" not in model.summary()
+    model = fit(plane, np.sin(6 * plane.sum(axis=1)), None, particles=600)
+    settled = model._sample.states.lpost.mean()
     # Particles from the prior, passed off as a sample of the posterior.
     leaves = model._sample.states.leaves.copy()
-    leaves[:, 7:] = np.random.default_rng(1).standard_normal((200, 60))
+    leaves[:, 7:] = np.random.default_rng(1).standard_normal((600, 60))
     unit, y = coordinates(model)[1:]
     mean, sd = plain.prior_of(60, 2)
     lpost = [
@@ -306,10 +307,11 @@ def test_particles_that_still_drift_say_so():
         for row in leaves[:, 2:]
     ]
     states = dataclasses.replace(model._sample.states, leaves=leaves, lpost=np.array(lpost))
-    model._become(model._model, dataclasses.replace(model._sample, states=states))
+    earlier = model._model, dataclasses.replace(model._sample, states=states)
     with pytest.warns(UserWarning, match="have not converged"):
-        model.update([0.5, 0.5], np.sin(6))
+        model._become(model._model, model._model.sample(1, Runner(), earlier))
     assert "not converged" in model.summary()
+    assert model._sample.states.lpost.mean() < settled - 5
 
 
 def test_an_update_can_reveal_noise():

@@ -27,7 +27,7 @@ double significant_mean(const Vector& values) {
   double squares = 0;
   for (const double value : values) squares += square(value - centre);
   const double error = std::sqrt(squares) / length(values);
-  return std::abs(centre) > std::max(3 * error, 0.5) ? centre : 0;
+  return std::abs(centre) > std::max(3 * error, 1.) ? centre : 0;
 }
 
 class Learner {
@@ -172,10 +172,10 @@ class Learner {
   // The last rows have had the least time to tell on the particles. Under the posterior, moves
   // leave the mean log posterior as it is, so they go on while that still changes.
   void settle() {
-    constexpr int kMostPasses = 6;
+    constexpr int kMostPasses = 4;
     for (int pass = 0; pass < kMostPasses; ++pass) {
       gains_.assign(count_, 0);
-      for (int turn = 0; turn < length(kTurns); ++turn) rejuvenate();
+      for (int turn = 0; turn < 2 * length(kTurns); ++turn) rejuvenate();
       if ((result_.drift = significant_mean(gains_)) == 0) return;
     }
   }

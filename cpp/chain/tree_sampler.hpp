@@ -76,7 +76,7 @@ class TreeSampler {
     }
     const bool costly = regrowth_.is_costly();
     if (number == quarter_ || number == 3 * quarter_) {
-      const double evaluations = rounds_ * (costly ? 5 : 4 + 2 * space_.split_columns());
+      const double evaluations = rounds_ * (costly ? 5 : 3 + space_.split_columns());
       survey(tree, number == quarter_ ? evaluations / 20 : evaluations, number > quarter_);
       regrow_period_ = costly && length(graphs_) == 1 ? 8 : 2;
       tried_ = accepted_ = averaged_ = 0;
@@ -84,7 +84,7 @@ class TreeSampler {
     if (number != 4 * quarter_) return;
     quarter_ = 0;
     const double success = accepted_ / tried_;
-    if (success > 0.2) local_period_ = costly ? 2 : 6;
+    if (success > 0.2) local_period_ = 2;
     if (success < 0.01) regrow_period_ *= 10;
     note(monitor_, 2,
          [&](std::ostream& line) { line << "  regrowing succeeds at a rate of " << success; });

@@ -126,22 +126,32 @@ void eliminate(Factor factor, Block source, Block target) {
   }
 }
 
+// A vector of unknowns at a time: what the later ones take from them, and then their own triangle.
 void back_substitute(Factor factor, double* x) {
   const int n = factor.pivots, whole = n / kLanes * kLanes;
-  for (int j = n - 1; j >= 0; --j) {
-    // Whole vectors of column j below the diagonal, then the entries before and after them.
-    const int aligned = smaller(round_up(j + 1, kLanes), n);
-    double sum = 0;
-    if (aligned < whole) {
-      Vec sums{};
-      for (int i = whole - kLanes; i >= aligned; i -= kLanes) {
-        sums += load(address(factor.lower, i, j)) * load(x + i);
+  Vec tail{};  // The unknowns beyond the last whole vector.
+  for (int i = n - 1; i >= whole; --i) {
+    tail[i - whole] = x[i] *= factor.inverse_diagonal[i];
+    for (int j = whole; j < i; ++j) x[j] -= *address(factor.lower, i, j) * x[i];
+  }
+  const auto in_tail = lane_numbers() < (n - whole) - Vec{};
+  for (int first = whole - kLanes; first >= 0; first -= kLanes) {
+    Vec sums[kLanes] = {};
+    for (int row = whole - (whole == n) * kLanes; row > first; row -= kLanes) {
+      const Vec solved = row == whole ? tail : load(x + row);
+      const double* columns = address(factor.lower, row, first);
+      TGP_UNROLL for (int c = 0; c < kLanes; ++c) {
+        const Vec entries = load(columns + kPanelRows * c);
+        sums[c] += (row < whole ? entries : in_tail ? entries : Vec{}) * solved;
       }
-      TGP_UNROLL for (int lane = 0; lane < kLanes; ++lane) sum += sums[lane];
     }
-    for (int i = n - 1; i >= aligned && i >= whole; --i) sum += *address(factor.lower, i, j) * x[i];
-    for (int i = aligned - 1; i > j; --i) sum += *address(factor.lower, i, j) * x[i];
-    x[j] = (x[j] - sum) * factor.inverse_diagonal[j];
+    double solved[kLanes];
+    store(solved, load(x + first) - totals(sums));
+    const double* corner = address(factor.lower, first, first);
+    TGP_UNROLL for (int i = kLanes - 1; i >= 0; --i) {
+      x[first + i] = solved[i] *= factor.inverse_diagonal[first + i];
+      TGP_UNROLL for (int j = 0; j < i; ++j) solved[j] -= corner[kPanelRows * j + i] * solved[i];
+    }
   }
 }
 

@@ -36,6 +36,7 @@ class RegionGraph {
     Knowledge knowledge;
     double log_leaf = -kInfinity;
     int lessons = 0;  // How often its estimate has been improved.
+    int visits = 0;
     bool listed = false;
     std::vector<Cut> cuts{};  // In the order of their columns and values.
     // For each depth: log Z or NaN, and once frozen, the running sums of its terms' shares.

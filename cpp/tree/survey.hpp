@@ -41,8 +41,8 @@ class Survey {
       budget += node.is_leaf() ? evaluations * effort(node.rows) : 0;
     });
     Region& root = adopt(tree, 0);
-    const double progress = integrates() ? 0.3 : 0.05;  // Estimates are noisy.
-    double mass = -kInfinity, enough = budget / 8;
+    const double progress = integrates() ? 0.3 : 0.1;  // Estimates are noisy.
+    double mass = -kInfinity, enough = budget / 5;
     while (work_ < std::min(enough, budget) && cuts_ < kMostCuts) {
       monitor.check();
       explore(root, tree.rows, 0);
@@ -110,6 +110,7 @@ class Survey {
 
   void explore(Region& region, const Rows& rows, int depth) {
     const bool is_new = !region.listed;
+    ++region.visits;
     if (is_new) list_cuts(region, rows, {});
     const int chosen = choose(region, depth, length(rows), is_new);
     if (chosen < length(region.cuts)) {
@@ -202,8 +203,18 @@ class Survey {
       const auto [distance, gain] = nearest_[i];
       const int left = cuts[i].gap.rows;
       const bool may_gain = integrates() || can_split(std::max(left, rows - left));
-      if (distance > 0 && may_gain) terms_[i] += gain + bonus * std::sqrt(distance);
+      if (!may_gain) continue;
+      terms_[i] += distance > 0 ? gain + bonus * std::sqrt(distance) : bonus * doubt(cuts[i], rows);
     }
+  }
+
+  // A cut that was seldom tried may yet gain, the more so the more rows it has below it.
+  static double doubt(const Cut& cut, int rows) {
+    int visits = 1;
+    for (const Side& side : cut.sides) {
+      if (side.region) visits = std::max(visits, side.region->visits);
+    }
+    return 0.4 * std::sqrt(1. * rows / visits);
   }
 
   static double score(const Cut& cut) {

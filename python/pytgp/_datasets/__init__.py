@@ -21,7 +21,7 @@ _EXP2D_NOISE = 0.001
 
 def stored(name: str) -> pd.DataFrame:
     """A fresh copy of "mcycle" or "exp2d"."""
-    with resources.files(__name__).joinpath(f"{name}.csv").open() as file:
+    with resources.files(__name__).joinpath(f"{name}.csv").open(encoding="utf-8") as file:
         names = file.readline().strip().split(",")
         return pd.DataFrame(np.loadtxt(file, delimiter=","), columns=names)
 

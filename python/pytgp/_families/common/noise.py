@@ -34,7 +34,8 @@ def at_close_pairs(unit: Floats, standardised: Floats) -> bool:
 
     (n, d), rows = unit.shape, np.arange(0, len(unit), len(unit) // 2000 + 1)
     spacing = n ** (-1 / d)
-    distance, nearest = KDTree(unit).query(unit[rows], list(range(2, min(n, 12) + 1)))
+    found = KDTree(unit).query(unit[rows], list(range(2, min(n, 12) + 1)))
+    distance, nearest = np.asarray(found[0]), np.asarray(found[1])
     gaps = np.abs(standardised[nearest] - standardised[rows, None]).max(axis=2)
     slopes = gaps / distance.clip(1e-12)
     is_close = (distance[:, 0] > 0) & (distance[:, 0] < spacing / 20) & (gaps[:, 0] < 1)

@@ -128,14 +128,14 @@ class LatentModel(Regression):
         )
 
     def cost(self, threads: int) -> Cost:
-        """A sweep is as much work as 12 factorisations. Particles are swept about once for each row that they
-        learn, and the earlier matrices are smaller."""
+        """A sweep is as much work as 20 factorisations. Particles are swept about once for each
+        row that they learn, and the earlier matrices are smaller."""
         rows, settings = len(self.data.X), self.settings
         sweeps = (
             settings.particles * settings.sweeps * rows / 4 if self.by_particles else self.steps
         )
         faster = "use emulate, which suits any number of rows, or fewer particles"
-        return Cost.of_factoring(12 * sweeps, rows, threads, faster)
+        return Cost.of_factoring(20 * sweeps, rows, threads, faster)
 
     def check_memory(self, threads: int) -> None:
         (n, d), particles = self.data.X.shape, self.settings.particles

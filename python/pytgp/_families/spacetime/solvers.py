@@ -128,7 +128,8 @@ def choose(
         raise checks.invalid("knots and blocks", (knots, blocks), "be None for solver='dense'")
     columns, points = np.arange(unit.shape[1]), unit
     if solver == "kronecker":
-        rule = "not be 'kronecker' unless corr is separable, like 'separable' or 'sqexp', or interact names two groups"
+        rule = "not be 'kronecker' unless corr is separable, like 'separable' or 'sqexp'"
+        rule += ", or interact names two groups"
         checks.require(separable, "solver", solver, rule)
         if grid.fault:
             raise ValueError(

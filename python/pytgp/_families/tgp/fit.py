@@ -270,18 +270,17 @@ class Fit(BaseFit):
         return super()._mixture(purpose)
 
     def _findings(self) -> list[list[str]]:
-        paragraphs, model = super()._findings(), self._model
+        return [*super()._findings(), self._advice]
+
+    @cached_property
+    def _advice(self) -> list[str]:
+        model = self._model
         is_chain = self._from_r is None and model.run.mode == "chain" and self._sample.size > 0
-        if (
-            is_chain
-            and model.has_gp
-            and not model.has_fidelity
-            and model.settings.corr != "twovar"
-            and advice.is_cheap(model.data)
-        ):
-            left_out = LeaveOneOut.of(self._mixture("summary").thinned(20), self._runner()).mean
-            paragraphs.append(advice.held_back(model.data, left_out, self._n_jobs))
-        return paragraphs
+        is_plain_gp = model.has_gp and not model.has_fidelity and model.settings.corr != "twovar"
+        if not (is_chain and is_plain_gp and advice.is_cheap(model.data)):
+            return []
+        left_out = LeaveOneOut.of(self._mixture("summary").thinned(20), self._runner()).mean
+        return advice.held_back(model.data, left_out, self._n_jobs)
 
     def _tree_frame(self, tree: Tree) -> pd.DataFrame:
         return tables.tree_frame(self._model.engine, tree, self._runner())
