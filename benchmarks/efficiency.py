@@ -23,9 +23,6 @@ from measuring import header, row
 from pytgp.r_compat.comparison import timed
 from workloads import small_suite, standard_suite
 
-#: How many seeds each side is timed on. The two take turns.
-TIMED = 3
-
 
 def exact(*args, **kwargs):
     return timed(*args, sampler="exact", **kwargs)
@@ -62,7 +59,9 @@ def compare(r, workload, seeds, kept):
     if key not in kept:
         kept[key] = variances(r.call, workload, seeds)
     ours = variances(exact, workload, seeds)["mean"]
-    times = [[call(run, workload, seed)[1] for run in (r.call, exact)] for seed in range(TIMED)]
+    times = []  # The two take turns, for as many seeds as take R two seconds.
+    while sum(each[0] for each in times) < 2:
+        times.append([call(run, workload, len(times))[1] for run in (r.call, exact)])
     their_seconds, our_seconds = np.median(times, axis=0)
     ratios = [their_seconds * kept[key][field] / (our_seconds * ours) for field in ("mean", "km")]
     spread, diagnostics = four_chains(workload)

@@ -3,7 +3,7 @@
     python benchmarks/speed.py [standard] [small] [further] [large] [beside_release] [peak]
 
 R has one BLAS thread, and the fastest of OpenBLAS's kernels that gives right answers. A time is the
-median over seeds: three, or as many as take R two seconds. The sides take turns, so that a busy
+median over as many seeds as take R two seconds. The sides take turns, so that a busy
 moment on the machine slows all of them. If PYTGP_RELEASED names the Python of an earlier release
 (see released.py), each ratio is followed by the ratio to that release.
 """
@@ -40,7 +40,7 @@ def versions():
 def compare(r, sides, workload, columns):
     """R's time, then any release's, over this version's: a row for each column."""
     theirs, ours = [], []
-    while len(theirs) < 3 or (sum(theirs) < 2 and len(theirs) < 11):
+    while sum(theirs) < 2 and len(theirs) < 11:
         is_model = workload.model != "dopt_gp"
         options = workload.arguments | {"seed": len(theirs)} | ({"verb": 0} if is_model else {})
         theirs.append(r.call(workload.model, *workload.data, **options)[1])
@@ -85,11 +85,11 @@ def beside_release():
     suite, random = standard_suite(), np.random.default_rng(1)
     with versions() as sides:
         header("`posterior` of a default `btgp`, seconds", *("now", "released")[: len(sides)])
-        for name, (X, Z, _), low, high in (
-            ("sine", suite[0].data, 0, 20),
-            ("exp2d", suite[7].data, -2, 6),
+        for name, (X, Z, _), low, high, many in (
+            ("sine", suite[0].data, 0, 20, 200_000),
+            ("exp2d", suite[7].data, -2, 6, 50_000),
         ):
-            for count, calls in ((200_000, 1), (1, 100)):
+            for count, calls in ((many, 1), (1, 50)):
                 points = random.uniform(low, high, (count, np.size(X) // len(X)))
                 call = released.posterior_seconds, (np.asarray(X), np.asarray(Z)), points, calls
                 row(f"{name}, {count:,} points", *(side.run(*call) for side in sides))
@@ -99,9 +99,9 @@ def beside_release():
         six = np.sin(X @ [[3, 4, 5, 6, 2, 1], [2, -3, 1, 4, 6, -5]]) + 4 * (X[:, [0]] > 0.5)
         six += random.normal(0, 0.05, six.shape)
         cases = {
-            "`latent_gp`, 100 particles": ("latent_gp", (X, bump), points, {"particles": 100}, 16),
-            "its last update": ("latent_gp", (X, bump), points, {"particles": 100}, 16, True),
-            "`btmgp`, lmc, six outputs": ("btmgp", (X, six), points, {"cross": "lmc"}, 8),
+            "`latent_gp`, 100 particles": ("latent_gp", (X, bump), points, {"particles": 100}, 12),
+            "its last update": ("latent_gp", (X, bump), points, {"particles": 100}, 12, True),
+            "`btmgp`, lmc, six outputs": ("btmgp", (X, six), points, {"cross": "lmc"}, 6),
         }
         header("50 rows: seconds, variance over seeds", *("now", "released")[: len(sides)], "Gain")
         for name, call in cases.items():

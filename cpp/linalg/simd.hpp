@@ -89,14 +89,21 @@ TGP_INLINE Vec square_root(Vec v) {
   return root;
 }
 
-// exp(-x) for x > -700; beyond 700 it is exp(-700). Its error is about 1 + |x| / 4 units in the
-// last place. With -x / log 2 = k + r, it is 2^k times a Chebyshev approximation of 2^r.
+// Replaces each x > -700 by exp(-x); beyond 700 it is exp(-700). The error is about 1 + |x| / 4
+// units in the last place. With -x / log 2 = k + r, it is 2^k times a Chebyshev approximation of
+// 2^r. The vectors take each step together, so that none waits for its own last result.
+template <int Count>
+TGP_INLINE void exp_minus_each(Vec (&x)[Count]) {
 #ifdef __AVX512F__
-// Here k is a multiple of 1/16, and a table in two registers holds 2 to its fractional part.
-TGP_INLINE Vec exp_minus(Vec x) {
+  // Here k is a multiple of 1/16, and a table in two registers holds 2 to its fractional part.
   constexpr double kRounder = 0x1.8p48;  // Adding this leaves 16 k in the low bits.
-  constexpr double kSeries[] = {0.0013333781576784268, 0.009618129106919537, 0.0555041086566393,
-                                0.24022650695910075, 0.6931471805599457};
+  constexpr double kSeries[] = {0.00015403723980749256,
+                                0.0013333781576784268,
+                                0.009618129106919537,
+                                0.0555041086566393,
+                                0.24022650695910075,
+                                0.6931471805599457,
+                                1};
   constexpr Vec kLow = {1,
                         1.0442737824274138,
                         1.0905077326652577,
@@ -108,34 +115,37 @@ TGP_INLINE Vec exp_minus(Vec x) {
   constexpr Vec kHigh = {1.4142135623730951, 1.4768261459394993, 1.5422108254079407,
                          1.6104903319492543, 1.681792830507429,  1.7562521603732995,
                          1.8340080864093424, 1.9152065613971474};
-  x = at_most(x, 700);
-  const Vec rounded = kRounder - x * kLog2OfE, k = rounded - kRounder, r = -x * kLog2OfE - k;
-  Vec sum = 0.00015403723980749256 - Vec{};
-  TGP_UNROLL for (int i = 0; i < 5; ++i) sum = sum * r + kSeries[i];
-  const Vec fraction = _mm512_permutex2var_pd(kLow, (__m512i)rounded, kHigh);
-  return _mm512_maskz_scalef_pd(0xff, fraction * (sum * r + 1), k);
-}
 #else
-TGP_INLINE Vec exp_minus(Vec x) {
-  constexpr double kRounder = 0x1.8p52;  // Adding this leaves the nearest integer in the low bits.
-  constexpr double kSeries[] = {7.072585949269223e-09,
-                                1.0178062445845774e-07,
-                                1.321544258792169e-06,
-                                1.525273382983612e-05,
-                                0.0001540353044173605,
-                                0.0013333558146416936,
-                                0.009618129107606888,
-                                0.0555041086648216,
-                                0.24022650695910097,
-                                0.6931471805599453,
-                                1};
-  x = at_most(x, 700);
-  const Vec rounded = kRounder - x * kLog2OfE, k = rounded - kRounder, r = -x * kLog2OfE - k;
-  Vec sum = 4.4549605981865186e-10 - Vec{};
-  TGP_UNROLL for (int i = 0; i < 11; ++i) sum = sum * r + kSeries[i];
-  return (Vec)((Bits)sum + ((Bits)rounded << 52));
-}
+  constexpr double kRounder = 0x1.8p52;  // Adding this leaves k in the low bits.
+  constexpr double kSeries[] = {
+      4.4549605981865186e-10, 7.072585949269223e-09, 1.0178062445845774e-07, 1.321544258792169e-06,
+      1.525273382983612e-05,  0.0001540353044173605, 0.0013333558146416936,  0.009618129107606888,
+      0.0555041086648216,     0.24022650695910097,   0.6931471805599453,     1};
 #endif
+  constexpr int kTerms = sizeof kSeries / sizeof(double);
+  Vec rounded[Count], r[Count];
+  TGP_UNROLL for (int c = 0; c < Count; ++c) x[c] = at_most(x[c], 700);
+  TGP_UNROLL for (int c = 0; c < Count; ++c) rounded[c] = kRounder - x[c] * kLog2OfE;
+  TGP_UNROLL for (int c = 0; c < Count; ++c) r[c] = (kRounder - rounded[c]) - x[c] * kLog2OfE;
+  TGP_UNROLL for (int c = 0; c < Count; ++c) x[c] = kSeries[0] * r[c] + kSeries[1];
+  TGP_UNROLL for (int i = 2; i < kTerms; ++i) {
+    TGP_UNROLL for (int c = 0; c < Count; ++c) x[c] = x[c] * r[c] + kSeries[i];
+  }
+  TGP_UNROLL for (int c = 0; c < Count; ++c) {
+#ifdef __AVX512F__
+    const Vec fraction = _mm512_permutex2var_pd(kLow, (__m512i)rounded[c], kHigh);
+    x[c] = _mm512_maskz_scalef_pd(0xff, fraction * x[c], rounded[c] - kRounder);
+#else
+    x[c] = (Vec)((Bits)x[c] + ((Bits)rounded[c] << 52));
+#endif
+  }
+}
+
+TGP_INLINE Vec exp_minus(Vec x) {
+  Vec one[] = {x};
+  exp_minus_each(one);
+  return one[0];
+}
 
 // log(x) for normal x > 0. With x = 2^k m and √½ <= m < √2, it is k log 2 + 2 artanh(s), where
 // s = (m - 1) / (m + 1).

@@ -9,7 +9,6 @@ namespace {
 template <Profile Shape>
 TGP_INLINE Vec apply(Vec squared) {
   if constexpr (Shape == Profile::squared_distance) return squared;
-  if constexpr (Shape == Profile::gaussian) return exp_minus(squared);
   const Vec u = square_root(at_most(squared, 700 * 700));
   if constexpr (Shape == Profile::matern_half) return exp_minus(u);
   if constexpr (Shape == Profile::matern_3_halves) return (1 + u) * exp_minus(u);
@@ -18,7 +17,7 @@ TGP_INLINE Vec apply(Vec squared) {
 
 // Entries of a correlation matrix: kLanes rows by kGroup columns. Several columns are in flight to
 // hide the latency of the polynomials.
-constexpr int kGroup = 4;
+constexpr int kGroup = kWidth;
 
 struct Pairs {
   const double *left, *right;
@@ -61,6 +60,7 @@ template <Profile Shape>
 void correlate_as(Block a, Block b, bool lower, Block out) {
   fill(a, b, lower, out, [=](Pairs pairs, Vec(&entries)[kGroup]) {
     pairs.squared_distance({0, a.columns}, entries);
+    if constexpr (Shape == Profile::gaussian) return exp_minus_each(entries);
     TGP_UNROLL for (int c = 0; c < kGroup; ++c) entries[c] = apply<Shape>(entries[c]);
   });
 }
@@ -68,7 +68,7 @@ void correlate_as(Block a, Block b, bool lower, Block out) {
 void correlate_power(double power, Block a, Block b, bool lower, Block out) {
   fill(a, b, lower, out, [=](Pairs pairs, Vec(&entries)[kGroup]) {
     pairs.sum({0, a.columns}, entries, [=](Vec squared) { return raised(squared, power / 2); });
-    TGP_UNROLL for (int c = 0; c < kGroup; ++c) entries[c] = exp_minus(entries[c]);
+    exp_minus_each(entries);
   });
 }
 

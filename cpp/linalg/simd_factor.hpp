@@ -40,7 +40,8 @@ struct Tile {
     const double* left[Strips];
     TGP_UNROLL for (int s = 0; s < Strips; ++s) left[s] = address(a, row + s * kLanes, 0);
     const double* right = address(b, column, 0);
-    for (std::ptrdiff_t k = 0; k < std::ptrdiff_t{depth} * kPanelRows; k += kPanelRows) {
+    _Pragma("GCC unroll 4") for (std::ptrdiff_t k = 0; k < std::ptrdiff_t{depth} * kPanelRows;
+                                 k += kPanelRows) {
       Vec strip[Strips];
       TGP_UNROLL for (int s = 0; s < Strips; ++s) strip[s] = load(left[s] + k);
       TGP_UNROLL for (int c = 0; c < kWidth; ++c) {

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from pytgp import _datasets, _old_paths
 from pytgp._analysis import Posterior, Sens
 from pytgp._analysis.loess import Surface, interp_loess
+from pytgp._base import docstrings as _docstrings
 from pytgp._base.documents import LoadError
 from pytgp._base.memory import TooLargeError
 from pytgp._base.seeds import set_seed
@@ -74,7 +75,11 @@ __all__ = [  # noqa: RUF022
 
 _public = {name: thing for name, thing in globals().items() if name in __all__}
 _old_paths.register(_public)
+_LIKE: dict[Any, Any] = dict.fromkeys((blm, btlm, bcart, bgp, bgpllm, btgp, tgp), btgpllm)
+_LIKE[bmgp] = btmgp
 for _thing in _public.values():
+    if not isinstance(_thing, type):
+        _docstrings.complete(_thing, _LIKE.get(_thing))
     _thing.__module__ = __name__  # New pickles then name it by a path that never changes.
 
 if not TYPE_CHECKING:

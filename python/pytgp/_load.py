@@ -45,10 +45,23 @@ def _from_r(fit: Document) -> BaseFit:
 
 @accepts_r_names()
 def load(path: str | os.PathLike[str], name: str | None = None) -> Any:
-    """Open a fit or a design written by `save`, or a fit by R's `saveRDS` or `save`.
+    """Open a fit or a design written by `save`, or a fit written by R's `saveRDS` or `save`.
 
-    No code in the file is run. `name` picks one of the fits in an R file that has several: by its
-    name in a workspace, or by its path in R's words, such as ``"results$second"`` or ``"[[2]]"``.
+    No code in the file is run. A file that cannot be read raises `LoadError`.
+
+    Args:
+        path: The file.
+        name: Which fit to take from an R file that has several: its name in a workspace, or its
+            path in R's words, such as ``"results$second"`` or ``"[[2]]"``.
+
+    Returns:
+        The fit, or the `SequentialDesign`.
+
+    Example:
+        >>> fit = pytgp.btlm(pytgp.mcycle["times"], pytgp.mcycle["accel"], seed=1, verb=0)
+        >>> fit.save("fit.tgp")
+        >>> pytgp.load("fit.tgp").n
+        133
     """
     with Path(path).open("rb") as file:
         start = file.read(8)

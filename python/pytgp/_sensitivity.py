@@ -51,6 +51,12 @@ def sens(
 
     Returns:
         The fit, with the analysis in its field `sens`.
+
+    Example:
+        >>> X = pytgp.lhs(40, [[0, 1], [0, 1]], seed=1)
+        >>> fit = pytgp.sens(X, np.sin(3 * X[:, 0]), 50, pytgp.btlm, seed=1, verb=0)
+        >>> fit.sens.S.shape[1]
+        2
     """
     checks.require(model is None or callable(model), "model", model, "be a function such as btgp")
     if model is None and arguments:

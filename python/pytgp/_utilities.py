@@ -28,7 +28,18 @@ class Scaled(Record):
 
 @accepts_r_names()
 def mean0_range1(X_m: TableLike) -> Scaled:
-    """Scale each column to mean 0 and range 1. A vector comes back as one column."""
+    """Scale each column to mean 0 and range 1, as `m0r1` does to a response.
+
+    Args:
+        X_m: A matrix, or a vector, which comes back as one column.
+
+    Returns:
+        A record with the scaled matrix in `X`, and what undoes the scaling in `undo`.
+
+    Example:
+        >>> pytgp.mean0_range1([10, 20, 30]).X.ravel().tolist()
+        [-0.5, 0.0, 0.5]
+    """
     names, values = tables.matrix(X_m, "X_m")
     checks.require(np.isfinite(values).all(), "X_m", values, "have no missing or infinite value")
     low, high = values.min(axis=0), values.max(axis=0)
@@ -46,8 +57,16 @@ def mean0_range1(X_m: TableLike) -> Scaled:
 def hist2bar(x: TableLike) -> Floats:
     """Count whole numbers, such as tree heights, for a bar chart.
 
-    The result has a row for each column of `x`, and a column for each whole number from the least
-    in all of `x` to the largest.
+    Args:
+        x: A table of whole numbers, such as a column for each chain.
+
+    Returns:
+        A table with a row for each column of `x`, and a column for each whole number from the least
+        in all of `x` to the largest.
+
+    Example:
+        >>> pytgp.hist2bar([[1, 2], [3, 2]]).shape
+        (2, 3)
     """
     values = tables.matrix(x, "x")[1]
     is_whole = np.isfinite(values).all() and (values == np.floor(values)).all()

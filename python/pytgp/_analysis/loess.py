@@ -109,10 +109,26 @@ def interp_loess(
     family: str = "gaussian",
     surface: str = "interpolate",
 ) -> Surface:
-    """Smooth z over a grid of `gridlen` values of x and of y, for an image or a contour plot.
+    """Smooth scattered values onto a grid by local regression, for an image or a contour plot.
 
-    Each value is a local regression on the nearest share `span` of the points. The keywords are
-    those of R's `loess`.
+    Args:
+        x: The points' first coordinates.
+        y: Their second coordinates.
+        z: Their values.
+        gridlen: How many values of x, and of y, the grid has.
+        span: The share of the points that each local regression uses.
+        degree: The degree of the local polynomials.
+        normalize: Whether x and y are first brought to a common scale.
+        family: "gaussian" for least squares, or "symmetric" to resist outliers.
+        surface: "interpolate", which is fast, or "direct", which fits at every grid point.
+
+    Returns:
+        A `Surface`, with the grid in `x` and `y` and the matrix of values in `z`.
+
+    Example:
+        >>> x, y = pytgp.lhs(200, [[0, 1], [0, 1]], seed=1).T
+        >>> pytgp.interp_loess(x, y, x * y, gridlen=20).z.shape
+        (20, 20)
     """
     columns = [tables.vector(values, name)[1] for name, values in (("x", x), ("y", y), ("z", z))]
     lengths = [len(values) for values in columns]

@@ -12,7 +12,17 @@ _default: list[np.random.Generator] = []
 
 
 def set_seed(seed: Seed) -> None:
-    """Seed every later call that passes no `seed` of its own. None returns to fresh entropy."""
+    """Seed every later call that passes no `seed` of its own, as R's `set.seed` does.
+
+    Args:
+        seed: An integer or a NumPy generator. None returns to unpredictable numbers.
+
+    Returns:
+        Nothing.
+
+    Example:
+        >>> pytgp.set_seed(1)
+    """
     _default[:] = [] if seed is None else [generator(seed)]
 
 

@@ -28,9 +28,18 @@ def stored(name: str) -> pd.DataFrame:
 
 @accepts_r_names()
 def exp2d_Z(X: TableLike, sd: float = _EXP2D_NOISE, *, seed: Seed = None) -> Any:
-    """x1 exp(-x1² - x2²) at the rows of X, as a data frame: `Z` with noise, and `Ztrue` without.
+    """Evaluate the test function x1 exp(-x1² - x2²).
 
-    Two numbers are one point, and None gives None.
+    Args:
+        X: The points, a row for each. Two numbers are one point, and None gives None.
+        sd: The standard deviation of the noise.
+
+    Returns:
+        A table with the columns `Z`, which has noise, and `Ztrue`, which has none.
+
+    Example:
+        >>> pytgp.exp2d_Z([0, 1])["Ztrue"].tolist()
+        [0.0]
     """
     checks.require(checks.number("sd", sd) >= 0, "sd", sd, "not be negative")
     if X is None:
@@ -60,12 +69,25 @@ class Exp2dSample(Record):
 def exp2d_rand(
     n1: int = 50, n2: Any = 30, lh: Any = None, dopt: int = 1, *, seed: Seed = None
 ) -> Exp2dSample:
-    """A design for `exp2d_Z`, with `n1` points in [-2, 2]² and `n2` in the flat rest of [-2, 6]².
+    """Draw a design for `exp2d_Z` that favours its interesting corner.
 
-    By default the points are rows of `exp2d`, and XX is its other rows. With `lh` they are Latin
-    hypercubes, and so are the `lh` points of XX. Then `n2` may be a count for each of the three
-    outer quadrants, and `lh` for each of all four; and `dopt` above 1 takes a D-optimal selection
-    from that many times as many points.
+    By default the points are rows of `exp2d`, and the points to predict are its other rows.
+
+    Args:
+        n1: How many points lie in [-2, 2]².
+        n2: How many lie in the flat rest of [-2, 6]². With `lh`, it may be a count for each of the
+            three outer quadrants.
+        lh: If given, all points are Latin hypercubes, and this many are to be predicted. It may be
+            a count for each of the four quadrants.
+        dopt: With `lh`, a number above 1 takes a D-optimal selection from that many times as many
+            points.
+
+    Returns:
+        An `Exp2dSample`, with the runs in `X` and `Z`, and the points to predict in `XX`.
+
+    Example:
+        >>> pytgp.exp2d_rand(seed=1).X.shape
+        (80, 2)
     """
     random, dopt = seeds.generator(seed), checks.whole("dopt", dopt, 1)
     if lh is None:
@@ -123,9 +145,18 @@ def _uniform_inputs(n: int, random: np.random.Generator) -> Floats:
 
 @accepts_r_names()
 def friedman_1_data(n: int = 100, *, seed: Seed = None) -> pd.DataFrame:
-    """Friedman's (1991) function 10 sin(π x1 x2) + 20 (x3 - ½)² + 10 x4 + 5 x5 of ten inputs.
+    """Draw from Friedman's (1991) function 10 sin(π x1 x2) + 20 (x3 - ½)² + 10 x4 + 5 x5.
 
-    The columns are the uniform inputs `X1` to `X10`, `Y` with noise of variance 1, and `Ytrue`.
+    Args:
+        n: The number of rows.
+
+    Returns:
+        A table of the uniform inputs `X1` to `X10`, of which the last five are idle; `Y`, which has
+        noise of variance 1; and `Ytrue`.
+
+    Example:
+        >>> pytgp.friedman_1_data(50, seed=1).shape
+        (50, 12)
     """
     random = seeds.generator(seed)
     x = _uniform_inputs(n, random)
@@ -140,6 +171,16 @@ def fried_bool(n: int = 100, *, seed: Seed = None) -> pd.DataFrame:
 
     The first three groups have its sine, quadratic and linear term alone. The fourth has them all,
     with the first five inputs in reverse order. The inputs are `X.1` to `X.10`.
+
+    Args:
+        n: The number of rows.
+
+    Returns:
+        A table of the inputs, the groups, `Y`, which has noise, and `Ytrue`.
+
+    Example:
+        >>> len(pytgp.fried_bool(50, seed=1))
+        50
     """
     random = seeds.generator(seed)
     x = _uniform_inputs(n, random)

@@ -71,10 +71,24 @@ def dopt_gp(
     *,
     seed: Seed = None,
 ) -> DOptimalDesign | None:
-    """Choose `nn` rows of Xcand that are spread out, among themselves and from the points X.
+    """Choose candidates that are spread out, among themselves and from the points already run.
 
-    The criterion is the determinant of a Gaussian process's correlation matrix. It is raised by
-    `iter` random exchanges, and printed every `verb` of them. As in R, ``nn=0`` gives None.
+    The criterion is the determinant of a Gaussian process's correlation matrix (D-optimality).
+
+    Args:
+        nn: How many to choose. As in R, 0 gives None.
+        X: The points already run, or None.
+        Xcand: The candidates, a row for each.
+        iter: How many random exchanges to try.
+        verb: The determinant is printed every so many exchanges; 0 is silent.
+
+    Returns:
+        A `DOptimalDesign`, with the chosen points in `XX` and their rows of Xcand in `fi`.
+
+    Example:
+        >>> candidates = pytgp.lhs(100, [[0, 1], [0, 1]], seed=1)
+        >>> pytgp.dopt_gp(5, None, candidates, seed=1).XX.shape
+        (5, 2)
     """
     nn, iter, verb = checks.whole("nn", nn), checks.whole("iter", iter), checks.whole("verb", verb)
     checks.require(Xcand is not None, "Xcand", Xcand, "be given")
@@ -104,7 +118,20 @@ def _points(table: TableLike, name: str, fit: BaseFit) -> Floats:
 
 @accepts_r_names()
 def partition(X: TableLike, out: BaseFit) -> list[Floats]:
-    """The rows of X in each leaf of a fit's MAP tree, from left to right, less the empty leaves."""
+    """Divide points among the regions of a fit's most probable tree.
+
+    Args:
+        X: The points, a row for each.
+        out: The fit.
+
+    Returns:
+        A list with the points of each region, from left to right. Empty regions are left out.
+
+    Example:
+        >>> fit = pytgp.btlm(pytgp.mcycle["times"], pytgp.mcycle["accel"], seed=1, verb=0)
+        >>> sum(len(points) for points in pytgp.partition([5, 20, 50], fit))
+        3
+    """
     fit = require_fit("out", out, BaseFit)
     return [rows for rows in _by_leaf(fit, _points(X, "X", fit)) if len(rows)]
 
@@ -119,10 +146,22 @@ def tgp_design(
     *,
     seed: Seed = None,
 ) -> Floats:
-    """Run `dopt_gp` in each leaf of a fit's MAP tree, given the fit's own points there.
+    """Choose candidates that are spread out within each region of a fit's most probable tree.
 
-    A leaf gets its share of the candidates times `howmany`, rounded up, so the result can have a
-    few more rows than that.
+    Args:
+        howmany: About how many to choose. Each region gets its share of the candidates times this
+            number, rounded up, so there can be a few more.
+        Xcand: The candidates, a row for each.
+        out: The fit, whose own points count as already run.
+        iter: How many random exchanges `dopt_gp` tries in each region.
+        verb: The determinant is printed every so many exchanges; 0 is silent.
+
+    Returns:
+        The chosen points, a row for each.
+
+    Example:
+        >>> fit = pytgp.btlm(pytgp.mcycle["times"], pytgp.mcycle["accel"], seed=1, verb=0)
+        >>> points = pytgp.tgp_design(5, np.linspace(3, 57, 50), fit, seed=1)
     """
     fit, random = require_fit("out", out, BaseFit), seeds.generator(seed)
     candidates = _points(Xcand, "Xcand", fit)

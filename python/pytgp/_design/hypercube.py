@@ -25,6 +25,10 @@ def lhs(n: int, rect: Any, shape: Any = None, mode: Any = None, *, seed: Seed = 
 
     Returns:
         A matrix with a row for each point.
+
+    Example:
+        >>> pytgp.lhs(10, [[0, 1], [-5, 5]], seed=1).shape
+        (10, 2)
     """
     n, bounds = checks.whole("n", n), checks.rectangle("rect", rect)
     d, random = len(bounds), seeds.generator(seed)

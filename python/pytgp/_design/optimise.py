@@ -47,10 +47,22 @@ class OptimStep(Record):
 def optim_ptgpf(
     start: Any, rect: Any, tgp_obj: Fit, method: str = "L-BFGS-B", *, seed: Seed = None
 ) -> Optimum:
-    """Minimise a fit's MAP kriging mean within `rect`, from `start`.
+    """Find the least mean prediction of a fit's most probable state.
 
-    `method` is "L-BFGS-B", "Nelder-Mead", "BFGS", "CG", "SANN" (annealing, the only one to use
-    `seed`) or "optimize" (for one input; it searches the whole interval, and needs no start).
+    Args:
+        start: The point to search from.
+        rect: A row (lower, upper) for each input.
+        tgp_obj: The fit.
+        method: "L-BFGS-B", "Nelder-Mead", "BFGS", "CG"; "SANN", which is simulated annealing; or
+            "optimize", which searches the whole interval of a single input and needs no start.
+        seed: An integer or a NumPy generator, for "SANN".
+
+    Returns:
+        An `Optimum`, with the point in `par`.
+
+    Example:
+        >>> fit = pytgp.btlm(pytgp.mcycle["times"], pytgp.mcycle["accel"], seed=1, verb=0)
+        >>> best = pytgp.optim_ptgpf([20], [[3, 57]], fit)
     """
     from scipy import optimize
 
@@ -129,6 +141,13 @@ def optim_step_tgp(
         method: As for `optim_ptgpf`.
         seed: An integer or a NumPy generator.
         **arguments: Passed to `model`.
+
+    Returns:
+        An `OptimStep`, with the points to run next in `X`.
+
+    Example:
+        >>> X = pytgp.lhs(20, [[-2, 2]], seed=1)
+        >>> step = pytgp.optim_step_tgp(None, [[-2, 2]], X=X, Z=X[:, 0] ** 2, seed=1, verb=0)
     """
     bounds, random = checks.rectangle("rect", rect), seeds.generator(seed)
     d = len(bounds)

@@ -21,12 +21,39 @@ def require_fit(name: str, value: object, kind: type[AnyFit]) -> AnyFit:
 
 
 def predict(object: BaseFit, *args: Any, **kwargs: Any) -> Any:
-    """R's spelling of ``object.predict(...)``."""
+    """R's spelling of ``object.predict(...)``.
+
+    Args:
+        object: A fit.
+        *args: Passed to its `predict`. The first is the points.
+        **kwargs: Likewise.
+
+    Returns:
+        A fit whose `ZZ_` fields are at those points.
+
+    Example:
+        >>> fit = pytgp.btlm(pytgp.mcycle["times"], pytgp.mcycle["accel"], seed=1, verb=0)
+        >>> pytgp.predict(fit, [10, 20]).ZZ_mean.shape
+        (2,)
+    """
     return require_fit("object", object, BaseFit).predict(*args, **kwargs)
 
 
 def plot(x: BaseFit, *args: Any, **kwargs: Any) -> Any:
-    """R's spelling of ``x.plot(...)``."""
+    """R's spelling of ``x.plot(...)``.
+
+    Args:
+        x: A fit.
+        *args: Passed to its `plot`.
+        **kwargs: Likewise.
+
+    Returns:
+        The axes that it drew on.
+
+    Example:
+        >>> fit = pytgp.btlm(pytgp.mcycle["times"], pytgp.mcycle["accel"], seed=1, verb=0)
+        >>> axes = pytgp.plot(fit, layout="both")
+    """
     return require_fit("x", x, BaseFit).plot(*args, **kwargs)
 
 
@@ -34,10 +61,23 @@ def plot(x: BaseFit, *args: Any, **kwargs: Any) -> Any:
 def tgp_trees(
     out: BaseFit, heights: Any = None, main: str | None = None, *, ax: Any = None, **style: Any
 ) -> Any:
-    """Draw the best tree of each height, and return the axes.
+    """Draw the most probable tree of each height.
 
-    `heights` is some of the heights in `posts`, "map" for the MAP tree, or None for all. A leaf
-    shows its number, its rows and any σ², on the working scale. Other keywords style the text.
+    A leaf shows its number, its rows and any σ², on the working scale.
+
+    Args:
+        out: A fit with a tree.
+        heights: Some of the heights in its `posts`; "map" for the most probable tree of all; or
+            None for every height.
+        main: A title.
+        **style: Matplotlib's properties of the text.
+
+    Returns:
+        The axes that it drew on.
+
+    Example:
+        >>> fit = pytgp.btlm(pytgp.mcycle["times"], pytgp.mcycle["accel"], seed=1, verb=0)
+        >>> axes = pytgp.tgp_trees(fit, "map")
     """
     fit = require_fit("out", out, BaseFit)
     fit._need_samples("tgp_trees")
@@ -64,10 +104,22 @@ def mapT(
     ax: Any = None,
     **style: Any,
 ) -> Any:
-    """Draw the data and the partition of the MAP tree, and return the axes.
+    """Draw the data, and the regions of the most probable tree.
 
-    `proj` and `slice` are as for `Fit.plot`. With `add`, only the partition is drawn, by default
-    on the current axes. Other keywords style its lines.
+    Args:
+        out: A fit with a tree.
+        proj: The one or two inputs to show, by name or by number from 1.
+        slice: Where to hold the other inputs, as for `Fit.plot`.
+        add: Whether to draw only the regions, by default on the current axes.
+        lwd: The width of their lines.
+        **style: Matplotlib's further properties of the lines.
+
+    Returns:
+        The axes that it drew on.
+
+    Example:
+        >>> fit = pytgp.btlm(pytgp.mcycle["times"], pytgp.mcycle["accel"], seed=1, verb=0)
+        >>> axes = pytgp.mapT(fit)
     """
     fit = require_fit("out", out, BaseFit)
     view, style = (

@@ -42,10 +42,6 @@ def emulate(
     It fits Gaussian processes of several kinds, with and without transforms and trees, and combines
     those that best predict rows that were left out. docs/emulate.md has the method.
 
-    >>> fit = emulate(runs[["load", "alloy"]], runs["wear"], seed=1)
-    >>> print(fit.summary())
-    >>> fit.posterior(new_runs).quantile([0.05, 0.95])
-
     Args:
         X: The inputs, a row for each run: numbers, dates, or categories as text. Rows with missing
             values are dropped.
@@ -61,14 +57,17 @@ def emulate(
         log_inputs: Positive inputs that are best taken on a log scale, by name or number from 1.
         start: An earlier fit to much the same data. Its members are fitted again in place of a new
             search, which is faster but tries no new kinds of member.
-        pred_n: With `krige`, `zcov`, `Ds2x` and `sens_p`, which fields the fit has; see `btgpllm`.
         verb: 0 is silent, and 1 shows a progress bar.
-        seed: An integer or a NumPy generator. The same seed gives the same bits on one machine.
-        n_jobs: Threads; by default, the cores available. It never changes the result.
         executor: A `concurrent.futures` executor or a Dask client to fit the members on.
 
     Returns:
         The fit. Its `summary` says what was found, and its `posterior` predicts.
+
+    Example:
+        >>> times, accel = pytgp.mcycle["times"], pytgp.mcycle["accel"]
+        >>> fit = pytgp.emulate(times, accel, seed=1, verb=0)
+        >>> fit.posterior([10, 20, 30]).quantile([0.05, 0.95]).shape
+        (2, 3)
     """
     Z = tables.from_other_library(Z)
     runner, (names, Y) = Runner(n_jobs, verb, executor), tables.matrix(Z, "Z")

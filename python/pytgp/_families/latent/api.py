@@ -43,7 +43,7 @@ def latent_gp(
     """Fit a Gaussian process on the inputs and on one more, which is itself a Gaussian process.
 
     The latent input pulls points apart across a sharp feature of any shape. docs/latent.md has the
-    model. The arguments from `pred_n` on are those of `btgpllm`.
+    model.
 
     Args:
         X: The inputs, a row for each run.
@@ -60,6 +60,15 @@ def latent_gp(
         log_latent_phi_p: The same for the latent process.
         log_nugget_p: The same for the log of the nugget. Giving it asks for that to be learned.
         s2_p: (a, b), where σ² ~ IG(a/2, b/2) for the standardised response.
+
+    Returns:
+        A `LatentFit`, which can take in further runs by `update`.
+
+    Example:
+        >>> x = np.linspace(-1, 1, 10)
+        >>> fit = pytgp.latent_gp(x, x > 0, particles=100, seed=1, verb=0)
+        >>> fit.update(0.05, 1).n
+        11
     """
     require_exact(sampler)
     nugget = nugget_for_prior(nugget, "log_nugget_p", log_nugget_p, _LOG_NUGGET)

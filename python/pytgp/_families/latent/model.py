@@ -140,7 +140,7 @@ class LatentModel(Regression):
     def check_memory(self, threads: int) -> None:
         (n, d), particles = self.data.X.shape, self.settings.particles
         way_out = "fit a subset of the rows, or use spacetime_gp"
-        memory.reserve(3 * threads * n**2, f"a GP of {n:,} rows", way_out)
+        memory.reserve(5 * threads * n**2, f"a GP of {n:,} rows", way_out)
         memory.reserve(6 * particles * (n + 2 * d + 20), f"{particles:,} particles", "use fewer")
         moves = particles * self.settings.sweeps
         checks.require(moves < 2**29, "particles times sweeps", moves, "be below 2^29")

@@ -53,7 +53,7 @@ def btmgp(
 ) -> MultiFit:
     """Fit one tree over several outputs, with a multi-output Gaussian process in each leaf.
 
-    docs/multi-output.md has the model. The arguments from `pred_n` on are those of `btgpllm`.
+    docs/multi-output.md has the model.
 
     Args:
         X: The inputs, a row for each run.
@@ -76,6 +76,15 @@ def btmgp(
         nug_sd_p: In place of `nug_p`, such a prior on the nugget's square root. The 2014 paper's is
             exponential, which is (1, rate).
         s2_p: (r, ω) of the inverse Wishart prior IW(r, ω I), for standardised outputs.
+
+    Returns:
+        A `MultiFit`, whose predictions have a column for each output.
+
+    Example:
+        >>> X = pytgp.lhs(30, [[0, 1], [0, 1]], seed=1)
+        >>> fit = pytgp.btmgp(X, np.sin(4 * X), seed=1, verb=0)
+        >>> fit.posterior([[0.5, 0.5]]).output_cov.shape
+        (1, 2, 2)
     """
     checks.require(tree is not None, "tree", tree, "be 2 or 3 numbers; bmgp has no tree")
     require_exact(sampler)
@@ -119,7 +128,14 @@ def bmgp(
     chains: int = 1,
     executor: Any = None,
 ) -> MultiFit:
-    """Fit a stationary multi-output Gaussian process. See `btmgp` for the arguments."""
+    """Fit a stationary Gaussian process to several outputs. It is `btmgp` without the tree.
+
+    Example:
+        >>> X = pytgp.lhs(30, [[0, 1], [0, 1]], seed=1)
+        >>> fit = pytgp.bmgp(X, np.sin(4 * X), seed=1, verb=0)
+        >>> fit.posterior([[0.5, 0.5]]).output_cov.shape
+        (1, 2, 2)
+    """
     require_exact(sampler)
     _check_nugget_priors(nugget, nug_p, nug_sd_p)
     shared = (meanfn, corr, power, nu, nugget, d_p, nug_p, s2_p, BTE, chains)

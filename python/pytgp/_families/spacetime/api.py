@@ -48,8 +48,7 @@ def spacetime_gp(
 ) -> SpacetimeFit:
     """Fit a Gaussian process to a simulator's output over its inputs, space and time.
 
-    It also serves for large data without space or time. docs/space-time.md has the model. The
-    arguments from `pred_n` on are those of `btgpllm`.
+    It also serves for large data without space or time. docs/space-time.md has the model.
 
     Args:
         X: The simulator's inputs.
@@ -78,6 +77,15 @@ def spacetime_gp(
         nug_p: The same for the nugget. Giving it asks for the nugget to be learned.
         s2_p: (r, ω) of the inverse Wishart prior IW(r, ω I), for standardised outputs.
         XX: Where to predict, with the columns of X, space and time side by side.
+
+    Returns:
+        A `SpacetimeFit`, which predicts on grids and can `propagate` the inputs' uncertainty.
+
+    Example:
+        >>> rates, time = np.linspace(1, 2, 8), np.linspace(0, 3, 6)
+        >>> fit = pytgp.spacetime_gp(rates, np.exp(-np.outer(rates, time)), time=time, verb=0)
+        >>> fit.posterior([1.2, 1.7], time=time, grid=True).mean.shape
+        (2, 6)
     """
     require_exact(sampler)
     nugget = nugget_for_prior(nugget, "nug_p", nug_p, _NUGGETS)

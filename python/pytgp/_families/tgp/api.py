@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from pytgp._base import Runner, Seed, TableLike, accepts_r_names, checks
-from pytgp._base.docstrings import share_arguments
 from pytgp._families.tgp.fit import Fit
 from pytgp._families.tgp.model import TgpModel
 from pytgp._families.tgp.named_models import OVERRIDES, named_params
@@ -58,7 +57,14 @@ def blm(
     executor: Any = None,
     **params: Any,
 ) -> Fit:
-    """Fit a Bayesian linear model."""
+    """Fit a Bayesian linear model.
+
+    Example:
+        >>> times, accel = pytgp.mcycle["times"], pytgp.mcycle["accel"]
+        >>> fit = pytgp.blm(times, accel, [10, 20, 30], seed=1, verb=0)
+        >>> fit.ZZ_mean.shape
+        (3,)
+    """
     data = Observations.read(X, Z, for_tree=False)
     priors = named_params("blm", data.schema, params, meanfn=meanfn, bprior=bprior)
     run = Run.read(BTE, R, itemps, sampler, chains)
@@ -94,7 +100,14 @@ def btlm(
     executor: Any = None,
     **params: Any,
 ) -> Fit:
-    """Fit a tree with a linear model in each leaf."""
+    """Fit a tree with a linear model in each leaf.
+
+    Example:
+        >>> times, accel = pytgp.mcycle["times"], pytgp.mcycle["accel"]
+        >>> fit = pytgp.btlm(times, accel, [10, 20, 30], seed=1, verb=0)
+        >>> fit.ZZ_mean.shape
+        (3,)
+    """
     data = Observations.read(X, Z, for_tree=True)
     priors = named_params("btlm", data.schema, params, meanfn=meanfn, bprior=bprior, tree=tree)
     run = Run.read(BTE, R, itemps, sampler, chains)
@@ -129,7 +142,14 @@ def bcart(
     executor: Any = None,
     **params: Any,
 ) -> Fit:
-    """Fit a tree with a constant in each leaf."""
+    """Fit a tree with a constant in each leaf.
+
+    Example:
+        >>> times, accel = pytgp.mcycle["times"], pytgp.mcycle["accel"]
+        >>> fit = pytgp.bcart(times, accel, [10, 20, 30], seed=1, verb=0)
+        >>> fit.ZZ_mean.shape
+        (3,)
+    """
     data = Observations.read(X, Z, for_tree=True)
     priors = named_params("bcart", data.schema, params, bprior=bprior, tree=tree)
     run = Run.read(BTE, R, itemps, sampler, chains)
@@ -166,7 +186,14 @@ def bgp(
     executor: Any = None,
     **params: Any,
 ) -> Fit:
-    """Fit a stationary Gaussian process."""
+    """Fit a stationary Gaussian process: one correlation function for all the inputs' range.
+
+    Example:
+        >>> times, accel = pytgp.mcycle["times"], pytgp.mcycle["accel"]
+        >>> fit = pytgp.bgp(times, accel, [10, 20, 30], seed=1, verb=0)
+        >>> fit.ZZ_mean.shape
+        (3,)
+    """
     data = Observations.read(X, Z, for_tree=False)
     priors = named_params(
         "bgp", data.schema, params, meanfn=meanfn, bprior=bprior, corr=corr, nu=nu
@@ -206,7 +233,14 @@ def bgpllm(
     executor: Any = None,
     **params: Any,
 ) -> Fit:
-    """Fit a Gaussian process in which inputs can turn linear."""
+    """Fit a Gaussian process in which each input can turn linear.
+
+    Example:
+        >>> times, accel = pytgp.mcycle["times"], pytgp.mcycle["accel"]
+        >>> fit = pytgp.bgpllm(times, accel, [10, 20, 30], seed=1, verb=0)
+        >>> fit.ZZ_mean.shape
+        (3,)
+    """
     data = Observations.read(X, Z, for_tree=False)
     priors = named_params(
         "bgpllm", data.schema, params, meanfn=meanfn, bprior=bprior, corr=corr, gamma=gamma, nu=nu
@@ -247,7 +281,17 @@ def btgp(
     executor: Any = None,
     **params: Any,
 ) -> Fit:
-    """Fit a tree with a Gaussian process in each leaf."""
+    """Fit a tree with a Gaussian process in each leaf.
+
+    Each leaf has its own mean, smoothness and noise, so the response may behave differently in
+    different regions. docs/model.md has the priors.
+
+    Example:
+        >>> times, accel = pytgp.mcycle["times"], pytgp.mcycle["accel"]
+        >>> fit = pytgp.btgp(times, accel, [10, 20, 30], seed=1, verb=0)
+        >>> fit.ZZ_mean.shape
+        (3,)
+    """
     data = Observations.read(X, Z, for_tree=True)
     priors = named_params(
         "btgp", data.schema, params, meanfn=meanfn, bprior=bprior, corr=corr, tree=tree, nu=nu
@@ -291,14 +335,12 @@ def btgpllm(
 ) -> Fit:
     """Fit a treed Gaussian process whose leaves can jump to the limiting linear model.
 
-    The other model functions are special cases, and their arguments mean the same.
+    This is the most general of R's models. Each leaf decides, input by input, whether a straight
+    line is enough. docs/model.md has the priors.
 
     Args:
-        X: The inputs, a row for each observation. A vector is one column. Category and text
-            columns are coded automatically, and rows with missing values are dropped.
-        Z: The responses.
         XX: Further inputs to predict at. As in R they also supply split values and widen the box
-            on which the priors live, so they affect the fit; `Fit.posterior` does not.
+            on which the priors live, so they affect the fit; `posterior` does not.
         meanfn: The mean within a leaf, "linear" or "constant".
         bprior: The prior of its coefficients: "bflat", "b0", "bmle", "b0not", "bmzt" or "bmznot".
         corr: The correlation: "expsep", "exp", "matern", "sim", "mrexpsep" or "twovar".
@@ -310,25 +352,24 @@ def btgpllm(
         m0r1: Whether to scale Z to mean 0 and range 1, which the default priors expect.
         linburn: Whether to start each repeat with B rounds of the treed linear model.
         itemps: A ladder for importance tempering; see `default_itemps`.
-        pred_n: Whether to predict at X too.
-        krige: Whether to keep the kriging summaries `km`, `ks2` and `vark`.
-        zcov: Whether `Zp_s2` and `ZZ_s2` are covariance matrices.
-        Ds2x: Whether to compute the ALC statistic at XX.
         improv: Whether to compute the expected improvement at XX: True, a power for the ranking,
             or a pair (power, how many to rank).
-        sens_p: Settings for a sensitivity analysis; see `sens`.
         nu: The smoothness of "matern".
         trace: Whether to offer per-sample output in `Fit.trace`.
-        verb: 0 is silent, 1 shows a progress bar, and 2 to 4 print more and more of the chain.
-        seed: An integer or a NumPy generator. The same seed gives the same bits on one machine.
-        n_jobs: Threads; by default, the cores available. It never changes the result.
         sampler: "tgp" is R's chain, and gives R's numbers. "exact" samples the model's posterior,
             mixes far better, does not depend on XX, and gives the full predictive variance.
-        chains: How many independent chains to run, in parallel, and pool.
-        executor: A `concurrent.futures` executor or a Dask client to run the chains and the
-            predictions on. It never changes the result.
         **params: `splitmin`, `basemax` (by number or name), `minpart`, or any entry of
             `tgp_default_params`.
+
+    Returns:
+        A `Fit`, with R's fields, such as `ZZ_mean`, and the methods of every fit, such as
+        `posterior`, `summary` and `plot`.
+
+    Example:
+        >>> times, accel = pytgp.mcycle["times"], pytgp.mcycle["accel"]
+        >>> fit = pytgp.btgpllm(times, accel, [10, 20, 30], seed=1, verb=0)
+        >>> fit.ZZ_mean.shape
+        (3,)
     """
     data = Observations.read(X, Z, for_tree=True)
     own = {"meanfn": meanfn, "bprior": bprior, "corr": corr, "tree": tree, "gamma": gamma, "nu": nu}
@@ -365,9 +406,20 @@ def tgp(
     chains: int = 1,
     executor: Any = None,
 ) -> Fit:
-    """Fit the model that `params` describes; see `tgp_default_params`, and `btgpllm` for the rest.
+    """Fit the model that `params` describes. This is R's master function.
 
     As in R, the defaults of `m0r1` and `improv` are not those of the named models.
+
+    Args:
+        params: The priors, from `tgp_default_params`. By default they are those of `btgpllm`.
+        rmfiles: R's switch for deleting its scratch files. There are none, so False only warns.
+
+    Example:
+        >>> params = pytgp.tgp_default_params(1, bprior="b0")
+        >>> times, accel = pytgp.mcycle["times"], pytgp.mcycle["accel"]
+        >>> fit = pytgp.tgp(times, accel, [10, 20], params=params, m0r1=True, seed=1, verb=0)
+        >>> fit.ZZ_mean.shape
+        (2,)
     """
     if not checks.flag("rmfiles", rmfiles):
         checks.warn("rmfiles=False keeps R's scratch files, but pytgp writes none; use trace=True")
@@ -381,7 +433,3 @@ def tgp(
     run = Run.read(BTE, R, itemps, sampler, chains, linburn)
     request = Request.read(data, XX, pred_n, krige, zcov, Ds2x, sens_p, seed, improv, trace)
     return _fit(data, priors, m0r1, run, request, Runner(n_jobs, verb, executor))
-
-
-for _function in (blm, btlm, bcart, bgp, bgpllm, btgp):
-    share_arguments(btgpllm, _function)

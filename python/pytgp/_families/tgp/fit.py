@@ -324,9 +324,24 @@ def itemps_barplot(
     ax: Any = None,
     **style: Any,
 ) -> pd.DataFrame:
-    """Count the saved samples on each rung and, with `plot_it`, draw the counts as bars.
+    """Count the saved samples on each rung of a tempered fit, and draw the counts as bars.
 
-    The result has the column `bins`, and the rungs' k as its index. No trace is needed.
+    Args:
+        obj: A fit that was made with `itemps`. It needs no trace.
+        main: The title.
+        xlab: The label of the horizontal axis.
+        ylab: The label of the vertical axis.
+        plot_it: Whether to draw.
+        **style: Matplotlib's properties of the bars.
+
+    Returns:
+        A table with the column `bins`, whose index is the rungs' powers k.
+
+    Example:
+        >>> times, accel = pytgp.mcycle["times"], pytgp.mcycle["accel"]
+        >>> fit = pytgp.btlm(times, accel, bprior="b0", itemps=[1, 0.9, 0.8], seed=1, verb=0)
+        >>> len(pytgp.itemps_barplot(fit))
+        3
     """
     fit = require_fit("obj", obj, Fit)
     fit._need_samples("itemps_barplot")

@@ -43,10 +43,22 @@ def default_itemps(
     c0n0: Any = (100, 1000),
     lambda_: str = "opt",
 ) -> Itemps:
-    """A ladder of `m` rungs from 1 down to `k_min`, for a model's `itemps`.
+    """Make a ladder of temperatures for a model's `itemps`. A heated chain visits more trees.
 
-    `type` is "geometric", "harmonic" or "sigmoidal". A single rung is importance sampling at
-    `k_min`.
+    Args:
+        m: The number of rungs. A single rung is importance sampling at `k_min`.
+        type: How they are spaced: "geometric", "harmonic" or "sigmoidal".
+        k_min: The power of the likelihood on the hottest rung. The first rung has the power 1.
+        c0n0: The gain and the delay with which the chain learns to visit all rungs equally.
+        lambda_: How the rungs' samples are combined: "opt" for the largest effective size,
+            "naive" by their raw weights, or "st" to keep only the first rung's.
+
+    Returns:
+        An `Itemps`.
+
+    Example:
+        >>> pytgp.default_itemps(3, k_min=0.25).k.round(2).tolist()
+        [1.0, 0.5, 0.25]
     """
     m = checks.whole("m", m, 1, 10**6)
     spacing = checks.choice("type", type, ("geometric", "harmonic", "sigmoidal"))

@@ -57,10 +57,22 @@ def tgp_default_params(
     basemax: int | None = None,
     **entries: Any,
 ) -> Params:
-    """The default priors for `d` inputs, to edit and pass to `tgp` as `params`.
+    """Give the default priors of R's models, to edit and pass to `tgp` as `params`.
 
-    Trees split on columns `splitmin` to `d`, and the leaves see columns 1 to `basemax` (default
-    `d`). Any other keyword replaces the entry of that name; `minpart` replaces the third of `tree`.
+    Args:
+        d: The number of inputs.
+        meanfn: The mean within a leaf, "linear" or "constant".
+        corr: The correlation function, as in `btgp`.
+        splitmin: The first column that a tree may split on, counted from 1.
+        basemax: The last column that the leaves see; by default `d`.
+        **entries: Any other entry to replace. `minpart` replaces the third number of `tree`.
+
+    Returns:
+        A `Params`, whose entries docs/model.md describes.
+
+    Example:
+        >>> params = pytgp.tgp_default_params(2, corr="matern")
+        >>> params.nu = 2.5
     """
     d = checks.whole("d", d, 1)
     p = d if basemax is None else checks.whole("basemax", basemax, 1, d)
