@@ -21,6 +21,8 @@ default_role = "literal"
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 napoleon_use_rtype = False
+# scikit-learn adds these to its estimators, with links into its own manual.
+autodoc_default_options = {"exclude-members": "set_predict_request, set_score_request"}
 html_theme = "furo"
 html_math_renderer = "mathml"
 html_show_sourcelink = False

@@ -399,3 +399,15 @@ def test_design_averages_weighted_alc_over_the_trees(cross):
         for state in twin.each_state(model)
     ]
     assert_allclose(criterion.scores(), np.mean(falls, axis=0), rtol=1e-5)
+
+
+def test_every_seed_finds_a_plain_jump_when_each_output_has_its_own_parameters():
+    """A chain whose six sets of parameters first adapt to one leaf never leaves it."""
+    sides = [[0.46, 0.5], [0.54, 0.5]]
+    for seed in range(30):
+        X = pytgp.lhs(50, [[0, 1]] * 2, seed=seed)
+        Y = np.sin(X @ [[3, 4, 5, 6, 2, 1], [2, -3, 1, 4, 6, -5]]) + 4 * (X[:, [0]] > 0.5)
+        Y += np.random.default_rng(seed).normal(0, 0.05, Y.shape)
+        fit = pytgp.btmgp(X, Y, cross="lmc", BTE=(300, 310, 5), pred_n=False, seed=seed, verb=0)
+        left, right = fit.posterior(sides).mean
+        assert (right - left).mean() == pytest.approx(4, abs=0.3)

@@ -8,20 +8,54 @@ MultiChain::MultiChain(const MultiModel& model, std::uint64_t seed, Execution ex
       random_(seed, Purpose::chain),
       leaves_(model, random_, model.leaf_solver(execution)),
       moves_(model.tree_space(), leaves_, {}, random_, monitor_) {
-  const Rows rows = all_rows(model.rows());
-  Correlation start = model.family().start({});
-  for (int attempt = 0; attempt < 20; ++attempt, model.family().shorten(start)) {
+  start();
+}
+
+void MultiChain::start() {
+  const Rows rows = all_rows(model_.rows());
+  Correlation first = model_.family().start({});
+  for (int attempt = 0; attempt < 20; ++attempt, model_.family().shorten(first)) {
     tree_ = Node<MultiLeaf>::make_leaf(
-        rows, leaves_.make(rows, {std::vector(model.groups(), start), {}}));
+        rows, leaves_.make(rows, {std::vector(model_.groups(), first), {}}));
     if (log_likelihood() > -kInfinity) return;
   }
   throw std::domain_error("the starting values give a singular covariance matrix");
 }
 
+void MultiChain::plan(const Schedule& schedule) {
+  if (model_.priors().tree.grows() && model_.groups() > 1)
+    start_from_best_pilot(std::min(schedule.burn_in / 20, 100));
+  moves_.plan(schedule);
+}
+
+// Once every group's parameters have adapted to a poor tree, a better one needs them all to change
+// at once. So the first rounds can decide the mode, and are tried several times.
+void MultiChain::start_from_best_pilot(int rounds) {
+  constexpr int kPilots = 4;
+  Node<MultiLeaf>::Owner best;
+  double highest = -kInfinity;
+  for (int pilot = 0; pilot < kPilots; ++pilot) {
+    start();
+    for (int number = 1; number <= rounds; ++number) {
+      monitor_.check();
+      step(number, Phase::burn_in);
+    }
+    if (const double reached = log_posterior(); !best || reached > highest) {
+      highest = reached;
+      best = std::move(tree_);
+    }
+  }
+  tree_ = std::move(best);
+}
+
 void MultiChain::round(int number, Phase phase) {
+  step(number, phase);
+  note_round(monitor_, number, *tree_);
+}
+
+void MultiChain::step(int number, Phase phase) {
   if (model_.priors().tree.grows()) moves_.round(*tree_, number, phase);
   tree_->each_leaf([&](MultiLeaf& leaf) { leaves_.update(leaf, phase != Phase::sampling); });
-  note_round(monitor_, number, *tree_);
 }
 
 double MultiChain::log_likelihood() const {
@@ -30,17 +64,23 @@ double MultiChain::log_likelihood() const {
   return sum;
 }
 
+double MultiChain::log_posterior() const {
+  double sum = tree_->log_prior(model_.priors().tree);
+  tree_->each_leaf([&](const MultiLeaf& leaf) {
+    sum += leaves_.log_marginal(leaf);
+    for (const Correlation& correlation : leaf.params.correlations)
+      sum += model_.family().log_prior(correlation, {});
+  });
+  return sum;
+}
+
 PackedState MultiChain::save() {
-  PackedState state{{}, {}, tree_->log_prior(model_.priors().tree)};
+  PackedState state{{}, {}, log_posterior()};
   tree_->each_node([&](const Node<MultiLeaf>& node, int) {
     state.rules.push_back(node.rule);
     if (!node.is_leaf()) return;
     leaves_.draw_loadings(*node.leaf);
     model_.pack(node.leaf->params, state.leaves);
-    state.log_posterior += leaves_.log_marginal(*node.leaf);
-    for (const Correlation& correlation : node.leaf->params.correlations) {
-      state.log_posterior += model_.family().log_prior(correlation, {});
-    }
   });
   return state;
 }

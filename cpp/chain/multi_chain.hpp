@@ -14,7 +14,7 @@ class MultiChain {
   // Starts from one leaf with the prior's starting values.
   MultiChain(const MultiModel& model, std::uint64_t seed, Execution execution);
 
-  void plan(const Schedule& schedule) { moves_.plan(schedule); }
+  void plan(const Schedule& schedule);
   void round(int number, Phase phase);
   // With the coefficients and Σ integrated out.
   double log_likelihood() const;
@@ -24,6 +24,11 @@ class MultiChain {
   const MoveCounts& move_counts() const { return moves_.counts(); }
 
  private:
+  void start();
+  void step(int number, Phase phase);
+  void start_from_best_pilot(int rounds);
+  double log_posterior() const;
+
   const MultiModel& model_;
   Monitor& monitor_;
   Random random_;
