@@ -53,7 +53,8 @@ def as_mathml(display):
     """Browsers render MathML themselves, so the site needs no script from elsewhere."""
 
     def visit(translator, node):
-        translator.body.append(convert(node.astext(), display=display))
+        room = '<math style="padding: 0.5em 0"' if display == "block" else "<math"
+        translator.body.append(convert(node.astext(), display=display).replace("<math", room, 1))
         raise nodes.SkipNode
 
     return visit, None

@@ -2,6 +2,8 @@
 # and under emulation.
 file(GLOB test_sources CONFIGURE_DEPENDS *.cpp)
 add_executable(engine_tests ${test_sources})
+# Its long chains would take many minutes under a sanitizer without optimisation.
+set_source_files_properties(test_tree_prior.cpp PROPERTIES COMPILE_OPTIONS -O1)
 
 # The AVX-512 variant's tiles in baseline instructions, so that any processor can check their logic.
 add_library(variant_widest OBJECT ../../cpp/linalg/variant.cpp)

@@ -14,6 +14,4 @@ Document: TypeAlias = dict[str, Any]
 
 #: An array, a list, a dictionary of columns, or a pandas or Polars DataFrame or Series.
 TableLike: TypeAlias = Any
-#: A column, by its number counted from 1 or by its name.
-Column: TypeAlias = int | str
 Seed: TypeAlias = int | np.integer[Any] | np.random.Generator | None
