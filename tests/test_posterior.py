@@ -60,12 +60,57 @@ def test_the_series_for_one_input_matches_dense_algebra(settings):
     assert_array_equal(model.posterior(points).var[2], model.posterior(points[[2]]).var[0])
 
 
-def test_very_many_points_have_the_moments_of_a_few():
-    model, points = fit(BTE=(400, 600, 2)), np.random.default_rng(0).random((40_000, 2))
-    many, few = model.posterior(points), model.posterior(points[::400])
-    assert_allclose(many.mean[::400], few.mean, rtol=0, atol=1e-13)
-    assert_allclose(many.var[::400], few.var, rtol=1e-11)
-    assert_array_equal(model.posterior(points, n_jobs=1).var, many.var)
+def check_many_against_few(model, points, tolerance=1e-10):
+    """Up to 8,192 points are computed one state at a time. More may be interpolated."""
+    for noise in (True, False):
+        many = model.posterior(points, noise=noise)
+        few = model.posterior(points[::37], noise=noise)
+        assert_allclose((many.mean[::37] - few.mean) / few.std, 0, atol=tolerance)
+        assert_allclose(many.var[::37], few.var, rtol=tolerance)
+    assert_array_equal(model.posterior(points, noise=False, n_jobs=1).var, many.var)
+
+
+LONG = {"BTE": (400, 600, 2), "XX": None}
+
+
+@pytest.mark.parametrize("inputs", [1, 2])
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"model": "btgp", "sampler": "exact", "corr": "exp"},
+        {"model": "bgp", "corr": "sim"},
+        {"model": "btlm"},
+        {"model": "btgp", "corr": "matern"},
+        {"model": "btgp", "itemps": [1, 0.7, 0.5]},
+        {"model": "btmgp", "Z": np.column_stack([Z, X[:, 0] - Z]), "cross": "lmc"},
+    ],
+    ids=lambda settings: str(settings)[:50],
+)
+def test_very_many_points_have_the_moments_of_a_few(settings, inputs):
+    model = fit(X=X[:, :inputs], **LONG | settings)
+    is_smooth = settings.get("corr") != "matern"
+    assert model.posterior(X[:1, :inputs])._mixture.predictor().interpolates() == is_smooth
+    check_many_against_few(model, np.random.default_rng(0).uniform(-0.2, 1.2, (30_000, inputs)))
+
+
+def test_interpolating_misses_no_narrow_peak():
+    x = np.linspace(0, 1, 20)
+    model = fit("bgp", x, np.cos(40 * x), **LONG, d_p=(10, 1e8, 10, 1e8), nug_p=0, gd=(0.01, 1e-7))
+    points = np.random.default_rng(0).random(60_000)
+    points[: 37 * 20 : 37] = x
+    check_many_against_few(model, points)
+    at_rows, between = model.posterior(x).mean, model.posterior(x + 0.01).mean
+    assert at_rows.std() > 5 * between.std()
+
+
+def test_very_many_awkward_points_have_the_moments_of_a_few():
+    model, random = fit(**LONG), np.random.default_rng(0)
+    on_a_line = np.column_stack([random.random(9000), np.full(9000, 0.3)])
+    on_the_splits = X[random.integers(len(X), size=9000)]
+    far_apart = random.choice([-1, 1], (9000, 2)) * 10 ** random.uniform(-3, 40, (9000, 2))
+    for points in (on_a_line, on_the_splits, np.full((9000, 2), 0.4), far_apart):
+        check_many_against_few(model, points)
 
 
 @pytest.mark.parametrize("model", ["btgp", "btmgp"])

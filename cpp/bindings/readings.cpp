@@ -3,6 +3,7 @@
 #include "bindings/convert.hpp"
 #include "bindings/run.hpp"
 #include "predict/mixtures.hpp"
+#include "predict/moments.hpp"
 
 namespace tgp::bindings {
 namespace {
@@ -129,6 +130,7 @@ void bind_readings(py::module_& module) {
   py::class_<Emulator>(module, "Emulator")
       .def("components", &read_components)
       .def("keep_factors", [](const Emulator& emulator) { emulator.kept.start(); })
+      .def("interpolates", &interpolates)
       .def("moments", summing<bool>(&moments))
       .def("output_covariance", summing<bool>(&output_covariance))
       .def("point_covariance", &covariance)

@@ -14,6 +14,7 @@ class MultiChain {
   // Starts from one leaf with the prior's starting values.
   MultiChain(const MultiModel& model, std::uint64_t seed, Execution execution);
 
+  // Before the first round. It may move the chain to a better start.
   void plan(const Schedule& schedule);
   void round(int number, Phase phase);
   // With the coefficients and Σ integrated out.

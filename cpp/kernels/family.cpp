@@ -49,6 +49,19 @@ void Family::correlate(const Correlation&, Block a, Block b, bool lower, Block o
   ops_.correlate(Profile::gaussian, a, b, lower, out);
 }
 
+Vector Family::sharpness(const Correlation& params) const {
+  Vector lengths(inputs());
+  if (params.linear()) return lengths;
+  PanelMatrix steps(inputs(), inputs()), embedded;
+  for (int i = 0; i < inputs(); ++i) steps(i, i) = 1;
+  embed(params, steps, embedded);
+  for (int i = 0; i < inputs(); ++i) {
+    for (int j = 0; j < embedded.columns(); ++j)
+      lengths[i] = std::hypot(lengths[i], embedded(i, j));
+  }
+  return lengths;
+}
+
 Correlation Family::start(const LinearPrior& linear) const {
   Correlation params{
       nugget_.initial, {}, std::vector<char>(ranges_.size(), linear.never()), {}, further_nuggets_};

@@ -119,6 +119,8 @@ class Family {
   virtual bool scaled_identity(const Correlation& params) const { return params.linear(); }
   // Whether K is exp(-u²) of the distance u between embedded points, plus one nugget for all.
   virtual bool is_plain_gaussian() const { return false; }
+  // For such a family: how far a unit step in each input moves an embedded point.
+  Vector sharpness(const Correlation& params) const;
   virtual double log_det(const Correlation&, int /*rows*/, double exact) const { return exact; }
 
   // ---- The parameters ----

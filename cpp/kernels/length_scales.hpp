@@ -16,6 +16,8 @@ class PowerExponential : public Family {
     require(power >= 0.01 && power <= 2, "the power must be from 0.01 to 2");
   }
 
+  bool is_plain_gaussian() const override { return power_ == 2; }
+
   void embed(const Correlation& params, Block points, PanelMatrix& out) const override {
     divide_by_ranges(params, points, half_, out);
   }

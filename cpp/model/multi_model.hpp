@@ -61,6 +61,7 @@ class MultiModel {
   const TreeSpace& tree_space() const { return tree_space_; }
   int rows() const { return inputs_.rows(); }
   int groups() const { return length(outputs_.groups()); }
+  bool is_dense() const { return storage_.blocks == 0 && storage_.grid.axes.empty(); }
 
   MultiData data(const Rows& rows) const {
     return {inputs_, responses_, rows, family_->inputs(), priors_.coefficients};

@@ -5,12 +5,15 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <climits>
 #include <functional>
+#include <optional>
 
 #include "core/workers.hpp"
 #include "linalg/panel_matrix.hpp"
 #include "quirks.hpp"
 #include "solvers/kept_factors.hpp"
+#include "tree/partition.hpp"
 
 namespace tgp {
 
@@ -28,6 +31,32 @@ struct Patch {
   Rows points;
   Eigen::MatrixXd mean;  // A row for each output, and a column for each point.
   std::vector<Process> processes;
+
+  // out[point · outputs + output] += weight · its variance.
+  void add_variances(double weight, bool noise, double* out) const {
+    const int q = static_cast<int>(mean.rows());
+    for (const Process& process : processes) {
+      for (int j = 0; j < q; ++j) {
+        const double scale = weight * process.loadings.row(j).squaredNorm();
+        for (int i = 0; i < length(points); ++i)
+          out[points[i] * q + j] += scale * (process.surface[i] + (noise ? process.noise[i] : 0));
+      }
+    }
+  }
+};
+
+// The size of a table of results.
+inline int cell_count(int rows, int columns) {
+  require(1. * rows * columns < INT_MAX, "too many points and outputs were asked for at once");
+  return rows * columns;
+}
+
+// A state whose means and variances are analytic within each leaf.
+struct SmoothTree {
+  const Ops& ops;
+  const Rules& rules;
+  // For each leaf and input: one over the shortest length scale, or 0 if there is none.
+  std::vector<Vector> sharpness;
 };
 
 // One thread's reading of states. It keeps what it can from one state to the next.
@@ -72,6 +101,8 @@ class Emulator {
   virtual ~Emulator() = default;
 
   virtual std::unique_ptr<Reader> reader(bool joint, Execution execution) const = 0;
+  // Either every state has one, or none has.
+  virtual std::optional<SmoothTree> smooth_tree(int /*state*/) const { return std::nullopt; }
 
   const Shape shape;
   // A family whose factorisations follow from a state alone adds its states, and uses the slots.

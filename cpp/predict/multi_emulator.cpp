@@ -86,6 +86,19 @@ struct MultiEmulator final : Emulator {
 
   std::unique_ptr<Reader> reader(bool joint, Execution execution) const override;
 
+  std::optional<SmoothTree> smooth_tree(int state) const override {
+    if (!model.family().is_plain_gaussian() || !model.is_dense()) return std::nullopt;
+    SmoothTree tree{model.family().ops(), trees[state], {}};
+    for (const MultiParams& leaf : leaves[state]) {
+      Vector& largest = tree.sharpness.emplace_back(model.family().inputs());
+      for (const Correlation& group : leaf.correlations) {
+        const Vector own = model.family().sharpness(group);
+        for (int j = 0; j < length(own); ++j) largest[j] = std::max(largest[j], own[j]);
+      }
+    }
+    return tree;
+  }
+
   const MultiModel& model;
   const Eigen::MatrixXd readout;
   std::vector<Rules> trees;

@@ -1,17 +1,10 @@
 #include "predict/readings.hpp"
 
-#include <climits>
-
 #include "core/require.hpp"
 #include "solvers/solver.hpp"
 
 namespace tgp {
 namespace {
-
-int product(int a, int b) {
-  require(1. * a * b < INT_MAX, "too many points and outputs were asked for at once");
-  return a * b;
-}
 
 // Calls work(reader, first, last) for batches of states. A lone state has the threads to itself.
 template <class Work>
@@ -61,23 +54,10 @@ void write_means(const Patch& patch, double* out) {
   }
 }
 
-// out[point · q + output] += weight · its variance.
-void add_variances(const Patch& patch, double weight, bool noise, double* out) {
-  const int q = static_cast<int>(patch.mean.rows());
-  for (const Process& process : patch.processes) {
-    for (int j = 0; j < q; ++j) {
-      const double scale = weight * process.loadings.row(j).squaredNorm();
-      for (int i = 0; i < length(patch.points); ++i)
-        out[patch.points[i] * q + j] +=
-            scale * (process.surface[i] + (noise ? process.noise[i] : 0));
-    }
-  }
-}
-
 }  // namespace
 
 Components components(const Emulator& emulator, TableView points, bool noise, Execution execution) {
-  const int q = emulator.shape.outputs, columns = product(points.rows, q);
+  const int q = emulator.shape.outputs, columns = cell_count(points.rows, q);
   Components result{Table(emulator.shape.states, columns), Table(emulator.shape.states, columns)};
   in_batches(emulator, points, false, execution, [&](Reader& reader, int first, int last) {
     for (int state = first; state < last; ++state) {
@@ -86,44 +66,8 @@ Components components(const Emulator& emulator, TableView points, bool noise, Ex
       std::fill_n(variance, columns, 0.);
       reader.read(state, [&](const Patch& patch) {
         write_means(patch, mean);
-        add_variances(patch, 1, noise, variance);
+        patch.add_variances(1, noise, variance);
       });
-    }
-  });
-  return result;
-}
-
-// Each thread takes some points through all the states. The sums are about the first state's mean.
-Table moments(const Emulator& emulator, const Vector& weights, TableView points, bool noise,
-              Execution execution) {
-  constexpr int kPointsPerTask = 4096;
-  const int q = emulator.shape.outputs;
-  Table result = Table::zeros(3, product(points.rows, q));
-  for_ranges(points.rows, kPointsPerTask, execution, [&](int first, int last) {
-    const auto reader = emulator.reader(false, execution.alone());
-    reader->set_points({points[first], last - first, points.columns});
-    double *mean = result[0] + first * q, *spread = result[1] + first * q,
-           *within = result[2] + first * q;
-    Vector origin((last - first) * q);
-    for (int state = 0; state < emulator.shape.states; ++state) {
-      execution.monitor.check();
-      const double weight = weights[state];
-      reader->read(state, [&](const Patch& patch) {
-        for (int j = 0; j < q; ++j) {
-          for (int i = 0; i < length(patch.points); ++i) {
-            const int column = patch.points[i] * q + j;
-            if (state == 0) origin[column] = patch.mean(j, i);
-            const double offset = patch.mean(j, i) - origin[column];
-            mean[column] += weight * offset;
-            spread[column] += weight * offset * offset;
-          }
-        }
-        add_variances(patch, weight, noise, within);
-      });
-    }
-    for (int i = 0; i < length(origin); ++i) {
-      spread[i] = std::max(spread[i] - square(mean[i]), 0.) + within[i];
-      mean[i] += origin[i];
     }
   });
   return result;
@@ -143,12 +87,12 @@ Table output_covariance(const Emulator& emulator, const Vector& weights, TableVi
       }
     }
   };
-  return sum_over_patches(emulator, &points, false, points.rows, product(q, q), execution, add);
+  return sum_over_patches(emulator, &points, false, points.rows, cell_count(q, q), execution, add);
 }
 
 Table point_covariance(const Emulator& emulator, const Vector& weights, TableView points,
                        bool by_process, Table& means, Execution execution) {
-  means = Table(emulator.shape.states, product(points.rows, emulator.shape.outputs));
+  means = Table(emulator.shape.states, cell_count(points.rows, emulator.shape.outputs));
   const int slots = by_process ? emulator.shape.processes : emulator.shape.outputs,
             all = points.rows;
   const auto add = [&](const Patch& patch, int state, Table& sum) {
@@ -173,7 +117,7 @@ Table point_covariance(const Emulator& emulator, const Vector& weights, TableVie
       });
     }
   };
-  return sum_over_patches(emulator, &points, true, product(slots, all + 1), all, execution, add);
+  return sum_over_patches(emulator, &points, true, cell_count(slots, all + 1), all, execution, add);
 }
 
 // Observing every output at a point reveals every process there, so each is conditioned on its own.
@@ -207,16 +151,16 @@ Table left_out_moments(const Emulator& emulator, const Vector& weights, Executio
         sum[1][patch.points[i] * q + j] += weight * square(patch.mean(j, i));
       }
     }
-    add_variances(patch, weight, false, sum[2]);
+    patch.add_variances(weight, false, sum[2]);
   };
-  return sum_over_patches(emulator, nullptr, false, 3, product(emulator.shape.rows, q), execution,
-                          add);
+  return sum_over_patches(emulator, nullptr, false, 3, cell_count(emulator.shape.rows, q),
+                          execution, add);
 }
 
 Averages group_averages(const Emulator& emulator, TableView points, int size, Execution execution) {
   require(size > 0 && points.rows % size == 0, "the points must form whole groups");
   const int q = emulator.shape.outputs, groups = points.rows / size, states = emulator.shape.states;
-  const int columns = product(groups, q);
+  const int columns = cell_count(groups, q);
   Averages result{{Table::zeros(states, columns), Table::zeros(states, columns)},
                   Table::zeros(states, columns)};
   in_batches(emulator, {}, true, execution, [&](Reader& reader, int first, int last) {

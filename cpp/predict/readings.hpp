@@ -16,11 +16,6 @@ struct Components {
 // Of observations if `noise`, and otherwise of the surface.
 Components components(const Emulator& emulator, TableView points, bool noise, Execution execution);
 
-// The rows of Mixtures::moments(), for so many states and points that their components would spend
-// most of the time on their way to memory and back. The weights sum to 1.
-Table moments(const Emulator& emulator, const Vector& weights, TableView points, bool noise,
-              Execution execution);
-
 // The weighted sum of each state's covariance between outputs: a row of q x q for each point.
 Table output_covariance(const Emulator& emulator, const Vector& weights, TableView points,
                         bool noise, Execution execution);

@@ -77,6 +77,14 @@ class TreedEmulator final : public Emulator {
         model_, states_, kept, PredictorOptions{variance_, false, joint}, execution.monitor);
   }
 
+  std::optional<SmoothTree> smooth_tree(int state) const override {
+    if (!model_.family().is_plain_gaussian()) return std::nullopt;
+    SmoothTree tree{model_.ops(), states_[state].rules, {}};
+    for (const LeafParams& leaf : states_[state].leaves)
+      tree.sharpness.push_back(model_.family().sharpness(leaf.correlation));
+    return tree;
+  }
+
  private:
   const Model& model_;
   const std::vector<State> states_;

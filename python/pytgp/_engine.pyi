@@ -74,6 +74,8 @@ class Emulator:
     def moments(
         self, weights: Floats, points: Floats, noise: bool, runner: Runner, /
     ) -> Floats: ...
+    def interpolates(self) -> bool:
+        """Whether `moments` gains from having very many points at once."""
     def keep_factors(self) -> None:
         """From now on, keep the states' factorisations between calls, up to 300 MB."""
     def output_covariance(

@@ -6,6 +6,7 @@
 #include "core/flush_subnormals.hpp"
 #include "linalg/dispatch.hpp"
 #include "plain_solver.hpp"
+#include "predict/moments.hpp"
 #include "predict/readings.hpp"
 #include "predict/sensitivity.hpp"
 
@@ -104,6 +105,30 @@ TEST(trees_over_several_outputs) {
   }
 }
 
+TEST(interpolated_moments_are_those_of_the_components) {
+  const Example example;
+  Vector x, many;
+  for (int i = 0; i < kRows; ++i) x.insert(x.end(), {example.x[3 * i], example.x[3 * i + 1]});
+  for (int i = 0; i < 2500; ++i) many.insert(many.end(), {i % 50 / 49., i / 50 / 49.});
+  MultiPriors priors = example.priors("expsep", Cross::separable);
+  priors.min_rows = 5;
+  const MultiModel model({x.data(), kRows, 2}, {example.y.data(), kRows, 2}, priors, {},
+                         *available_ops().front());
+  const PackedState state{{Rule{}}, {0.01, 2, 3, 1, 0.5, 2}};
+  const auto emulator = make_emulator(model, std::vector(5, state), {kReadout.data(), 3, 2});
+  CHECK(interpolates(*emulator));
+  const TableView points{many.data(), 2500, 2}, few{many.data(), 60, 2};
+  check_any_threads([&](Execution execution) {
+    const Table found = moments(*emulator, Vector(5, 0.2), points, true, execution);
+    const Components plain = components(*emulator, few, true, execution);
+    for (int i = 0; i < plain.mean.columns(); ++i) {
+      CHECK_NEAR(found[0][i], plain.mean[0][i], 1e-10);
+      CHECK_NEAR(found[1][i], plain.variance[0][i], 1e-10);
+    }
+    return Vector(found[0], found[3]);
+  });
+}
+
 TEST(leaves_of_several_outputs_score_alike_under_any_solver) {
   const Example example;
   for (const Cross cross : {Cross::separable, Cross::lmc, Cross::independent}) {
@@ -141,8 +166,10 @@ TEST(stepping_several_outputs_by_hand_gives_the_states_of_the_runner) {
   const MultiModel model(example.inputs(), {example.y.data(), kRows, 2}, priors, {},
                          *available_ops().front());
   Monitor monitor;
-  const MultiSample sample = sample_trees(model, {20, 40, 2}, 1, {1, monitor});
+  const Schedule schedule{20, 40, 2};
+  const MultiSample sample = sample_trees(model, schedule, 1, {1, monitor});
   MultiChain chain(model, 1, {1, monitor});
+  chain.plan(schedule);
   for (int number = 1; number <= 20; ++number) chain.round(number, Phase::burn_in);
   for (int number = 1; number <= 20; ++number) {
     chain.round(number, Phase::sampling);

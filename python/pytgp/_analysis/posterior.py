@@ -285,9 +285,10 @@ class Posterior:
         is_long_chain = self._model.samples_trees and len(mixture.states) >= 100
         if not is_long_chain or count <= _POINTS_PER_STREAM // 4:
             return self._by_parts(lambda _: methodcaller("moments"))
+        size = _POINTS_PER_STREAM * (8 if mixture.predictor().interpolates() else 1)
         tasks = [
-            partial(mixture.moments, self._unit[first : first + _POINTS_PER_STREAM], self.noise)
-            for first in range(0, count, _POINTS_PER_STREAM)
+            partial(mixture.moments, self._unit[first : first + size], self.noise)
+            for first in range(0, count, size)
         ]
         return self._joined(tasks).reshape(3, count, self._q)
 
