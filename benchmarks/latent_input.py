@@ -113,7 +113,7 @@ def planes():
 
 def six_inputs():
     points = pytgp.lhs(3000, [[0, 1]] * 6, seed=99)
-    compare(models(50, **SIX), 6, 120, {building: 80, well: 80}, points, range(1))
+    compare(models(50, **SIX), 6, 120, {building: 80, well: 80}, points, range(3))
 
 
 def speed():

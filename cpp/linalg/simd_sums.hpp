@@ -22,18 +22,28 @@ void gaussian_powers(Block points, double centre, Block out) {
   }
 }
 
-void column_products(Block a, Block b, Block out) {
-  for (int j = 0; j < b.columns; ++j) {
-    for (int k = 0; k < a.columns; k += kLanes) {
-      Vec sums[kLanes] = {};
-      for (int row = 0; row < a.rows; row += kLanes) {
-        const Vec weight = load(address(b, row, j));
-        const double* from = address(a, row, k);
-        TGP_UNROLL for (int c = 0; c < kLanes; ++c) sums[c] += weight * load(from + kPanelRows * c);
+// Columns [j, j + Count) of a'b.
+template <int Count>
+TGP_INLINE void some_column_products(Block a, Block b, int j, Block out) {
+  for (int k = 0; k < a.columns; k += kLanes) {
+    Vec sums[Count][kLanes] = {};
+    for (int row = 0; row < a.rows; row += kLanes) {
+      const double *from = address(a, row, k), *weights = address(b, row, j);
+      TGP_UNROLL for (int c = 0; c < kLanes; ++c) {
+        const Vec entries = load(from + kPanelRows * c);
+        TGP_UNROLL for (int i = 0; i < Count; ++i) {
+          sums[i][c] += load(weights + kPanelRows * i) * entries;
+        }
       }
-      store(address(out, k, j), totals(sums));
     }
+    TGP_UNROLL for (int i = 0; i < Count; ++i) store(address(out, k, j + i), totals(sums[i]));
   }
+}
+
+void column_products(Block a, Block b, Block out) {
+  int j = 0;
+  for (; j + 1 < b.columns; j += 2) some_column_products<2>(a, b, j, out);
+  if (j < b.columns) some_column_products<1>(a, b, j, out);
 }
 
 // Gentleman's rotations, as in running_pivots.hpp, with a sequence in each lane.
