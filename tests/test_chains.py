@@ -2,7 +2,6 @@
 
 import multiprocessing
 import os
-import signal
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import arviz
@@ -116,7 +115,7 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path):
                     (tmp_path / "killed").touch(exist_ok=False)
                 except FileExistsError:
                     return
-                os.kill(os.getpid(), signal.SIGKILL)
+                os._exit(1)
 
             Runner.report = report
 

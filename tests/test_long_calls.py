@@ -4,7 +4,6 @@ import _thread
 import itertools
 import multiprocessing
 import os
-import signal
 import tempfile
 import threading
 import warnings
@@ -142,7 +141,7 @@ def test_a_worker_gets_the_fit_once_and_may_be_lost(tmp_path):
                     (tmp_path / "killed").touch(exist_ok=False)
                 except FileExistsError:
                     return components(*arguments)
-                return os.kill(os.getpid(), signal.SIGKILL)
+                return os._exit(1)
 
             archive.read, Mixture.components = noted, fatal
 

@@ -67,6 +67,7 @@ def test_a_deleted_working_directory(tmp_path, monkeypatch):
     assert fit().predict().Zp_km.shape == Z.shape
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="there, this signal kills the process")
 @pytest.mark.parametrize(
     "call",
     [
