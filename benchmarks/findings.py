@@ -1,14 +1,13 @@
 """Whether the findings of tgp's vignette hold with full chains, and whether design by ALC and
 minimisation by expected improvement pay.
 
-    python benchmarks/findings.py [friedman] [sine] [alc] [minimum]
+    python benchmarks/findings.py [friedman] [sine_split] [alc] [minimum]
 """
-
-import sys
 
 import numpy as np
 
 import pytgp
+from measuring import header, run_parts
 from workloads import sine
 
 RUNS = range(10)
@@ -99,7 +98,5 @@ def minimum():
 
 
 if __name__ == "__main__":
-    studies = {"friedman": friedman, "sine": sine_split, "alc": alc, "minimum": minimum}
-    print("| Quantity | Median of 10 runs | Range |\n|---|---:|---:|")
-    for name in sys.argv[1:] or studies:
-        studies[name]()
+    header("Quantity", "Median of 10 runs", "Range")
+    run_parts(__doc__, friedman, sine_split, alc, minimum)

@@ -181,7 +181,9 @@ def densities():
         row(cross, *(draws < truth).mean(axis=0))
         for (i, j), value in np.ndenumerate(truth):
             ends = np.quantile(draws[:, i, j], [0.002, 0.998])
-            axes[j, i].hist(draws[:, i, j], 70, ends, density=True, histtype="step", label=cross)
+            axes[j, i].hist(
+                draws[:, i, j], 70, range=ends, density=True, histtype="step", label=cross
+            )
             axes[j, i].axvline(value, color="black")
             axes[j, i].set_title(f"output {j + 1} at {places[i].tolist()}")
         grid = np.meshgrid(*np.linspace(*np.quantile(draws[:, 1], [0.005, 0.995], axis=0), 60).T)

@@ -57,6 +57,19 @@ def test_slow_progress_is_announced_too(monkeypatch):
             model.posterior(np.tile(MANY, (2, 1))).quantile(0.5)
 
 
+def test_a_slow_start_is_not_taken_for_the_pace(monkeypatch):
+    now = 0
+    monkeypatch.setattr(forecast, "time", type("Clock", (), {"monotonic": lambda: now}))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        expected = forecast.Forecast("fitting", 1000, forecast.Cost())
+        for now in range(200, 300):  # noqa: B007
+            expected.advance(5)
+        now += 1000
+        with pytest.raises(UserWarning, match="fitting may take about 18 minutes"):
+            expected.advance(1)
+
+
 @contextmanager
 def cluster(workers, folder):
     with (

@@ -502,6 +502,7 @@ def test_propagation_finds_a_known_mean():
         on_grid().propagate(stats.norm())
 
 
+@pytest.mark.skipif(not hasattr(stats, "Normal"), reason="needs SciPy 1.15")
 def test_other_kinds_of_distribution():
     model, normal = on_grid(), stats.multivariate_normal([0.5, 0.4], 1e-12)
     expected = model.propagate([[0.5, 0.4]]).mean

@@ -39,6 +39,13 @@ def test_moments_and_order_statistics(samples):
     assert all(isinstance(t, pd.DataFrame) and len(t) == samples for t in model.trace.XX[:2])
 
 
+def weighted_quantiles(draws, level, weights):
+    """In each column, the least draw at which the weights add up to the level."""
+    order = np.argsort(draws, axis=0)
+    first = (weights[order].cumsum(axis=0) >= level).argmax(axis=0)
+    return np.sort(draws, axis=0)[first, np.arange(draws.shape[1])]
+
+
 @pytest.mark.parametrize("combination", ["opt", "naive", "st"])
 def test_tempered_summaries_use_plain_weights(combination):
     itemps = {"k": [1, 0.9, 0.8], "lambda": combination}
@@ -54,10 +61,7 @@ def test_tempered_summaries_use_plain_weights(combination):
     assert_allclose(post["wlambda"], weights)
     assert_allclose(model.ZZ_s2, np.cov(draws.T, aweights=weights, ddof=0), atol=1e-12)
     for name, level in (("q1", 0.05), ("med", 0.5), ("q2", 0.95)):
-        either = [
-            np.quantile(draws, level + nudge, axis=0, weights=weights, method="inverted_cdf")
-            for nudge in (-1e-12, 1e-12)
-        ]
+        either = [weighted_quantiles(draws, level + nudge, weights) for nudge in (-1e-12, 1e-12)]
         assert np.isclose(model[f"ZZ.{name}"], either).any(axis=0).all()
     ess = len(weights) / (1 + weights.var(ddof=1) / weights.mean() ** 2)
     assert_allclose(model.ess.combined, (weights > 0).sum() if combination == "st" else ess)

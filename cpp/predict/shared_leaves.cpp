@@ -34,8 +34,10 @@ Rows LeafBox::rows_of(TableView points) const {
   int count = 0;
   for (int row = 0; row < points.rows; ++row) {  // Without a branch, as in Rule::divide.
     bool inside = true;
-    for (int j = 0; j < points.columns; ++j)
-      inside &= (low[j] < points[row][j]) & (points[row][j] <= high[j]);
+    for (int j = 0; j < points.columns; ++j) {
+      inside &= low[j] < points[row][j];
+      inside &= points[row][j] <= high[j];
+    }
     rows[count] = row;
     count += inside;
   }

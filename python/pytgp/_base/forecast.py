@@ -31,14 +31,21 @@ class Forecast:
 
     def __init__(self, title: str, steps: int, cost: Cost) -> None:
         self._title, self._steps, self._faster = title, steps, cost.faster
-        self._start, self._done, self._has_warned = time.monotonic(), 0, False
+        self._done, self._has_warned = 0, False
+        #: The time of the first progress, and the steps done by then.
+        self._first: tuple[float, int] | None = None
         self._consider(cost.seconds)
 
     def advance(self, steps: int) -> None:
+        """The pace is taken from the first progress on, since setting up can take long."""
+        if not steps:
+            return
         self._done += steps
-        elapsed = time.monotonic() - self._start
-        if steps and elapsed > _SETTLING:
-            self._consider(elapsed * (self._steps - self._done) / self._done)
+        now = time.monotonic()
+        self._first = self._first or (now, self._done)
+        elapsed, done_since = now - self._first[0], self._done - self._first[1]
+        if done_since and elapsed > _SETTLING:
+            self._consider(elapsed * (self._steps - self._done) / done_since)
 
     def _consider(self, seconds: float) -> None:
         if seconds > LONG and not self._has_warned:
