@@ -261,6 +261,12 @@ def test_a_failed_update_loses_nothing():
     assert model.X.to_numpy()[-2:].tolist() == [[0.1, 0.2], [0.3, 0.4]]
 
 
+def test_updates_that_repeat_a_seed_do_not_repeat_their_random_numbers():
+    model = fit(X[:5], Z[:5], particles=20)
+    seeds = {model.update(X[i], Z[i], seed=1)._sample.extras["seed"] for i in (5, 6)}
+    assert len(seeds) == 2
+
+
 def test_an_update_far_outside_starts_again():
     model = fit(particles=200).update(1000, 5)
     assert model.degeneracy["rows"].diff().min() < 0

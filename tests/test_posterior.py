@@ -104,12 +104,21 @@ def test_interpolating_misses_no_narrow_peak():
     assert at_rows.std() > 5 * between.std()
 
 
-def test_very_many_awkward_points_have_the_moments_of_a_few():
-    model, random = fit(**LONG), np.random.default_rng(0)
-    on_a_line = np.column_stack([random.random(9000), np.full(9000, 0.3)])
-    on_the_splits = X[random.integers(len(X), size=9000)]
-    far_apart = random.choice([-1, 1], (9000, 2)) * 10 ** random.uniform(-3, 40, (9000, 2))
-    for points in (on_a_line, on_the_splits, np.full((9000, 2), 0.4), far_apart):
+@pytest.mark.parametrize("name", ["btgp", "btgpllm", "btlm"])
+def test_very_many_awkward_points_have_the_moments_of_a_few(name):
+    model, random = fit(name, **LONG), np.random.default_rng(0)
+    x = random.random(9000)
+    cases = [
+        np.column_stack([x, np.full(9000, 0.3)]),
+        np.full((9000, 2), 0.4),
+        X[random.integers(len(X), size=9000)],  # Some lie on the splits.
+        random.choice([-1, 1], (9000, 2)) * 10 ** random.uniform(-3, 40, (9000, 2)),
+    ]
+    for level in (0.3, 0.6, 0.7):  # Two neighbouring numbers.
+        cases.append(np.column_stack([x, np.resize([level, np.nextafter(level, 1)], 9000)]))
+    for far in (1e4, 1e8, 1e30):
+        cases.append(np.vstack([random.random((9000, 2)), [[0.5, far]]]))
+    for points in cases:
         check_many_against_few(model, points)
 
 

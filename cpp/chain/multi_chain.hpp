@@ -17,8 +17,6 @@ class MultiChain {
   // Before the first round. It may move the chain to a better start.
   void plan(const Schedule& schedule);
   void round(int number, Phase phase);
-  // With the coefficients and Σ integrated out.
-  double log_likelihood() const;
   // Draws Σ, and so advances the chain's random stream.
   PackedState save();
 
@@ -28,6 +26,8 @@ class MultiChain {
   void start();
   void step(int number, Phase phase);
   void start_from_best_pilot(int rounds);
+  // With the coefficients and Σ integrated out.
+  double log_likelihood() const;
   double log_posterior() const;
 
   const MultiModel& model_;

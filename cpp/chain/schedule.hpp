@@ -2,8 +2,6 @@
 //
 // A chain over trees is a class with
 //   void round(int number, Phase)    rounds are numbered from 1 in each phase
-//   double log_likelihood() const    of the current state, untempered
-//   void set_temperature(double)     only if its model can be tempered
 //   save()                           returns the current state
 #pragma once
 

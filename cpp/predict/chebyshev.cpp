@@ -90,6 +90,7 @@ void Interpolant::write_basis(TableView points, const int* rows, int input, Bloc
     PanelColumn t = PanelColumn::Zero();
     for (int i = 0; half_width > 0 && i < std::min(kPanelRows, out.rows - first); ++i)
       t[i] = (points[rows[first + i]][input] - middle) / half_width;
+    t = t.cwiseMax(-1).cwiseMin(1);  // In a very thin box, rounding leaves some points outside.
     auto basis = panel(out, first);
     basis.col(0).setOnes();
     basis.col(1) = t;

@@ -8,8 +8,8 @@ namespace {
 // The rows of a table of moments.
 enum Moment { kMean, kVariance, kVarianceWithinStates, kMoments };
 
-// Completes sums that were taken about `origin`, and in which kVariance lacks the square of the
-// mean.
+// Turns the sums of the offsets from `origin`, and of their squares, into the mean and the
+// variance.
 void centre_sums(const double* origin, Table& sums) {
   for (int i = 0; i < sums.columns(); ++i) {
     const double between = std::max(sums[kVariance][i] - square(sums[kMean][i]), 0.);
@@ -108,8 +108,9 @@ class LeafMoments {
     return (states - inputs_) * length(rows) > 2 * states * nodes_;
   }
 
+  // Even a linear input is given a length scale, so that far points are parted from near ones.
   double reach(const Part& part, int input) const {
-    return part.box.half_width[input] * leaf_.sharpness[input];
+    return part.box.half_width[input] * std::max(leaf_.sharpness[input], 0.5);
   }
 
   void place(Rows rows) {
@@ -148,24 +149,40 @@ class LeafMoments {
   // `values` has a row for each moment and output, and a column for each node.
   void finish(const Part& part, const Table& values) {
     const Interpolant curve(job_.ops, part.box, inputs_, values);
+    if (!vouch_for(part, curve, values)) return;
+    // A point may have a far smaller variance than any node has.
+    const Table found = curve.at_rows(job_.points, part.rows);
+    if (!vouch_for(part, curve, found)) return;
+    add(part.rows, [&](Moment moment, int i, int j) { return found[moment * outputs_ + j][i]; });
+  }
+
+  // Whether the curve's error is small beside these values of it. If not, the part is placed anew.
+  bool vouch_for(const Part& part, const Interpolant& curve, const Table& values) {
+    const bool is_linear = leaf_.sharpness[0] == 0 && leaf_.sharpness[1] == 0;
     for (int input = 0; input < inputs_; ++input) {
       const double error = relative_error(curve, values, input);
       if (error <= kTolerance) continue;
-      if (reach(part, input) > kNarrowHalf) return halve(part, input);
-      if (error > kToleranceOfRounding) return scatter(part.rows);
+      if (reach(part, input) > kNarrowHalf) {
+        halve(part, input);
+        return false;
+      }
+      if (is_linear || error > kToleranceOfRounding) {
+        scatter(part.rows);
+        return false;
+      }
     }
-    const Table found = curve.at_rows(job_.points, part.rows);
-    add(part.rows, [&](Moment moment, int i, int j) { return found[moment * outputs_ + j][i]; });
+    return true;
   }
 
   double relative_error(const Interpolant& curve, const Table& values, int input) const {
     double largest = 0;
     for (int j = 0; j < outputs_; ++j) {
       const double* variances = values[kVarianceWithinStates * outputs_ + j];
-      const double least = *std::min_element(variances, variances + nodes_);
-      if (!(least > 0)) return kInfinity;
+      const auto [least, most] = std::minmax_element(variances, variances + values.columns());
+      if (*least == 0 && *most == 0) continue;  // The output is constant.
+      if (!(*least > 0)) return kInfinity;
       for (const Moment moment : {kMean, kVariance, kVarianceWithinStates}) {
-        const double scale = moment == kMean ? std::sqrt(least) : least;
+        const double scale = moment == kMean ? std::sqrt(*least) : *least;
         largest = std::max(largest, curve.remainder(moment * outputs_ + j, input) / scale);
       }
     }

@@ -112,6 +112,7 @@ class LatentFit(BaseFit):
         if old.nugget is not None:
             model.warn_of_noise()
         number = seeds.engine_seed(self._sample.extras["seed"] if seed is None else seed)
+        number += len(X)  # A loop that repeats one seed must not repeat its random numbers.
         model = model.with_first_stage(number, runner)
         with runner.progress(model.name, len(X) - self.n if model.continues(old) else model.steps):
             sample = model.sample(number, runner, (old, self._sample))
