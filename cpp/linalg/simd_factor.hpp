@@ -162,7 +162,7 @@ void multiply(Factor factor, bool transposed, const double* x, double* out) {
   const auto column = [&](int row, int j) {
     const Vec entries = load(address(factor.lower, row, j)), rows = lane_numbers() + 1. * row;
     if (row > j && row + kLanes <= n) return entries;
-    return (rows >= j - Vec{}) & (rows < n - Vec{}) ? entries : Vec{};
+    return ((rows >= j - Vec{}) & (rows < n - Vec{})) ? entries : Vec{};
   };
   for (int first = 0; first < n; first += kLanes) {
     Vec sums[kLanes] = {};
