@@ -36,6 +36,37 @@ def smooth(X):
 
 
 @DESIGNS
+def test_inputs_that_act_alike_are_equally_important(design):
+    X, _ = uniform(design, 40, 3)
+    assert_allclose(emulate(X, X.sum(axis=1)).importance, X.var(0) / X.var(0).sum(), atol=0.01)
+
+
+@DESIGNS
+def test_a_corner_far_above_every_response(design):
+    X, corner = pytgp.lhs(40, [[0, 1]] * 5, seed=design), [[0.97] * 5]
+    Z, truth = np.exp(3 * X.sum(axis=1)), np.exp(15 * 0.97)
+    assert truth > 8 * Z.max()
+    assert_allclose(emulate(X, Z).posterior(corner).mean, truth, rtol=0.01)
+
+
+def test_each_output_is_plotted_with_its_own_regions():
+    X, _ = uniform(0, 80, 1)
+    Y = pd.DataFrame({"plain": X[:, 0] ** 2, "step": np.sin(5 * X[:, 0]) + 2 * (X[:, 0] > 0.6)})
+    fit = emulate(X, Y)
+    for name, has_cut in (("plain", False), ("step", True)):
+        drawn = [
+            len(fit.plot(outputs=name, pparts=each)[0].get_children()) for each in (True, False)
+        ]
+        assert (drawn[0] > drawn[1]) == has_cut
+
+
+def test_a_row_of_a_table_is_one_point():
+    X = pd.DataFrame({"a": np.linspace(0, 1, 12), "kind": list("uv") * 6})
+    fit = emulate(X, X["a"] + (X["kind"] == "u"))
+    assert_array_equal(fit.posterior(X.iloc[3][::-1]).mean, fit.posterior(X.iloc[[3]]).mean)
+
+
+@DESIGNS
 @pytest.mark.parametrize(("rows", "inputs"), [(80, 20), (100, 200)])
 def test_idle_inputs(design, rows, inputs):
     X, XX = uniform(design, rows, inputs)

@@ -56,6 +56,12 @@ def test_a_named_space(seed):
     assert design.plot().get_ylabel() == "cost"
 
 
+@pytest.mark.parametrize("model", [pytgp.emulate, pytgp.btgp, pytgp.latent_gp])
+def test_a_misspelt_option_is_refused_before_any_run(model):
+    with pytest.raises(TypeError, match="no argument 'maximise'; did you mean 'maximize'"):
+        pytgp.SequentialDesign(SQUARE, model, "ei", maximise=True)
+
+
 def test_other_models_are_given_the_logarithm():
     design = run(study(SPACE, "alc", pytgp.bgp, **SHORT), cost, [14, 2])
     assert_allclose(design.fit.X["log10(rate)"], np.log10(design.X["rate"]))

@@ -14,7 +14,10 @@ namespace tgp {
 class Bend {
  public:
   explicit Bend(double a = 0)
-      : size_(std::max(std::abs(a), kLeast)), growth_(std::expm1(size_)), mirrored_(a < 0) {}
+      : size_(std::max(std::abs(a), kLeast)),
+        growth_(std::expm1(size_)),
+        far_(std::expm1(size_ + reach()) / growth_),
+        mirrored_(a < 0) {}
 
   // Infinite at and beyond the pole.
   double operator()(double u) const {
@@ -34,15 +37,15 @@ class Bend {
   }
 
   // Away from the pole the inverse grows exponentially. This version goes on as a straight line
-  // once its slope is e² times that at the end of the interval.
+  // once its slope is e^reach() times that at the end of the interval.
   double tempered(double u) const {
-    return reflect(u) > far() ? tangent(reflect(far()), u) : (*this)(u);
+    return reflect(u) > far_ ? tangent(reflect(far_), u) : (*this)(u);
   }
-  double tempered_slope(double u) const { return slope(reflect(std::min(reflect(u), far()))); }
+  double tempered_slope(double u) const { return slope(reflect(std::min(reflect(u), far_))); }
   double tempered_inverse(double g) const {
-    const double edge = reflect(1 + kReach / size_);
+    const double edge = reflect(1 + reach() / size_);
     if (reflect(g) <= reflect(edge)) return inverse(g);
-    return reflect(far()) + (g - edge) / slope(reflect(far()));
+    return reflect(far_) + (g - edge) / slope(reflect(far_));
   }
 
   // ∂g/∂a at u, given g(u). Reflection changes the sign of both.
@@ -57,14 +60,16 @@ class Bend {
   }
 
  private:
-  static constexpr double kLeast = 1e-100, kReach = 2;
+  static constexpr double kLeast = 1e-100;
 
   double reflect(double x) const { return mirrored_ ? 1 - x : x; }
   double tangent(double at, double u) const { return (*this)(at) + slope(at) * (u - at); }
   double knee() const { return -0.5 / growth_; }
-  double far() const { return ((growth_ + 1) * 7.38905609893065023 - 1) / growth_; }
+  // The more decades the interval spans, the further the curve is trusted beyond it.
+  double reach() const { return 2 + size_ / 2; }
 
   double size_, growth_;
+  double far_;  // Where the tempered version becomes straight.
   bool mirrored_;
 };
 

@@ -59,9 +59,22 @@ def accepts_r_names(extra: Iterable[str] | None = ()) -> Callable[[Callable[P, T
         def wrapper(*args: P.args, **kwargs: P.kwargs) -> T:
             return call(*args, **python_keys(kwargs, known, f"{function.__name__}()"))
 
+        vars(wrapper)["_known_arguments"] = known
         return wrapper
 
     return decorate
+
+
+def check_passed_on(
+    arguments: Mapping[str, Any], function: Any, own: Iterable[str], owner: str
+) -> None:
+    """Refuse now any keyword that one of our functions would refuse when it is called later.
+
+    `own` are the keywords of the owner itself, one of which may have been meant.
+    """
+    known = getattr(function, "_known_arguments", None)
+    if known is not None:
+        python_keys(arguments, [*own, *known], f"{owner}, with {function.__name__}(),")
 
 
 class Record:

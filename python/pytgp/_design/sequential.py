@@ -1,5 +1,6 @@
 """An ask-and-tell loop for sequential design, over any model with a `posterior`."""
 
+import inspect
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pytgp._base import Document, Floats, Seed, TableLike, checks, seeds
+from pytgp._base.names import check_passed_on
 from pytgp._design import study_file
 from pytgp._design.goal import Goal
 from pytgp._design.ledger import Ledger
@@ -70,7 +72,7 @@ class SequentialDesign:
         separation: The least distance within a batch, and from pending points, with the space
             scaled to a unit cube. By default it is a fifth of the spacing of a grid of the batch's
             size, and a fiftieth for "ei". If it is given, it is also kept from failed points.
-        save_to: A file that the design is saved to whenever it changes; see `load`.
+        save_to: A new file that the design is saved to whenever it changes; `load` resumes it.
         seed: An integer or a NumPy generator.
         **arguments: Passed to `model`.
     """
@@ -97,6 +99,8 @@ class SequentialDesign:
     ) -> None:
         self._space = Space.read(bounds)
         checks.require(callable(model), "model", model, "be a function such as btgp")
+        own = inspect.signature(SequentialDesign).parameters
+        check_passed_on(arguments, model, own, "SequentialDesign")
         self._goal = Goal.read(criterion, maximize, noisy, threshold, constraints)
         usable = density is None or (callable(density) and self.criterion in ("alm", "alc"))
         checks.require(usable, "density", density, "be a function, and is only for 'alc' and 'alm'")

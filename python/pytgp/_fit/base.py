@@ -147,7 +147,7 @@ class BaseFit(Record):
         n_jobs: int | None = None,
         executor: Any = None,
     ) -> Posterior:
-        """The fully Bayesian prediction at XX (default: at X), without running the chain again.
+        """The prediction at XX (default: at X), from all the saved states and without refitting.
 
         With ``noise=False`` it is the distribution of the surface, not of new observations.
         For a Dask array or DataFrame it is a `LazyPosterior`, unless an `executor` is given.
@@ -264,8 +264,9 @@ class BaseFit(Record):
 
         Args:
             inputs: How some inputs vary, by name: a SciPy distribution, a range (lower, upper), a
-                fixed value, a list of values, or a dictionary of values and their frequencies. The
-                rest are uniform over their range or their levels. All are independent.
+                fixed value, a set or list of values, or a dictionary of values and their
+                frequencies. A list of two numbers is a range. The other inputs are uniform over
+                their range or their levels. All are independent.
             n: The size of the quasi-random design, best a power of 2. By default it is from 256 to
                 4,096. The surface is evaluated at about n points for each input and each pair.
         """
@@ -353,8 +354,9 @@ class BaseFit(Record):
         view = Slice.read(self._model, proj, at, gridlen, self._request.XX)
         points, mixture = view.points(), self._mixture("plot").thinned(PLOTTED_STATES)
         posterior = Posterior(mixture, points, noise=True, runner=self._runner())
-        tree = self._map_tree if checks.flag("pparts", pparts) else None
-        return view.plot(posterior, chosen, tree, self._further_panels(points), ax)
+        pparts = checks.flag("pparts", pparts)
+        trees = {j: self._tree_of(j) for j in chosen if pparts}
+        return view.plot(posterior, chosen, trees, self._further_panels(points), ax)
 
     # ---- Files ----
 
@@ -418,6 +420,10 @@ class BaseFit(Record):
 
     def _tree_frame(self, tree: Tree) -> pd.DataFrame:
         return tree.nodes.join(tree.by_node(self._model.leaf_parameters(tree.state)))
+
+    def _tree_of(self, output: int) -> Tree:
+        """The partition that `plot` draws over one output."""
+        return self._map_tree
 
     def _further_panels(self, points: Floats) -> dict[str, Posterior]:
         """Other surfaces for `plot` to show at these points, by name."""

@@ -27,8 +27,9 @@ class CrossValidation(Record):
     crps: Any
     #: The share of the rows that lie within their 90% intervals.
     coverage: Any
-    #: A row for each row of the data, and output if there are several: its `fold`, the `observed`
-    #: value, the predicted `mean` and `std`, the interval's `lower` and `upper`, and its `crps`.
+    #: A row for each row of the fit's X, which has no incomplete rows, and for each output if there
+    #: are several: its `fold`, the `observed` value, the predicted `mean` and `std`, the interval's
+    #: `lower` and `upper`, and its `crps`.
     table: pd.DataFrame
     responses: tuple[str, ...]
 

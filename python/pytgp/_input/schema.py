@@ -162,8 +162,10 @@ class Schema:
         `seen` has the data's own rows, against which some mistakes can be noticed.
         """
         table = tables.from_other_library(table)
-        names, columns = tables.split(table, name)
         own = [each.name for each in self.inputs]
+        if isinstance(table, pd.Series) and len(own) > 1 and set(table.index) == set(own):
+            table = pd.DataFrame([table.to_dict()])  # One row of a table.
+        names, columns = tables.split(table, name)
         already_coded = names == self.names or (not names and len(columns) == len(self.names))
         if own != self.names and already_coded and (names or len(columns) != len(own)):
             return tables.matrix(table, name)[1]

@@ -80,7 +80,7 @@ class Slice:
         self,
         posterior: Posterior,
         outputs: list[int],
-        tree: Tree | None,
+        trees: Mapping[int, Tree],
         others: Mapping[str, Posterior],
         ax: Any,
     ) -> Any:
@@ -107,7 +107,7 @@ class Slice:
                 canvas.SURFACE_COLOURS,
             )
             self._observations(left, self.model.data.Y[:, j])
-            self._finish(left, f"{responses[j]}: {centre}", tree)
+            self._finish(left, f"{responses[j]}: {centre}", trees.get(j))
         for j, right in zip(outputs, axes[1::across], strict=False):
             self._draw(
                 right,
@@ -119,7 +119,7 @@ class Slice:
             self._finish(
                 right,
                 f"{responses[j]}: standard deviation",
-                tree,
+                trees.get(j),
                 legend=len(self.shown) == 2 and not self._is_image,
             )
         for each, (name, other) in zip(axes[2:], others.items(), strict=False):

@@ -54,7 +54,8 @@ def emulate(
         outliers: Whether a few rows that are grossly at odds with the rest may be set aside.
         basis: How many principal components stand for the outputs. True chooses the number, and
             False fits each output on its own. By default there is a basis beyond 12 outputs.
-        log_inputs: Positive inputs that are best taken on a log scale, by name or number from 1.
+        log_inputs: Positive inputs that are best taken on a log scale. Give their names, or their
+            numbers from 1 in the fit's X, where categories come last.
         start: An earlier fit to much the same data. Its members are fitted again in place of a new
             search, which is faster but tries no new kinds of member.
         verb: 0 is silent, and 1 shows a progress bar.

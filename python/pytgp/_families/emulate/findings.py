@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from pytgp._analysis import Mixture, Posterior
+from pytgp._analysis import Mixture, Posterior, sobol
 from pytgp._analysis.scores import Z_90, normal_crps
 from pytgp._base import Floats, Ints, Runner
 from pytgp._families.emulate.model import EmulateModel, EnsembleSample
@@ -16,7 +16,7 @@ from pytgp._sampling import States
 
 #: Effects are averaged over this many of the data's rows, and this many of the states.
 _ROWS, _CURVE_ROWS, _STATES = 200, 40, 4
-_ASSESSED_ROWS, _GRID = 2000, 25
+_ASSESSED_ROWS, _GRID, _SOBOL_POINTS = 2000, 25, 2048
 
 
 @dataclass(frozen=True)
@@ -35,39 +35,54 @@ class Findings:
         )
         return posterior.mean.reshape(len(points), -1)
 
-    def _some_rows(self, count: int, stream: int = 0) -> Floats:
+    def _some_rows(self, count: int) -> Floats:
         X = self.model.data.X
-        return X[np.resize(np.random.default_rng(stream).permutation(len(X))[:count], count)]
+        return X[np.resize(np.random.default_rng(0).permutation(len(X))[:count], count)]
+
+    def _used_inputs(self) -> list[int]:
+        """Those that any state has in a kernel or in a split."""
+        members = self.sample.states.by_target
+        is_on = np.any([entry(each, "on").any(axis=0) for each in members], axis=0)
+        split = np.concatenate([each.column for each in members])
+        return [
+            k
+            for k, each in enumerate(self.model.sites.inputs)
+            if is_on[k] or ((split >= each.columns.start) & (split < each.columns.stop)).any()
+        ]
+
+    def _two_designs(self, used: list[int]) -> Floats:
+        """Quasi-random points in which these inputs are independent, and each is distributed as in
+        the data. The rows themselves would be too few, and correlated by chance."""
+        is_quick = len(used) <= 10 and self.model.sites.count <= 500
+        count = _SOBOL_POINTS if is_quick else _SOBOL_POINTS // 8
+        uniform = sobol.sequence(count, len(used), np.random.default_rng(0))
+        rows = self._some_rows(min(len(self.model.data.X), _ASSESSED_ROWS))
+        designs = np.tile(rows[0], (2, count, 1))
+        for k, shares in zip(used, uniform.T.reshape(-1, 2, count), strict=True):
+            columns = self.model.sites.inputs[k].columns
+            ordered = rows[np.lexsort(rows[:, columns].T), columns]
+            designs[:, :, columns] = ordered[(shares * len(rows)).astype(np.int64)]
+        return designs
 
     @cached_property
     def importance(self) -> pd.DataFrame:
-        """Jansen's total index: how much the prediction varies when an input alone is taken from
-        another row, as a share of its variance. There is a column for each output."""
-        inputs, rows, others = (
-            self.model.sites.inputs,
-            self._some_rows(_ROWS),
-            self._some_rows(_ROWS, 1),
-        )
-        others = np.random.default_rng(2).permutation(others)
-        base, members = self._means(rows), self.sample.states.by_target
-        used = np.any([entry(each, "on").any(axis=0) for each in members], axis=0)
-        split = np.concatenate([each.column for each in members])
-        changes = np.zeros((len(inputs), base.shape[1]))
-        for k, each in enumerate(inputs):
-            if used[k] or ((split >= each.columns.start) & (split < each.columns.stop)).any():
-                mixed = rows.copy()
-                mixed[:, each.columns] = others[:, each.columns]
-                changes[k] = (
-                    np.mean(((self._means(mixed) - base) / self.model.scaling.scale) ** 2, axis=0)
-                    / 2
-                )
-        variance = (
-            np.mean(((self._means(others) - base) / self.model.scaling.scale) ** 2, axis=0) / 2
-        )
-        shares = np.where(variance > 1e-12, changes / variance.clip(1e-12), 0)
-        return pd.DataFrame(
-            shares.clip(0, 1), [each.name for each in inputs], list(self.model.data.responses)
-        )
+        """Jansen's total index: how much the prediction varies when an input alone is drawn anew,
+        as a share of its variance. There is a column for each output."""
+        inputs, used = self.model.sites.inputs, self._used_inputs()
+        names = [each.name for each in inputs]
+        shares = pd.DataFrame(0.0, names, list(self.model.data.responses))
+        if not used:
+            return shares
+        scale = self.model.scaling.scale
+        first, second = self._two_designs(used)
+        base = self._means(first) / scale
+        variance = np.vstack([base, self._means(second) / scale]).var(axis=0)
+        for k in used:
+            mixed = first.copy()
+            mixed[:, inputs[k].columns] = second[:, inputs[k].columns]
+            change = np.mean((self._means(mixed) / scale - base) ** 2, axis=0) / 2
+            shares.iloc[k] = np.where(variance > 1e-12, change / variance.clip(1e-12), 0)
+        return shares.clip(0, 1)
 
     def effect(self, which: Input) -> tuple[Floats | list[str], Floats]:
         """Values or levels of one input, and the prediction there averaged over the others."""

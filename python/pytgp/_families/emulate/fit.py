@@ -34,7 +34,7 @@ class EmulateFit(BaseFit):
     @property
     def importance(self) -> "pd.Series[float] | pd.DataFrame":
         """For each input, the share of the prediction's variance that involves it, when the inputs
-        vary as they do in X. Several outputs have a column each."""
+        are independent and each varies as it does in X. Several outputs have a column each."""
         table = self._found.importance.copy()
         return table if self._model.several else table.iloc[:, 0]
 
@@ -52,7 +52,8 @@ class EmulateFit(BaseFit):
 
     @property
     def outliers(self) -> Any:
-        """The positions in Z, from 0, of rows that were set aside; by name for several outputs."""
+        """The rows that were set aside, by their positions from 0 in the table that was given,
+        incomplete rows included. Several outputs have theirs by name."""
         model = self._model
         rows = [model.positions[each] for each in self._sample.states.set_aside]
         if not model.several:
@@ -178,7 +179,11 @@ class EmulateFit(BaseFit):
 
     @property
     def _map_tree(self) -> Tree:
-        """A tree of the first output, if trees have much of its weight."""
-        is_tree = self._sample.states.leaf_counts > 1
+        return self._tree_of(0)
+
+    def _tree_of(self, output: int) -> Tree:
+        """One of its trees, if they have much weight. A basis shows its first component's."""
+        target = output if self._model.basis is None else 0
+        is_tree = self._sample.states.by_target[target].leaf_counts > 1
         shown = is_tree if self._found.share(is_tree) >= report.NOTABLE else ~is_tree
-        return Tree(self._model, self._found.typical(0, shown))
+        return Tree(self._model, self._found.typical(target, shown))

@@ -36,6 +36,9 @@ def _output(found: Findings, j: int) -> list[str]:
     accuracy, members = found.accuracy.iloc[j], found.members(j)
     weights = members.groupby("kernel")["weight"].sum().sort_values(ascending=False)
     kinds = [f"{kernel} {weight:.0%}" for kernel, weight in weights.items()]
+    scores = _accuracy(accuracy["rmse"], accuracy["r2"], accuracy["coverage"])
+    if any(len(rows) for rows in found.sample.states.set_aside):
+        scores += " It also scores the outliers, which these figures omit."
     return [
         *_item("Inputs", _inputs(found, found.importance.iloc[:, j].to_dict())),
         *_item("Noise", _noise(found, j)),
@@ -43,7 +46,7 @@ def _output(found: Findings, j: int) -> list[str]:
         *_item("Transform", _transform(found, j)),
         *_regions(found, j),
         *_item("Kernels", _some(kinds, 4) + "."),
-        *_item("Accuracy", _accuracy(accuracy["rmse"], accuracy["r2"], accuracy["coverage"])),
+        *_item("Accuracy", scores),
     ]
 
 
