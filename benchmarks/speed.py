@@ -25,8 +25,9 @@ from measuring import header, row, run_parts, seconds
 from pytgp import _engine
 from workloads import Workload, further_rows, small_suite, standard_suite
 
-#: Each column's kernels and threads.
-COLUMNS = [(name, threads) for name in _engine.instruction_sets()[:2] for threads in (1, 2)]
+#: The vector kernels that this processor can run. Each has a column for one thread and for two.
+KERNELS = [name for name in _engine.instruction_sets() if name != "baseline"] or ["baseline"]
+COLUMNS = [(name, threads) for name in KERNELS for threads in (1, 2)]
 
 
 @contextlib.contextmanager
@@ -85,11 +86,11 @@ def beside_release():
     suite, random = standard_suite(), np.random.default_rng(1)
     with versions() as sides:
         header("`posterior` of a default `btgp`, seconds", *("now", "released")[: len(sides)])
-        for name, (X, Z, _), low, high, many in (
-            ("sine", suite[0].data, 0, 20, 200_000),
-            ("exp2d", suite[7].data, -2, 6, 50_000),
+        for name, (X, Z, _), low, high in (
+            ("sine", suite[0].data, 0, 20),
+            ("exp2d", suite[7].data, -2, 6),
         ):
-            for count, calls in ((many, 1), (1, 50)):
+            for count, calls in ((200_000, 1), (1, 50)):
                 points = random.uniform(low, high, (count, np.size(X) // len(X)))
                 call = released.posterior_seconds, (np.asarray(X), np.asarray(Z)), points, calls
                 row(f"{name}, {count:,} points", *(side.run(*call) for side in sides))
@@ -114,7 +115,7 @@ def peak():
     here = Path(__file__).parent
     flags = {"avx512": ["-mavx512f", "-mavx512dq", "-mfma"], "avx2": ["-mavx2", "-mfma"]}
     with tempfile.TemporaryDirectory() as folder:
-        for name in _engine.instruction_sets()[:2]:
+        for name in KERNELS:
             program = Path(folder, name)
             options = [
                 "-std=c++17",
