@@ -87,7 +87,7 @@ class LeafMoments {
  private:
   // In length scales. Nodes this close cannot both miss a feature that lies between them.
   static constexpr double kWidestHalf = 1.5;
-  static constexpr double kTolerance = 1e-9;
+  static constexpr double kTolerance = 1e-10;
   // In a part this narrow, the true remainder is below the rounding of the values themselves. With
   // a tiny nugget that rounding is large, and no halving would reduce it.
   static constexpr double kNarrowHalf = 0.5, kToleranceOfRounding = 1e-4;

@@ -3,7 +3,7 @@
 //
 // Many states have a leaf with the same box. Under a Gaussian correlation, their joint moments are
 // analytic within it. So in one or two inputs they are computed at a few nodes and interpolated,
-// wherever that is cheaper and its error is seen to be below 1e-9 of the deviation and of the
+// wherever that is cheaper and its error is seen to be below 1e-10 of the deviation and of the
 // variance, or to be mere rounding. Everything else is computed point by point.
 #pragma once
 
