@@ -2,7 +2,7 @@
 // nodes.
 //
 // For an analytic function the coefficients fall faster than geometrically, so the last few bound
-// the error (Trefethen, 2013, Approximation Theory and Approximation Practice, chapter 8).
+// the error.
 #pragma once
 
 #include <array>
