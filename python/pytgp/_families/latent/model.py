@@ -159,7 +159,8 @@ class LatentModel(Regression):
         """Ready to be sampled: after running the first stage, if the method has one."""
         if self.by_particles or not self.settings.latent:
             return self
-        with runner.progress("first stage", _FIRST_STAGE.total, self.cost(runner.threads)):
+        title = f"the first stage of {self.name}"
+        with runner.progress(title, _FIRST_STAGE.total, self.cost(runner.threads)):
             chain = self._smoother.engine.sample(_FIRST_STAGE, seed + 1, runner)
         return dataclasses.replace(self, first_stage=States(**chain["states"]))
 
