@@ -1,4 +1,4 @@
-"""Space and time: the kernels, the three solvers against dense algebra, and propagation."""
+"""Space and time: the kernels, the three solvers against dense algebra, and the chain."""
 
 import dataclasses
 
@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import special, stats
+from scipy import special
 
 import dense_emulators as twin
 import pytgp
@@ -16,36 +16,14 @@ from common import finite, within_monte_carlo_error
 from pytgp import _engine
 from pytgp._base.runner import Runner
 from pytgp._families.spacetime.layout import cross
-
-RANDOM = np.random.default_rng(1)
-AXES = {
-    "X": RANDOM.random((5, 2)),
-    "space": 2 * RANDOM.random((11, 2)),
-    "time": np.array([[0.0], [1], [3]]),
-}
-SHORT = {"BTE": (10, 16, 2), "nugget": 0.01, "verb": 0, "seed": 1}
-
-
-def field(points):
-    wave = np.sin(points @ np.linspace(3, 1, points.shape[1]))
-    return np.column_stack(
-        [wave + points[:, 0], 50 * wave * points[:, -1] + 7 * np.cos(4 * points[:, 1])]
-    )
-
-
-def tables(groups, points):
-    ends = np.cumsum([AXES[name].shape[1] for name in groups])[:-1]
-    return dict(zip(groups, np.split(points, ends, axis=1), strict=True))
-
-
-def fit(groups=tuple(AXES), **arguments):
-    """On the grid's rows, shuffled."""
-    points = cross([AXES[name] for name in groups]) if len(groups) > 1 else RANDOM_ROWS
-    points = np.random.default_rng(2).permutation(points)
-    return pytgp.spacetime_gp(Y=field(points), **tables(groups, points), **SHORT | arguments)
-
-
-RANDOM_ROWS = RANDOM.random((61, 2))
+from spacetime_cases import (
+    AXES,
+    FSA,
+    RANDOM_ROWS,
+    SHORT,
+    field,
+    fit,
+)
 
 
 def further(model):
@@ -122,7 +100,6 @@ def fit_constant(n, q, m):
 
 
 GROUPS = [("X",), ("X", "time"), ("X", "space"), ("X", "space", "time")]
-FSA = {"knots": 7, "blocks": 3}
 
 
 @pytest.mark.parametrize("groups", GROUPS, ids="-".join)
@@ -348,181 +325,3 @@ def test_plugging_in_posterior_means():
         posterior.output_cov, np.diag(surface)[:, None, None] * model.Sigma.mean(axis=0), rtol=1e-6
     )
     assert "from 20 states" in repr(model.posterior(plugin=False))
-
-
-# ---- Grids ----
-
-ON_GRID = field(cross(list(AXES.values()))).reshape(5, 11, 3, 2)
-
-
-def on_grid(Y=ON_GRID, **arguments):
-    return pytgp.spacetime_gp(
-        Y=Y, **AXES, **SHORT | {"corr": "separable", "nugget": 1e-4} | arguments
-    )
-
-
-def test_axes_and_rows_give_the_same_fit():
-    points = cross(list(AXES.values()))
-    by_rows = pytgp.spacetime_gp(
-        Y=field(points), corr="separable", **tables(AXES, points), **SHORT | {"nugget": 1e-4}
-    )
-    model = on_grid()
-    assert_array_equal(model.Zp_mean, by_rows.Zp_mean)
-    posterior = model.posterior(AXES["X"], space=AXES["space"], time=AXES["time"], grid=True)
-    assert_array_equal(posterior.mean, model.Zp_mean.reshape(ON_GRID.shape))
-    assert posterior.sample(2).shape == posterior.quantile([0.1, 0.9]).shape == (2, *ON_GRID.shape)
-    assert posterior.log_density(ON_GRID).shape == ON_GRID.shape
-    one_time = model.posterior(AXES["X"], space=AXES["space"][:5], time=3)
-    assert_allclose(one_time.mean, posterior.mean[range(5), range(5), 2])
-    assert on_grid(ON_GRID[..., 0]).Zp_mean.shape == (165,)
-
-
-def test_missing_cells_and_ragged_grids():
-    holed = ON_GRID.copy()
-    holed[1, 2, 0, 1] = np.nan
-    with pytest.warns(UserWarning, match="dropped 1 of 165 rows of the grid"):
-        assert on_grid(holed).solver == "dense"
-    with (
-        pytest.warns(UserWarning, match="dropped"),
-        pytest.raises(ValueError, match="1 of the 3 x 5 x 11 cells are missing"),
-    ):
-        on_grid(holed, solver="kronecker")
-    ragged = ON_GRID.tolist()
-    del ragged[2][3]
-    with pytest.raises(ValueError, match=r"whole grid of shape \(5, 11, 3\); got a ragged one"):
-        on_grid(ragged)
-    with pytest.raises(ValueError, match=r"got shape \(5, 10, 3, 2\), where X has 5, space has 11"):
-        on_grid(ON_GRID[:, 1:])
-
-
-@pytest.mark.parametrize(
-    ("arguments", "message"),
-    [
-        ({"corr": "nonseparable", "solver": "kronecker"}, "unless corr is separable"),
-        ({"solver": "dense", "knots": 5}, "knots and blocks must be None"),
-        (
-            {"solver": "fsa", "blocks": 1000},
-            "blocks must be a whole number from 1 to 165; got 1000",
-        ),
-        (
-            {"solver": "fsa", "knots": [[1, 2]]},
-            "knots must be a count, or points with the 5 columns",
-        ),
-        ({"power": 1.5}, "power must be 1 or 2; got 1.5"),
-        ({"corr": "matern", "power": 2}, "power must be left out"),
-        ({"nu": 2}, "nu must be None unless"),
-    ],
-)
-def test_bad_settings(arguments, message):
-    with pytest.raises(ValueError, match=message):
-        on_grid(**arguments)
-
-
-def test_points_need_every_group():
-    model = on_grid()
-    with pytest.raises(ValueError, match="time must be given"):
-        model.posterior(AXES["X"], space=AXES["space"][:5])
-    with pytest.raises(ValueError, match=r"same number of rows.*\(5, 11, 3\).*grid=True"):
-        model.posterior(AXES["X"], space=AXES["space"], time=AXES["time"])
-    with pytest.raises(ValueError, match="space must be None"):
-        fit(("X", "time")).posterior(AXES["X"], space=1, time=1)
-
-
-def test_the_solver_is_chosen_and_reported():
-    assert "solver:   kronecker, 3 x 5 x 11" in repr(on_grid())
-    assert on_grid(nugget="auto", nug_p=(1, 1)).solver == on_grid(nugget=0.2).solver == "dense"
-    first = on_grid(knots=3, blocks=2)
-    assert_allclose(on_grid(knots=first.knots, blocks=first.blocks).knots, first.knots)
-    X = np.random.default_rng(1).random((1700, 2))
-    model = pytgp.spacetime_gp(
-        X, field(X)[:, 0], corr="sqexp", BTE=(0, 2, 1), knots=30, verb=0, seed=1
-    )
-    assert "fsa: 30 knots, 9 blocks" in repr(model)
-    assert_allclose(model.posterior(RANDOM_ROWS).mean, field(RANDOM_ROWS)[:, 0], atol=2e-3)
-    again = pytgp.spacetime_gp(
-        X[:99], X[:99, 0] ** 2, knots=model.knots, blocks=model.blocks, **SHORT
-    )
-    assert_allclose(again.knots, model.knots)
-
-
-def test_dates_and_named_columns():
-    points = cross([AXES["X"], AXES["time"]])
-    X, days = (
-        pd.DataFrame(points[:, :2], columns=["a", "b"]),
-        pd.Timestamp("2026-01-01") + pd.to_timedelta(points[:, 2], "D"),
-    )
-    model = pytgp.spacetime_gp(
-        X, pd.DataFrame(field(points), columns=["u", "v"]), time=days, **SHORT
-    )
-    assert list(model.trace) == ["d.a", "d.b", "d.time", "alpha", "beta"]
-    assert_array_equal(model.posterior(X[["b", "a"]], time=days).mean, model.Zp_mean)
-
-
-# ---- Propagation ----
-
-
-@pytest.mark.parametrize(
-    "options",
-    [{"corr": "nonseparable"}, {"corr": "nonseparable"} | FSA, {}],
-    ids=["dense", "fsa", "kronecker"],
-)
-def test_propagation_equals_dense_algebra(options):
-    model, inputs = on_grid(**options), RANDOM_ROWS[:6]
-    result = model.propagate(inputs, space=AXES["space"][:2] + 0.1, time=[0.5, 2, 4])
-    points = cross([inputs, AXES["space"][:2] + 0.1, np.array([[0.5], [2], [4]])])
-    parts = [twin.spacetime_state(model, i, points) for i in range(3)]
-    mean, cov = twin.mixed([(m, surface, 0 * noise) for m, surface, noise in parts])
-    average = np.kron(np.full(6, 1 / 6), np.eye(12))
-    assert_allclose(result.mean.ravel(), average @ mean, atol=1e-5)
-    assert_allclose(result.std.ravel() ** 2, np.diag(average @ cov @ average.T), rtol=1e-5)
-    assert_allclose(
-        result.spread.ravel() ** 2,
-        np.mean([m.reshape(6, 12).var(axis=0) for m, _, _ in parts], axis=0),
-        rtol=1e-5,
-    )
-    assert result.mean.shape == (2, 3, 2)
-    assert ((result.lower < result.mean) & (result.mean < result.upper)).all()
-
-
-@pytest.mark.slow
-@pytest.mark.usefixtures("_close_figures")
-def test_propagation_finds_a_known_mean():
-    """E exp(-x t) for x ~ Beta(2, 1) is 2 (1 - (1 + t) e^-t) / t²."""
-    x, t = np.linspace(0, 1, 12), np.linspace(0.5, 4, 8)
-    model = pytgp.spacetime_gp(
-        x, np.exp(-np.outer(x, t)), time=t, corr="sqexp", BTE=(100, 300, 10), verb=0, seed=1
-    )
-    result = model.propagate({"x1": stats.beta(2, 1)}, draws=1000, seed=1)
-    assert_allclose(result.mean, 2 * (1 - (1 + t) * np.exp(-t)) / t**2, atol=1e-3)
-    assert_allclose(model.propagate(draws=1000, seed=1).mean, (1 - np.exp(-t)) / t, atol=1e-3)
-    assert_allclose(result.plot().lines[0].get_ydata(), result.mean)
-    maps = on_grid().propagate(draws=5, seed=1).plot(at=1)
-    assert maps[0].get_title() == "y1: mean over the inputs, time = 1"
-    with pytest.raises(ValueError, match="a distribution for each of the 2 inputs"):
-        on_grid().propagate(stats.norm())
-
-
-@pytest.mark.skipif(not hasattr(stats, "Normal"), reason="needs SciPy 1.15")
-def test_other_kinds_of_distribution():
-    model, normal = on_grid(), stats.multivariate_normal([0.5, 0.4], 1e-12)
-    expected = model.propagate([[0.5, 0.4]]).mean
-    for inputs in (normal, [stats.Normal(mu=0.5, sigma=1e-6), stats.norm(0.4, 1e-6)]):
-        assert_allclose(model.propagate(inputs, draws=3, seed=1).mean, expected, atol=1e-2)
-
-
-def test_tables_are_matched_by_name():
-    X = pd.DataFrame({"a": RANDOM_ROWS[:9, 0], "kind": list("uvw") * 3})
-    days, Y = pd.date_range("2026-01-01", periods=4), RANDOM_ROWS[:36, 1].reshape(9, 4)
-    model = pytgp.spacetime_gp(
-        X, Y, time=days, XX=X.assign(time=days[1])[["time", "kind", "a"]], **SHORT
-    )
-    assert_array_equal(model.ZZ_mean, model.posterior(X, time=days[1]).mean)
-    with pytest.raises(ValueError, match="XX must have the columns of X, time"):
-        pytgp.spacetime_gp(X, Y, time=days, XX=X, **SHORT)
-    with pytest.raises(ValueError, match=r"shape of Z must be \(9, 4\); got \(4, 9\)"):
-        model.posterior(X, time=days, grid=True).log_density(Y.T)
-    knots = pd.DataFrame({"time": [0.5, 2], "a": [0.1, 0.9]})
-    model = pytgp.spacetime_gp(X[["a"]], Y, time=range(4), knots=knots, **SHORT)
-    assert_allclose(model.knots, knots[["a", "time"]])
-    clash = pytgp.spacetime_gp(X["a"].rename("time"), Y, time=range(4), **SHORT)
-    assert list(clash.trace)[:2] == ["d.time", "d.time.time"]

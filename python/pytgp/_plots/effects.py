@@ -74,36 +74,26 @@ def _draw_effect(ax: Any, effect: Effect, response: str) -> None:
     canvas.label(ax, title=title, xlabel=effect.name, ylabel=f"average {response}")
 
 
+def _draw_rows(ax: Any, x: Floats, y: Floats) -> None:
+    few = len(x) <= _WITH_INTERVALS
+    ax.plot(x, y, ".", color=canvas.BLUE, markersize=4 if few else 1.5, rasterized=not few)
+
+
 def draw_agreement(
     ax: Any, observed: Floats, predicted: Floats, interval: Floats, name: str
 ) -> None:
     few = len(observed) <= _WITH_INTERVALS
     if few:
         ax.vlines(observed, *interval, color=canvas.BLUE, alpha=0.3, linewidth=1)
-    ax.plot(
-        observed,
-        predicted,
-        ".",
-        color=canvas.BLUE,
-        markersize=4 if few else 1.5,
-        rasterized=not few,
-    )
+    _draw_rows(ax, observed, predicted)
     ax.axline((observed[0], observed[0]), slope=1, color=canvas.INK, linewidth=0.8)
     title = "Left-out rows" + (", with 90% intervals" if few else "")
     canvas.label(ax, title=title, xlabel=f"observed {name}", ylabel=f"predicted {name}")
 
 
 def draw_errors(ax: Any, predicted: Floats, standardised: Floats, name: str) -> None:
-    few = len(predicted) <= _WITH_INTERVALS
     band = ax.axhspan(-Z_90, Z_90, color="0.92", zorder=0)
-    ax.plot(
-        predicted,
-        standardised,
-        ".",
-        color=canvas.BLUE,
-        markersize=4 if few else 1.5,
-        rasterized=not few,
-    )
+    _draw_rows(ax, predicted, standardised)
     canvas.legend(ax, [band], ["should hold 90%"], "topright")
     canvas.label(
         ax,
