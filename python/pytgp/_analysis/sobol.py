@@ -69,10 +69,17 @@ def share(change: Floats, values: Floats, least_variance: Floats) -> Floats:
     )
 
 
+def total_share(change: Floats, whole: Floats, least_variance: Floats | float) -> Floats:
+    """The part of the variance `whole` that involves the factor of each change from A."""
+    return np.asarray(
+        np.mean(change**2, axis=1) / 2 / np.where(whole > least_variance, whole, np.inf)
+    )
+
+
 def indices(values: Floats, least_variance: Floats) -> Floats:
     """The first-order and the total index of each mixed set's factor."""
-    change, whole = values[2:] - values[0], variance(values)
-    total = np.mean(change**2, axis=1) / 2 / np.where(whole > least_variance, whole, np.inf)
+    change = values[2:] - values[0]
+    total = total_share(change, variance(values), least_variance)
     return np.stack([share(change, values, least_variance), total])
 
 

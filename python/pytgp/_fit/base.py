@@ -336,7 +336,8 @@ class BaseFit(Record):
                 is the default for a fit that has one.
             ax: Axes to draw on, one for each panel. One alone gets the first panel.
         """
-        data, chosen = self._model.data, self._chosen_outputs(outputs)
+        data = self._model.data
+        chosen = canvas.chosen_outputs(outputs, data.responses)
         unused = {"proj": proj, "at": at, "gridlen": gridlen}
         if layout is None:
             is_plain = (
@@ -422,8 +423,8 @@ class BaseFit(Record):
         return tree.nodes.join(tree.by_node(self._model.leaf_parameters(tree.state)))
 
     def _tree_of(self, output: int) -> Tree:
-        """The partition that `plot` draws over one output."""
-        return self._map_tree
+        """The partition that stands for one output."""
+        return Tree(self._model, self._sample.best)
 
     def _further_panels(self, points: Floats) -> dict[str, Posterior]:
         """Other surfaces for `plot` to show at these points, by name."""
@@ -446,11 +447,6 @@ class BaseFit(Record):
     def _points(self, XX: TableLike) -> Floats:
         return self._model.data.X if XX is None else self._model.data.code(XX, "XX")
 
-    def _chosen_outputs(self, outputs: Any) -> list[int]:
-        if outputs is None:
-            return list(range(min(self.q, 6)))
-        return checks.columns("outputs", outputs, self._model.data.responses)
-
     @property
     def _predicting_mixture(self) -> Mixture:
         if self._request.MAP:
@@ -459,7 +455,7 @@ class BaseFit(Record):
 
     @property
     def _map_tree(self) -> Tree:
-        return Tree(self._model, self._sample.best)
+        return self._tree_of(0)
 
     def _best_trees(self) -> list[Tree]:
         """One of each height."""

@@ -72,12 +72,7 @@ class CrossValidation(Record):
 
         `outputs` are names or numbers from 1; by default the first six.
         """
-        q = len(self.responses)
-        chosen = (
-            range(min(q, 6))
-            if outputs is None
-            else checks.columns("outputs", outputs, self.responses)
-        )
+        q, chosen = len(self.responses), canvas.chosen_outputs(outputs, self.responses)
         axes = canvas.panels(
             ax, [False] * 2 * len(chosen), (len(chosen), 2), 1 if len(chosen) == 1 else 0.8
         )

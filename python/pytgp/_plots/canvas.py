@@ -14,6 +14,13 @@ DATA_DOTS = {"color": INK, "markersize": 3.5, "markeredgecolor": "white", "marke
 SURFACE_COLOURS, CRITERION_COLOURS = "viridis", "magma"
 
 
+def chosen_outputs(outputs: Any, responses: Sequence[str]) -> list[int]:
+    """Those that a plot shows: the ones asked for, or else the first six."""
+    if outputs is None:
+        return list(range(min(len(responses), 6)))
+    return checks.columns("outputs", outputs, responses)
+
+
 def panels(
     ax: Any, solid: Sequence[bool], shape: tuple[int, int] | None = None, size: float = 1
 ) -> list[Any]:

@@ -76,12 +76,12 @@ class Findings:
         scale = self.model.scaling.scale
         first, second = self._two_designs(used)
         base = self._means(first) / scale
-        variance = np.vstack([base, self._means(second) / scale]).var(axis=0)
+        variance = sobol.variance(np.stack([base, self._means(second) / scale]))
         for k in used:
             mixed = first.copy()
             mixed[:, inputs[k].columns] = second[:, inputs[k].columns]
-            change = np.mean((self._means(mixed) / scale - base) ** 2, axis=0) / 2
-            shares.iloc[k] = np.where(variance > 1e-12, change / variance.clip(1e-12), 0)
+            change = self._means(mixed) / scale - base
+            shares.iloc[k] = sobol.total_share(change[None], variance, 1e-12)[0]
         return shares.clip(0, 1)
 
     def effect(self, which: Input) -> tuple[Floats | list[str], Floats]:

@@ -14,7 +14,7 @@ from pytgp._families.emulate.model import EmulateModel, EnsembleSample
 from pytgp._families.emulate.states import entry, first_leaves
 from pytgp._fit.base import BaseFit
 from pytgp._fit.left_out import LeaveOneOut
-from pytgp._plots import axes, effects
+from pytgp._plots import axes, canvas, effects
 
 _PLOTTED_INPUTS = 8
 
@@ -148,7 +148,7 @@ class EmulateFit(BaseFit):
                 means[:, j],
                 np.sqrt(variances[:, j]),
             )
-            for j in self._chosen_outputs(outputs)
+            for j in canvas.chosen_outputs(outputs, self._model.data.responses)
         ]
         return effects.plot_effects(panels, ax)
 
@@ -176,10 +176,6 @@ class EmulateFit(BaseFit):
 
     def _findings(self) -> list[list[str]]:
         return report.paragraphs(self._found)
-
-    @property
-    def _map_tree(self) -> Tree:
-        return self._tree_of(0)
 
     def _tree_of(self, output: int) -> Tree:
         """One of its trees, if they have much weight. A basis shows its first component's."""
