@@ -1,24 +1,19 @@
-"""The fit of any model: everything that users can ask of saved states, written once."""
+"""The methods that users call on the fit of any model, written once."""
 
-import copy
 import io
 import os
-from collections.abc import Iterable
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 import pandas as pd
 
-from pytgp._analysis import Mixture, Posterior, arviz, diagnostics, sensitivity
-from pytgp._analysis.sensitivity import Sens
-from pytgp._analysis.trees import Tree, acceptance, parts
+from pytgp._analysis import Posterior, arviz, diagnostics, sensitivity
 from pytgp._base import (
     Bools,
     Cost,
     Document,
     Floats,
-    Record,
     Runner,
     Seed,
     TableLike,
@@ -31,29 +26,18 @@ from pytgp._fit import cross_validation, fields, lazy, summary
 from pytgp._fit.cross_validation import CrossValidation
 from pytgp._fit.left_out import LeaveOneOut
 from pytgp._fit.sensitivity import Sensitivity, Study
+from pytgp._fit.state import FitState
 from pytgp._input import Request, factors
 from pytgp._plots import canvas
 from pytgp._plots.sensitivity import plot_sensitivity
 from pytgp._plots.slices import Slice
-from pytgp._sampling import Model, Sample
+from pytgp._sampling import Model
 
 #: A plot is drawn from at most this many of the saved states.
 PLOTTED_STATES = 100
 
 
-class _Predicted:
-    """A field that is computed when it is first read, and is None if it was not asked for."""
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._name = name
-
-    def __get__(self, fit: "BaseFit | None", owner: type) -> Any:
-        if fit is None:
-            return self
-        return vars(fit).setdefault(self._name, fit._predictions.get(self._name))
-
-
-class BaseFit(Record):
+class BaseFit(FitState):
     """A fitted model of any family. docs/results.md describes its fields.
 
     ``fit.ZZ_mean`` and ``fit["ZZ.mean"]`` are the same array. What was not asked for is None.
@@ -61,24 +45,6 @@ class BaseFit(Record):
     """
 
     _MODEL: ClassVar[type[Model]]
-    #: The fields that a family has beyond the data and the predictions.
-    _OWN_FIELDS: ClassVar[tuple[str, ...]] = ()
-
-    Zp_mean, Zp_km, Zp_vark, Zp_q, Zp_s2 = (_Predicted() for _ in range(5))
-    Zp_ks2, Zp_q1, Zp_med, Zp_q2, Zp_cov = (_Predicted() for _ in range(5))
-    ZZ_mean, ZZ_km, ZZ_vark, ZZ_q, ZZ_s2 = (_Predicted() for _ in range(5))
-    ZZ_ks2, ZZ_q1, ZZ_med, ZZ_q2, ZZ_cov = (_Predicted() for _ in range(5))
-    ZpZZ_s2, Ds2x = _Predicted(), _Predicted()
-
-    def __init__(self, model: Model, sample: Sample, request: Request, n_jobs: int | None) -> None:
-        self._model, self._sample, self._request, self._n_jobs = model, sample, request, n_jobs
-        data = model.data
-        self.n, self.d, self.q = len(data.X), len(data.schema.names), len(data.responses)
-        self.nn = request.nn
-        # The public data are copies, so that editing one cannot upset a prediction.
-        self.Z = data.Y.reshape(self.n, *model.output_shape).copy()
-        self.response: Any = list(data.responses) if model.output_shape else data.response
-        self.sampler, self.chains = model.sampler, sample.chains
 
     @classmethod
     def _run(cls, model: Model, request: Request, runner: Runner) -> Self:
@@ -90,51 +56,6 @@ class BaseFit(Record):
         with runner.progress(model.name, model.steps, model.cost(runner.threads)):
             sample = model.sample(request.seed, runner)
         return cls(model, sample, request, runner.n_jobs)._with_sens(runner)
-
-    # ---- Fields ----
-
-    def _fields(self) -> Iterable[str]:
-        data = ("X", "n", "d", "q", "Z", "XX", "nn", "response", "params")
-        return (*data, *fields.NAMES, *self._OWN_FIELDS, "sens")
-
-    @cached_property
-    def X(self) -> pd.DataFrame:
-        data = self._model.data
-        return data.schema.frame(data.X[:, data.groups["X"]])
-
-    @cached_property
-    def XX(self) -> pd.DataFrame | None:
-        if self._request.XX is None or self._sample.size == 0:
-            return None
-        return pd.DataFrame(self._request.XX, columns=self._model.data.names, copy=True)
-
-    @cached_property
-    def params(self) -> Any:
-        return copy.deepcopy(self._model.settings)
-
-    @cached_property
-    def sens(self) -> Any:
-        """A `Sens` if one was asked for; with several outputs, a dictionary of them by name."""
-        return self._with_sens(self._runner()).sens
-
-    @cached_property
-    def gpcs(self) -> pd.DataFrame:
-        return acceptance(*self._sample.extras.get("moves", np.zeros((2, 4))))
-
-    @cached_property
-    def parts(self) -> Floats:
-        return parts(self._model, self._sample.best)
-
-    @cached_property
-    def posts(self) -> pd.DataFrame | None:
-        records = self._sample.records
-        return pd.DataFrame({"height": records.height, "lpost": records.lpost})
-
-    @cached_property
-    def trees(self) -> dict[int, pd.DataFrame] | None:
-        if self._sample.size == 0:
-            return None
-        return {int(tree.state.height[0]): self._tree_frame(tree) for tree in self._best_trees()}
 
     # ---- Prediction ----
 
@@ -389,19 +310,6 @@ class BaseFit(Record):
 
     # ---- What a family may change ----
 
-    def _mixture(self, purpose: str) -> Mixture:
-        """The states that predictions average over. `purpose` names the caller in errors."""
-        self._need_samples(purpose)
-        return self._all_states
-
-    @cached_property
-    def _all_states(self) -> Mixture:
-        return Mixture.of(self._model, self._sample.states, self._sample.weights)
-
-    @cached_property
-    def _predictions(self) -> fields.PosteriorFields | dict[str, Floats]:
-        return fields.PosteriorFields(self._predicting_mixture, self._request, self._runner())
-
     def _findings(self) -> list[list[str]]:
         """The paragraphs of the summary that follow its heading."""
         model, sample = self._model, self._sample
@@ -419,75 +327,22 @@ class BaseFit(Record):
         remedies += ["a longer BTE", "chains=4"] if self.chains == 1 else ["a longer BTE"]
         return diagnostics.in_words(self.diagnostics(), remedies)
 
-    def _tree_frame(self, tree: Tree) -> pd.DataFrame:
-        return tree.nodes.join(tree.by_node(self._model.leaf_parameters(tree.state)))
-
-    def _tree_of(self, output: int) -> Tree:
-        """The partition that stands for one output."""
-        return Tree(self._model, self._sample.best)
-
     def _further_panels(self, points: Floats) -> dict[str, Posterior]:
         """Other surfaces for `plot` to show at these points, by name."""
         return {}
 
     # ---- Helpers ----
 
-    def _runner(self, n_jobs: int | None = None, verb: int = 0, executor: Any = None) -> Runner:
-        return Runner(self._n_jobs if n_jobs is None else n_jobs, verb, executor)
-
     def _lazy_posterior(self, XX: Any, n_jobs: int | None, **options: Any) -> Posterior:
         """Dask runs blocks side by side, so each has one thread unless it is told otherwise."""
         predict = partial(self.posterior, n_jobs=1 if n_jobs is None else n_jobs, **options)
         return cast(Posterior, lazy.LazyPosterior(predict, XX, self._model))
 
-    def _need_samples(self, what: str) -> None:
-        if self._sample.size == 0:
-            raise ValueError(f"{what} needs a fit that saved samples; this one has T = B in BTE")
-
     def _points(self, XX: TableLike) -> Floats:
         return self._model.data.X if XX is None else self._model.data.code(XX, "XX")
-
-    @property
-    def _predicting_mixture(self) -> Mixture:
-        if self._request.MAP:
-            return Mixture.of(self._model, self._sample.best)
-        return self._mixture("predict")
-
-    @property
-    def _map_tree(self) -> Tree:
-        return self._tree_of(0)
-
-    def _best_trees(self) -> list[Tree]:
-        """One of each height."""
-        records = self._sample.records
-        return [Tree(self._model, records.take([i])) for i in range(len(records))]
-
-    def _with_sens(self, runner: Runner) -> Self:
-        """Make the sensitivity analysis now, if one was asked for."""
-        model, par, self.sens = self._model, self._request.sens, None
-        if par is not None:
-            mixture = self._predicting_mixture
-            sensitivity.check(model, par, len(mixture.states), runner.threads)
-            with runner.progress("sens", sensitivity.rows(mixture)):
-                each = sensitivity.of_surfaces(mixture, par, self._request.seed, runner)
-            found = dict(zip(model.data.responses, each, strict=True))
-            self.sens = found if self.q > 1 else found[model.data.response]
-        return self
 
     def _noise_share(self) -> float:
         """Of the response's variance, at the data."""
         model, mixture = self._model, self._all_states.thinned(20)
         noise = Posterior(mixture, model.data.X, noise=True, runner=self._runner()).var.mean()
         return float(min(noise / max(model.data.Y.var(), 1e-300), 1))
-
-    def _sens_by_output(self) -> dict[str, Sens]:
-        if isinstance(self.sens, Sens):
-            return {self._model.data.response: self.sens}
-        return self.sens or {}
-
-    def _become(self, model: Model, sample: Sample) -> None:
-        """Change in place, and forget all that was computed from the old states."""
-        for name in list(vars(self)):
-            if isinstance(getattr(type(self), name, None), cached_property | _Predicted):
-                delattr(self, name)
-        BaseFit.__init__(self, model, sample, self._request, self._n_jobs)
