@@ -16,14 +16,7 @@ from common import finite, within_monte_carlo_error
 from pytgp import _engine
 from pytgp._base.runner import Runner
 from pytgp._families.spacetime.layout import cross
-from spacetime_cases import (
-    AXES,
-    FSA,
-    RANDOM_ROWS,
-    SHORT,
-    field,
-    fit,
-)
+from spacetime_cases import AXES, FSA, RANDOM_ROWS, SHORT, field, fit
 
 
 def further(model):
