@@ -45,6 +45,8 @@ def write_reference(app):
         directive = "autoclass" if is_class else "autofunction"
         text = f"{name}\n{'=' * len(name)}\n\n.. {directive}:: pytgp.{name}\n"
         text += "   :members:\n   :undoc-members:\n   :show-inheritance:\n" * is_class
+        if thing is pytgp.BaseFit:  # Its fields are in a private base class, which has no page.
+            text += "   :inherited-members: Record\n"
         # Some file systems cannot tell `sens` from `Sens`.
         (folder / f"{name}{'-class' * is_class}.rst").write_text(text, encoding="utf-8")
 
