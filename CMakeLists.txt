@@ -41,9 +41,9 @@ function(build_together group folders)
   set_source_files_properties(${engine_sources} PROPERTIES UNITY_GROUP ${group})
 endfunction()
 build_together(chain "chain|leaves|tree")
-build_together(emulate "emulate")
+build_together(emulate "emulate|emulate/terms")
 build_together(model "core|design|kernels|linalg|model|solvers")
-build_together(predict "predict")
+build_together(predict "predict|surfaces")
 
 # The hot routines, once for each instruction set. Nothing else gets these flags.
 function(add_variant name)

@@ -1,10 +1,13 @@
 """The default emulator's leaves in plain NumPy, from the formulas of docs/emulate.md.
 
-A leaf is a row of `EmulateModel.leaf_parameters`. Rows are never merged into sites here.
+Rows are never merged into sites here.
 """
 
 import numpy as np
 from scipy import special
+
+from pytgp._families.emulate import terms
+from pytgp._families.emulate.spec import SMOOTHNESSES
 
 JITTER = 2e-13
 PROFILES = (
@@ -27,35 +30,40 @@ def unbend(g, a):
 
 def transform(leaf, v):
     """Of values in [0, 1], and the log of its slope."""
-    a, b = leaf["transform_a"], leaf["transform_b"]
+    a, b = getattr(leaf.outcome, "a", 0), getattr(leaf.outcome, "b", 0)
     middle = bend(v, a)
     log_slope = np.log(special.exprel(a) / special.exprel(b)) + (b - a) * middle
     return unbend(middle, b), log_slope
 
 
-def correlation(leaf, inputs, first, second):
-    profile = PROFILES[int(leaf["smoothness"])]
+def distance(feature, first, second):
+    if isinstance(feature, terms.Category):
+        columns = slice(feature.column, feature.column + feature.count)
+        return (first[:, None, columns] != second[None, :, columns]).any(axis=2)
+    a = getattr(feature, "bend", 0)
+    return np.abs(bend(first[:, None, feature.column], a) - bend(second[:, feature.column], a))
+
+
+def kernel_matrix(kernel, first, second):
+    profile = PROFILES[SMOOTHNESSES.index(kernel.smoothness)]
     squares, product = np.zeros((len(first), len(second))), np.ones((len(first), len(second)))
-    for each in inputs:
-        if not leaf[f"on.{each.name}"]:
-            continue
-        one, other = first[:, None, each.columns], second[None, :, each.columns]
-        if each.is_category:
-            distance = (one != other).any(axis=2)
-        else:
-            a = leaf[f"bend.{each.name}"]
-            distance = np.abs(bend(one, a) - bend(other, a))[..., 0]
-        scaled = np.exp(leaf[f"log_rate.{each.name}"]) * distance
-        weight = special.expit(leaf[f"logit_weight.{each.name}"])
+    for feature in kernel.features:
+        apart, weight = distance(feature, first, second), special.expit(feature.logit_weight)
+        scaled = np.exp(feature.log_rate) * apart
         squares += scaled**2
-        product *= 1 - weight + weight * (~distance if each.is_category else profile(scaled))
-    return product if leaf["product"] else profile(np.sqrt(squares))
+        is_category = isinstance(feature, terms.Category)
+        product *= 1 - weight + weight * (~apart if is_category else profile(scaled))
+    return np.exp(kernel.log_variance) * (product if kernel.product else profile(np.sqrt(squares)))
 
 
-def covariance(leaf, inputs, X, noise=1.0):
-    """In units of σ². `noise` is each row's stated variance, if there is one."""
-    nugget = leaf["noisy"] * np.exp(leaf["log_nugget"])
-    return correlation(leaf, inputs, X, X) + np.eye(len(X)) * (JITTER + nugget * noise)
+def correlation(leaf, first, second):
+    return sum(kernel_matrix(kernel, first, second) for kernel in leaf.kernels)
+
+
+def covariance(leaf, X, stated=0.0):
+    """In units of σ². `stated` is each row's stated variance, if there is one."""
+    nugget = np.exp(getattr(leaf.noise, "log_nugget", -np.inf)) + stated / np.exp(leaf.log_s2)
+    return correlation(leaf, X, X) + np.eye(len(X)) * (JITTER + nugget)
 
 
 def restricted(K, t):
@@ -65,22 +73,36 @@ def restricted(K, t):
     return np.array([log_det, t @ values - values.sum() ** 2 / ones.sum()])
 
 
-def log_likelihood(log_det, squares, log_slopes):
-    """With σ² integrated out too, under a density of 1/20 for its logarithm."""
-    half = (len(log_slopes) - 1) / 2
-    constant = special.gammaln(half) - np.log(20)
-    return constant + log_slopes.sum() - log_det / 2 - half * np.log(np.pi * squares)
+def log_likelihood(leaf, X, v, batches=None):
+    """With σ² integrated out too, under a density of 1/20 for its logarithm. Each batch is some
+    rows and the power of their likelihood."""
+    (t, log_slopes), sums = transform(leaf, v), np.zeros(4)
+    for rows, weight in batches or [(np.arange(len(v)), 1)]:
+        own = restricted(covariance(leaf, X[rows]), t[rows])
+        sums += weight * np.r_[own, len(rows) - 1, log_slopes[rows].sum()]
+    log_det, squares, freedom, log_jacobian = sums
+    constant = special.gammaln(freedom / 2) - np.log(20)
+    return constant + log_jacobian - log_det / 2 - freedom / 2 * np.log(np.pi * squares)
 
 
-def dense_log_likelihood(leaf, inputs, X, v):
-    t, log_slopes = transform(leaf, v)
-    return log_likelihood(*restricted(covariance(leaf, inputs, X), t), log_slopes)
+def projection(K):
+    """K's inverse, less what a constant mean explains."""
+    inverse = np.linalg.inv(K)
+    return inverse - np.outer(inverse.sum(axis=1), inverse.sum(axis=0)) / inverse.sum()
 
 
-def krige(leaf, inputs, X, t, XX, noise=1.0):
+def average_information(K, slopes, t):
+    """Of Gilmour, Thompson and Cullis (1995), with σ² profiled out. `slopes` are those of K."""
+    P = projection(K)
+    directions = np.column_stack([*(slope @ P @ t for slope in slopes), t])
+    whole = directions.T @ P @ directions / (2 * t @ P @ t / (len(t) - 1))
+    return whole[:-1, :-1] - np.outer(whole[-1, :-1], whole[-1, :-1]) / whole[-1, -1]
+
+
+def krige(leaf, X, t, XX, stated=0.0):
     """The mean and covariance of the transformed surface at XX."""
-    K, k = covariance(leaf, inputs, X, noise), correlation(leaf, inputs, X, XX)
+    K, k = covariance(leaf, X, stated), correlation(leaf, X, XX)
     bordered = np.block([[K, np.ones((len(X), 1))], [np.ones(len(X)), 0]])
     sides = np.vstack([k, np.ones(len(XX))])
     weights = np.linalg.solve(bordered, sides)
-    return t @ weights[:-1], leaf["s2"] * (correlation(leaf, inputs, XX, XX) - weights.T @ sides)
+    return t @ weights[:-1], np.exp(leaf.log_s2) * (correlation(leaf, XX, XX) - weights.T @ sides)

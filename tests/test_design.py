@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist, pdist
 
 import pytgp
 from common import SHORT, XX, X, Z, fit, within_monte_carlo_error
-from pytgp._design import criteria
+from pytgp._design import batches
 from pytgp._design.optimise import METHODS
 from pytgp.r_compat.agreement import agreement
 from reference import store
@@ -174,11 +174,11 @@ def test_conditioning_on_a_choice_is_refitting_with_it():
         Stationary(x, None, 0, 0).posterior(points, False).cov
         for x in (XX, np.vstack([XX, points[[3]]]))
     )
-    criterion = criteria.Variance(before, np.full(40, 0.01), weights)
+    criterion = batches.Variance(before, np.full(40, 0.01), weights)
     assert_allclose(criterion.scores()[3], weights @ np.diag(before - after))
     criterion.choose(3)
     assert_allclose(
-        criterion.scores(), criteria.Variance(after, np.full(40, 0.01), weights).scores()
+        criterion.scores(), batches.Variance(after, np.full(40, 0.01), weights).scores()
     )
 
 

@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pytgp
 from common import finite, within_monte_carlo_error
+from pytgp._families.emulate.model import EmulateModel
+from pytgp._families.emulate.policy import Policy
 from test_emulate import emulate, error, words
 
 pytestmark = pytest.mark.usefixtures("_close_figures")
@@ -79,7 +81,7 @@ def response(table):
 
 @pytest.mark.slow
 def test_grids_gaps_replicates_categories_and_two_outputs(monkeypatch):
-    monkeypatch.setattr("pytgp._families.emulate.large.MOST_DENSE", 1500)
+    monkeypatch.setattr(EmulateModel, "policy", Policy(dense_sites=1500))
     (X, XX), random = awkward_table(1), np.random.default_rng(2)
     Y = np.column_stack([response(X), X["x"] ** 2]) + 0.05 * random.standard_normal((len(X), 2))
     Y[7, 0] = 1e5

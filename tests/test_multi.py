@@ -120,13 +120,11 @@ def test_alc_is_the_fall_in_variance_after_refitting(cross):
 @CROSSES
 def test_a_batch_is_scored_as_by_refitting(cross):
     """With one state, ask and tell's criterion is ALC, also after it has chosen a point."""
-    from pytgp._design import criteria
+    from pytgp._design import batches
 
     model = fit(cross=cross, BTE=(300, 301, 1), Ds2x=True)
     weights, state = np.full(9, 1 / 9), model._sample.states
-    total = criteria.Total(
-        [criteria.Variance(*each, weights) for each in model.posterior(XX)._processes()]
-    )
+    total = batches.TotalVariance(model.posterior(XX).processes(), weights, averaged=True)
     assert_allclose(total.scores(), model.Ds2x)
     total.choose(4)
 
@@ -383,10 +381,11 @@ def test_a_prior_on_the_nuggets_deviation():
 
 @CROSSES
 def test_design_averages_weighted_alc_over_the_trees(cross):
-    from pytgp._design import criteria
+    from pytgp._design import batches
 
     model, weights = fit(cross=cross), np.random.default_rng(2).random(9)
-    criterion = criteria.OverLeaves(model.posterior(XX)._leaf_processes(), weights)
+    processes = model.posterior(XX).processes(by_region=True)
+    criterion = batches.TotalVariance(processes, weights, averaged=True)
     criterion.choose(4)
 
     def variance(state, extra):

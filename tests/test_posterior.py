@@ -90,7 +90,7 @@ LONG = {"BTE": (400, 600, 2), "XX": None}
 def test_very_many_points_have_the_moments_of_a_few(settings, inputs):
     model = fit(X=X[:, :inputs], **LONG | settings)
     is_smooth = settings.get("corr") != "matern"
-    assert model.posterior(X[:1, :inputs])._mixture.predictor().interpolates() == is_smooth
+    assert model.posterior(X[:1, :inputs])._mixture.emulator().interpolates() == is_smooth
     check_many_against_few(model, np.random.default_rng(0).uniform(-0.2, 1.2, (30_000, inputs)))
 
 

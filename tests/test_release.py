@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import pytgp
-from reference import release
+from reference import release, release_emulate
 
 #: Another processor rounds differently. The space-time model's search for a mode magnifies that.
 ROUNDING = 1e-6
@@ -25,15 +25,16 @@ def _as_recorded(monkeypatch):
     monkeypatch.setenv("PYTGP_SIMD", release.INSTRUCTION_SET)
 
 
-def recorded(name):
-    with zipfile.ZipFile(release.FOLDER / "format-1.zip") as archive:
-        return archive.read(name)
+def recorded(name, archive="format-1"):
+    with zipfile.ZipFile(release.FOLDER / f"{archive}.zip") as content:
+        return content.read(name)
 
 
-def assert_as_released(name, thing):
+def assert_as_released(name, thing, archive="format-1"):
+    readings = release_emulate.readings if archive.endswith("emulate") else release.readings
     with warnings.catch_warnings(action="ignore", category=UserWarning):
-        found = release.flattened(release.readings(thing))
-    for path, expected in pickle.loads(recorded(f"{name}.readings")).items():
+        found = release.flattened(readings(thing))
+    for path, expected in pickle.loads(recorded(f"{name}.readings", archive)).items():
         assert found[path].shape == expected.shape, path
         if path.endswith("next"):  # A design's next batch comes from a better method now.
             assert np.isfinite(found[path]).all()
@@ -58,6 +59,23 @@ def test_a_released_pickle_opens_and_pickles_again(name):
     content = recorded(f"{name}.pickle")
     assert_as_released(name, pickle.loads(content))
     assert_as_released(name, pickle.loads(pickle.dumps(pickle.loads(content))))
+
+
+@pytest.mark.parametrize("name", release_emulate.FITS | release_emulate.DESIGNS)
+def test_a_file_of_emulate_in_format_1_is_migrated_and_saved_again(name, tmp_path):
+    path = tmp_path / "fit.tgp"
+    path.write_bytes(recorded(f"{name}.tgp", "format-1-emulate"))
+    for _ in range(2):
+        thing = pytgp.load(path)
+        assert_as_released(name, thing, "format-1-emulate")
+        thing.save(path)
+
+
+@pytest.mark.parametrize("name", release_emulate.OBJECTS)
+def test_a_pickle_of_emulate_in_format_1_opens_and_pickles_again(name):
+    thing = pickle.loads(recorded(f"{name}.pickle", "format-1-emulate"))
+    assert_as_released(name, thing, "format-1-emulate")
+    assert_as_released(name, pickle.loads(pickle.dumps(thing)), "format-1-emulate")
 
 
 def test_a_released_pickle_opens_before_pytgp_is_imported():

@@ -1,5 +1,6 @@
 """SequentialDesign in a real study: named spaces, failures, constraints, and being killed."""
 
+import dataclasses
 import itertools
 import pickle
 
@@ -11,8 +12,7 @@ from scipy import integrate, stats
 
 import pytgp
 from common import clearly_above
-from pytgp._design import acquisition
-from pytgp._design.surrogates import Surface
+from pytgp._design.criteria.improvement import Improvement, log_improvement
 
 pytestmark = pytest.mark.usefixtures("_close_figures")
 SQUARE = [[0, 1], [0, 1]]
@@ -126,10 +126,8 @@ def test_the_log_of_the_improvement(z):
     scaled, _ = integrate.quad(
         lambda t: t * np.exp(z * t - t**2 / 2), 0, 20, epsabs=0, points=[0.1, 1]
     )
-    assert acquisition.log_improvement(np.array(z)) == pytest.approx(
-        np.log(scaled) + stats.norm.logpdf(z)
-    )
-    assert np.all(np.diff(acquisition.log_improvement(-np.geomspace(1e9, 10, 50))) > 0)
+    assert log_improvement(np.array(z)) == pytest.approx(np.log(scaled) + stats.norm.logpdf(z))
+    assert np.all(np.diff(log_improvement(-np.geomspace(1e9, 10, 50))) > 0)
 
 
 def test_the_improvement_is_that_of_the_mixture():
@@ -137,15 +135,12 @@ def test_the_improvement_is_that_of_the_mixture():
         study(model=pytgp.btgp, BTE=(300, 400, 10)), lambda x: np.sin(7 * x).sum(axis=1), [15]
     )
     points, best = np.random.default_rng(1).random((5, 2)), np.median(design.Z)
-    score = acquisition.improvement(
-        Surface(design.fit, design._coding(pytgp.btgp)), best, 1, agreed=False
-    )
+    known = dataclasses.replace(design._knowledge(ranked=True), best=best, done=np.zeros((2, 2)))
+    score = Improvement(known, 1, None, None).log_gain
     quantiles = design.fit.posterior(points, noise=False).quantile(
         (np.arange(20_000) + 0.5) / 20_000
     )
-    assert_allclose(
-        np.ptp(design.Z) * np.exp(score(points)), (best - quantiles).clip(0).mean(axis=0), atol=1e-3
-    )
+    assert_allclose(np.exp(score(points)), (best - quantiles).clip(0).mean(axis=0), atol=1e-3)
 
 
 @SEEDS

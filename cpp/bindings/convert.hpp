@@ -70,9 +70,10 @@ py::dict write_states(const Model& model, const std::vector<State>& states);
 py::dict write_summaries(Summaries summaries);
 
 // The parts of the extension module that have files of their own.
-void bind_model(py::module_& module);     // tgp's, with the layout of its states.
-void bind_readings(py::module_& module);  // Emulators, and what is read from them.
-void bind_families(py::module_& module);  // The kernels, and the models beyond tgp's.
-void bind_emulate(py::module_& module);   // The default emulator.
+void bind_model(py::module_& module);      // tgp's, with the layout of its states.
+void bind_readings(py::module_& module);   // Emulators, and what is read from them.
+void bind_families(py::module_& module);   // The kernels, and the models beyond tgp's.
+void bind_functions(py::module_& module);  // Means and draws of states, as functions.
+void bind_emulate(py::module_& module);    // The default emulator.
 
 }  // namespace tgp::bindings

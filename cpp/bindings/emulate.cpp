@@ -1,175 +1,185 @@
 // The default emulator. Python searches over its members; each step of that search is here.
 #include "bindings/convert.hpp"
+#include "bindings/members.hpp"
 #include "bindings/run.hpp"
 #include "emulate/boundaries.hpp"
 #include "emulate/ensemble.hpp"
 #include "emulate/growth.hpp"
-#include "emulate/members.hpp"
 #include "linalg/dispatch.hpp"
 
 namespace tgp::bindings {
 namespace {
 
 using namespace py::literals;
-using emulate::Boundaries, emulate::CachedTarget, emulate::Member, emulate::Problem,
-    emulate::Target;
+using emulate::Batches, emulate::KeptKrigings, emulate::Member, emulate::Problem;
 
-std::shared_ptr<emulate::Sites> make_sites(
-    const Array& points, py::handle site_of_row,
-    const std::vector<std::tuple<int, int, bool, bool>>& described,
-    const std::string& instruction_set) {
-  std::vector<emulate::Input> inputs;
-  for (const auto& [first, count, category, can_bend] : described) {
-    inputs.push_back({{first, count}, category, can_bend});
-  }
+std::shared_ptr<emulate::Sites> make_sites(const Array& points, py::handle site_of_row,
+                                           const std::string& instruction_set) {
   return std::make_shared<emulate::Sites>(view(points), to_vector<int>(site_of_row),
-                                          std::move(inputs), ops_named(instruction_set));
+                                          ops_named(instruction_set));
 }
 
-std::shared_ptr<CachedTarget> make_target(std::shared_ptr<emulate::Sites> sites,
+std::shared_ptr<KeptKrigings> make_target(std::shared_ptr<emulate::Sites> sites,
                                           const Array& values, const Array& noise,
                                           py::handle set_aside, double budget) {
   require(sites != nullptr, "a target needs sites");
-  return std::make_shared<CachedTarget>(
-      Target(std::move(sites), to_vector(values), to_vector(noise), to_vector<int>(set_aside)),
-      budget);
+  emulate::Target target(std::move(sites), to_vector(values), to_vector(noise),
+                         to_vector<int>(set_aside));
+  return std::make_shared<KeptKrigings>(std::move(target), budget);
 }
 
-Problem read_problem(const Target& target, py::handle from) {
-  const auto normal = [&](const char* key) {
-    const auto [mean, sd, shared_sd] = item<std::array<double, 3>>(from, key);
+Problem read_problem(const KeptKrigings& kept, py::handle policy) {
+  Problem problem{kept.target(), {{}, field<double>(policy, "largest_log_s2")}};
+  using ByName = std::map<std::string, std::array<double, 3>>;
+  for (const auto& [name, numbers] : field<ByName>(policy, "priors")) {
+    const auto [mean, sd, shared_sd] = numbers;
     require(std::isfinite(mean + shared_sd) && positive(sd), "a prior is out of range");
-    return emulate::Priors::Normal{mean, sd, shared_sd};
-  };
-  return {target,
-          {normal("radial_log_rate"), normal("product_log_rate"), normal("logit_weight"),
-           normal("bend"), normal("log_nugget"), normal("transform"),
-           item<double>(from, "largest_log_s2")}};
-}
-
-std::vector<Member> read_members(const Target& target, py::handle states) {
-  const int inputs = length(target.sites().inputs()), width = emulate::Leaf::width(inputs);
-  std::vector<Member> members;
-  for (const PackedState& state : read_packed(states)) {
-    check_tree(state.rules, target.sites().points().columns);
-    require(length(state.leaves) == (length(state.rules) + 1) / 2 * width,
-            "a saved leaf has the wrong size");
-    Member& member = members.emplace_back(Member{state.rules, {}, state.log_posterior});
-    for (int i = 0; i < length(state.leaves); i += width)
-      member.leaves.emplace_back(&state.leaves[i], inputs);
-    for (const Rows& sites : member.sites_by_leaf(target))
-      require(!sites.empty(), "a saved leaf has no rows");
+    problem.priors.by_name[name] = {mean, sd, shared_sd};
   }
-  return members;
+  return problem;
 }
 
-py::dict write_members(const std::vector<Member>& members) {
-  std::vector<PackedState> states;
-  for (const Member& member : members) {
-    PackedState& state = states.emplace_back(PackedState{member.rules, {}, member.log_evidence});
-    for (const emulate::Leaf& leaf : member.leaves) {
-      state.leaves.insert(state.leaves.end(), leaf.row.begin(), leaf.row.end());
-    }
-  }
-  return write_packed(states);
+emulate::Effort read_effort(py::handle effort) {
+  return {field<int>(effort, "steps"), field<double>(effort, "tolerance")};
 }
 
-py::dict fit(const CachedTarget& target, py::handle state, py::handle priors, int steps,
-             double tolerance, py::handle runner) {
-  const Problem problem = read_problem(target, priors);
-  const Member start = read_members(target, state).front();
-  return write_members({run(
-      runner, [&](Execution e) { return fit_member(problem, start, {steps, tolerance}, e); })});
+emulate::Budget read_budget(py::handle budget) {
+  const emulate::Budget found{field<int>(budget, "batch_size"), field<int>(budget, "most_sites")};
+  require(found.batch_size > 1, "a batch must have room for two sites");
+  return found;
 }
 
-py::dict grow(const CachedTarget& target, py::handle state, py::handle priors, int steps,
-              double tolerance, double disorder, std::uint64_t seed, py::handle runner) {
-  const Problem problem = read_problem(target, priors);
-  const emulate::Leaf root = read_members(target, state).front().leaves.front();
-  const auto [alpha, beta] = item<Pair>(priors, "tree");
-  const emulate::Growth growth{{alpha, beta}, {steps, tolerance}, disorder, seed};
-  return write_members(
-      {run(runner, [&](Execution e) { return grow_tree(problem, root, growth, e); })});
+py::list batches(const KeptKrigings& kept, py::handle document, py::handle budget_record,
+                 std::uint64_t seed, py::handle runner) {
+  const Member member = read_member(kept.target(), document);
+  const emulate::Budget budget = read_budget(budget_record);
+  return write_batches(
+      run(runner, [&](Execution) { return member_batches(kept.target(), member, budget, seed); }));
 }
 
-py::dict draw(const CachedTarget& target, py::handle state, py::handle priors, int count,
+py::dict fit(const KeptKrigings& kept, py::handle document, py::handle batch_list,
+             py::handle policy, py::handle effort_record, py::handle runner) {
+  const Problem problem = read_problem(kept, policy);
+  const Member start = read_member(kept.target(), document);
+  const Batches all = read_batches(kept.target(), batch_list);
+  const emulate::Effort effort = read_effort(effort_record);
+  return write_member(
+      run(runner, [&](Execution e) { return fit_member(problem, all, start, effort, e); }));
+}
+
+py::dict grow(const KeptKrigings& kept, py::handle document, py::handle batch_list,
+              py::handle policy, py::handle budget, py::handle effort, double disorder,
               std::uint64_t seed, py::handle runner) {
-  const Problem problem = read_problem(target, priors);
-  const Member mode = read_members(target, state).front();
-  require(count > 0 && count <= 10000, "there must be from 1 to 10,000 draws");
-  return write_members(
-      run(runner, [&](Execution e) { return draw_members(problem, mode, count, seed, e); }));
+  const Problem problem = read_problem(kept, policy);
+  const emulate::Leaf root = read_member(kept.target(), document).leaves.front();
+  const Batches all = read_batches(kept.target(), batch_list);
+  const auto whole = [&](const char* name) { return field<int>(policy, name); };
+  const auto number = [&](const char* name) { return field<double>(policy, name); };
+  const auto [alpha, beta] = field<Pair>(policy, "tree_prior");
+  const emulate::Growth growth{{alpha, beta},
+                               {whole("least_plateau_sites"), whole("least_leaf_sites")},
+                               whole("deepest_tree"),
+                               whole("scanned_columns"),
+                               disorder > 0 ? 1 : whole("fitted_cuts"),
+                               number("split_patience"),
+                               number("hopeless_cut"),
+                               number("split_toll_per_site"),
+                               number("close_cuts"),
+                               read_budget(budget),
+                               read_effort(effort),
+                               disorder,
+                               seed};
+  return write_member(
+      run(runner, [&](Execution e) { return grow_tree(problem, all, root, growth, e); }));
 }
 
-py::array left_out_rows(const CachedTarget& target, py::handle state, py::handle row_array,
-                        py::handle runner) {
-  const Member member = read_members(target, state).front();
-  const Rows rows = to_vector<int>(row_array);
-  for (const int row : rows) {
-    require(row >= 0 && row < target.sites().rows() && !std::isnan(target.value(row)),
-            "there is no such row");
+py::list draw(KeptKrigings& kept, py::handle document, py::handle batch_list, py::handle policy,
+              int count, std::uint64_t seed, py::handle runner) {
+  const Problem problem = read_problem(kept, policy);
+  const Member mode = read_member(kept.target(), document);
+  const Batches all = read_batches(kept.target(), batch_list);
+  require(count > 0 && count <= 10000, "there must be from 1 to 10,000 draws");
+  py::list drawn;
+  for (Member& member : run(runner, [&](Execution e) {
+         return draw_members(problem, kept, all, mode, count, seed, e);
+       })) {
+    drawn.append(write_member(std::move(member)));
   }
-  const auto found =
-      run(runner, [&](Execution e) { return Boundaries(target, member, e).left_out(rows); });
-  Table table(2, length(rows));
-  for (int i = 0; i < length(rows); ++i)
-    table[0][i] = found[i].mean, table[1][i] = found[i].variance;
+  return drawn;
+}
+
+py::array left_out_rows(KeptKrigings& kept, py::handle document, py::handle row_array,
+                        bool replicates, py::handle runner) {
+  const Member member = read_member(kept.target(), document);
+  const Rows rows = to_vector<int>(row_array);
+  for (const int row : rows)
+    require(row >= 0 && row < kept.target().sites().rows(), "there is no such row");
+  const std::vector<Moments> found = run(runner, [&](Execution e) {
+    return emulate::Boundaries(kept, member, e).left_out(rows, replicates);
+  });
+  Table table(3, length(rows));
+  for (int i = 0; i < length(rows); ++i) {
+    table[0][i] = found[i].mean;
+    table[1][i] = found[i].surface;
+    table[2][i] = found[i].noise;
+  }
   return to_array(std::move(table));
 }
 
-py::array log_likelihoods(const CachedTarget& target, py::handle states, py::handle priors,
-                          py::handle runner) {
-  const Problem problem = read_problem(target, priors);
-  const std::vector<Member> members = read_members(target, states);
+py::array log_likelihoods(const KeptKrigings& kept, py::handle documents, py::handle batch_list,
+                          py::handle policy, py::handle runner) {
+  const Problem problem = read_problem(kept, policy);
+  const Batches all = read_batches(kept.target(), batch_list);
+  std::vector<Member> members;
+  for (const py::handle each : documents) members.push_back(read_member(kept.target(), each));
   Vector found(members.size(), -kInfinity);
   run(runner, [&](Execution execution) {
     for_ranges(length(members), 1, execution, [&](int i, int) {
-      emulate::Objective objective(target, problem.priors, target.observed(),
-                                   members[i].leaves.front(), execution.alone());
-      if (objective.value(objective.coordinates()) > -kInfinity)
-        found[i] = objective.log_likelihood();
+      emulate::Objective objective(problem, all, members[i].leaves.front(), execution.alone());
+      if (objective.value(objective.point()) > -kInfinity) found[i] = objective.log_likelihood();
     });
   });
   return to_array(found);
 }
 
-py::array score(const CachedTarget& target, py::handle state, py::handle priors,
-                py::handle runner) {
-  const Problem problem = read_problem(target, priors);
-  const emulate::Leaf leaf = read_members(target, state).front().leaves.front();
-  Table table = Table::zeros(2, length(leaf.row));
-  run(runner, [&](Execution execution) {
-    emulate::Objective objective(target, problem.priors, target.observed(), leaf, execution);
-    if (objective.value(objective.coordinates()) == -kInfinity) return;
-    objective.gradient();
-    objective.information();
-    for (int i = 0; i < length(objective.free()); ++i) {
-      table[0][objective.free()[i]] = objective.score()[i];
-      table[1][objective.free()[i]] = objective.score_variance()(i, i);
-    }
+py::tuple score(const KeptKrigings& kept, py::handle document, py::handle batch_list,
+                py::handle policy, py::handle runner) {
+  const Problem problem = read_problem(kept, policy);
+  const Batches all = read_batches(kept.target(), batch_list);
+  const emulate::Leaf leaf = read_member(kept.target(), document).leaves.front();
+  std::vector<std::string> names;
+  const emulate::Objective::Derivatives found = run(runner, [&](Execution execution) {
+    emulate::Objective objective(problem, all, leaf, execution);
+    for (const auto& coordinate : objective.coordinates().all) names.push_back(coordinate.name);
+    if (objective.value(objective.point()) > -kInfinity)
+      return objective.differentiate_likelihood();
+    return emulate::Objective::Derivatives{Eigen::VectorXd::Zero(length(names)),
+                                           Eigen::MatrixXd::Zero(length(names), length(names))};
   });
-  return to_array(std::move(table));
+  const py::ssize_t count = length(names);
+  return py::make_tuple(names, Array(count, found.gradient.data()),
+                        Array({count, count}, found.information.data()));
 }
 
-std::unique_ptr<Emulator> ensemble(const std::vector<std::shared_ptr<CachedTarget>>& targets,
-                                   const py::list& states, const Array& readout,
+std::unique_ptr<Emulator> ensemble(const std::vector<std::shared_ptr<KeptKrigings>>& targets,
+                                   const py::list& members, const Array& readout,
                                    const std::string& word) {
-  require(targets.size() == states.size(), "there must be states for each target");
+  require(targets.size() == members.size(), "there must be members for each target");
   std::vector<emulate::Output> outputs;
   for (std::size_t k = 0; k < targets.size(); ++k) {
     require(targets[k] != nullptr, "a target is missing");
-    outputs.push_back({targets[k], read_members(*targets[k], states[k])});
+    emulate::Output& output = outputs.emplace_back(emulate::Output{targets[k], {}});
+    for (const py::handle each : members[k])
+      output.members.push_back(read_member(targets[k]->target(), each));
   }
   const auto chosen =
-      from_word<emulate::View>(word, {"moments", "transformed response", "transformed surface"});
+      from_word<emulate::View>(word, {"moments", "latent result", "latent surface"});
   return make_emulator(std::move(outputs), view(readout), chosen);
 }
 
-template <class Named>
-std::vector<std::string> names(const Named& all) {
-  std::vector<std::string> found;
-  for (const auto& each : all) found.emplace_back(each.name);
-  return found;
+Pair span(const KeptKrigings& kept) {
+  const emulate::Setting setting = kept.target().setting();
+  return {setting.low, setting.width};
 }
 
 }  // namespace
@@ -177,20 +187,19 @@ std::vector<std::string> names(const Named& all) {
 void bind_emulate(py::module_& module) {
   py::class_<emulate::Sites, std::shared_ptr<emulate::Sites>>(module, "Sites")
       .def(py::init(&make_sites));
-  py::class_<CachedTarget, std::shared_ptr<CachedTarget>>(module, "Target")
+  py::class_<KeptKrigings, std::shared_ptr<KeptKrigings>>(module, "Target")
       .def(py::init(&make_target))
-      .def("span", [](const CachedTarget& target) { return Pair{target.low(), target.width()}; })
-      .def("has_replicates", [](const CachedTarget& target) { return target.has_replicates(); })
+      .def("span", &span)
+      .def("has_replicates", [](const KeptKrigings& k) { return k.target().has_replicates(); })
+      .def("mark_stale", &KeptKrigings::mark_stale)
+      .def("batches", &batches)
       .def("fit", &fit)
       .def("grow", &grow)
       .def("draw", &draw)
       .def("left_out", &left_out_rows)
       .def("log_likelihoods", &log_likelihoods)
       .def("score", &score);
-  module.def("ensemble_emulator", &ensemble).def("ensemble_layout", [] {
-    return py::make_tuple(names(emulate::Leaf::kColumns), names(emulate::Leaf::kOwnColumns),
-                          names(emulate::kSmoothnesses));
-  });
+  module.def("ensemble_emulator", &ensemble).def("term_kinds", &write_kinds);
 }
 
 }  // namespace tgp::bindings

@@ -144,6 +144,7 @@ PYBIND11_MODULE(_engine, module) {
       .def("d_optimal", &exchange);
   bind_readings(module);
   bind_families(module);
+  bind_functions(module);
   bind_emulate(module);
   module.def("treed_emulator", &treed_emulator, "model"_a, "states"_a, "variance"_a = "full",
              KeepsModel());

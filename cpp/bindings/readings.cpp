@@ -15,7 +15,12 @@ py::tuple write(Components parts) {
 py::tuple read_components(const Emulator& emulator, const Array& array, bool noise,
                           py::handle runner) {
   const TableView points = read_points(emulator.shape.columns, array);
-  return write(run(runner, [&](Execution e) { return components(emulator, points, noise, e); }));
+  Components parts =
+      run(runner, [&](Execution e) { return components(emulator, points, noise, e); });
+  const py::object own_noise =
+      parts.noise.rows() ? to_array(std::move(parts.noise)) : py::object(py::none());
+  return py::make_tuple(to_array(std::move(parts.mean)), to_array(std::move(parts.variance)),
+                        own_noise);
 }
 
 // Binds a reading that sums over the states.
@@ -73,55 +78,70 @@ py::list patches(const Emulator& emulator, int state, const Array& array, py::ha
   return result;
 }
 
-// None, or an array whose last axis is (a, b, low, width).
-std::vector<Transform> read_transforms(py::handle from) {
-  if (from.is_none()) return {};
-  const Vector numbers = to_vector(from);
-  require(numbers.size() % 4 == 0, "a transform has four numbers");
-  std::vector<Transform> transforms;
-  for (std::size_t i = 0; i < numbers.size(); i += 4) {
-    transforms.emplace_back(numbers[i], numbers[i + 1], numbers[i + 2], numbers[i + 3]);
+// One state's latent values become results. The outputs vary fastest.
+py::array results(const Emulator& emulator, int state, const Array& surface, const Array& noise,
+                  const Array& normal) {
+  const std::vector<const Law*> laws = emulator.laws();
+  const int q = emulator.shape.outputs;
+  require(state >= 0 && state < length(laws) / q, "there is no such state with a law");
+  require(noise.size() == surface.size() && normal.size() == surface.size(),
+          "each latent value needs a noise and a normal number");
+  Vector found(surface.size());
+  for (std::size_t i = 0; i < found.size(); ++i) {
+    const Moments latent{surface.data()[i], 0, noise.data()[i]};
+    found[i] = laws[state * q + i % q]->quantile(normal.data()[i], latent);
   }
-  return transforms;
+  return to_array(found);
 }
 
-py::array untransform(const Array& values, py::handle transform_array) {
-  const std::vector<Transform> transforms = read_transforms(transform_array);
-  require(!transforms.empty(), "there must be a transform for each output");
-  Vector result = to_vector(values);
-  for (std::size_t i = 0; i < result.size(); ++i)
-    result[i] = transforms[i % transforms.size()].inverse(result[i]);
-  return to_array(result);
-}
-
-Mixtures read_mixtures(const Array& mean, const Array& variance, const Array& weights,
-                       py::handle transforms = py::none()) {
-  const Mixtures result{view(mean), view(variance), read_weights(weights, view(mean).rows),
-                        read_transforms(transforms)};
-  if (result.mean.rows != result.variance.rows || result.mean.columns != result.variance.columns) {
-    throw py::value_error("a mixture needs a variance for every mean");
+// Holds the arrays of a Python `Components` for as long as they are read.
+struct HeldMixtures {
+  explicit HeldMixtures(py::handle from)
+      : mean(field<Array>(from, "mean")),
+        variance(field<Array>(from, "variance")),
+        all{view(mean), view(variance), read_weights(from.attr("weights"), view(mean).rows)} {
+    require_shape(all.variance);
+    if (from.attr("noise").is_none()) return;
+    noise = field<Array>(from, "noise");
+    require_shape(all.noise = view(noise));
+    const auto& emulator = from.attr("emulator").cast<const Emulator&>();
+    require(emulator.shape.states == all.mean.rows, "a mixture needs a law for every state");
+    all.laws = emulator.laws();
   }
-  return result;
+
+  void require_shape(TableView table) const {
+    require(table.rows == all.mean.rows && table.columns == all.mean.columns,
+            "a mixture needs a variance for every mean");
+  }
+  Vector one_each(const Array& values) const {
+    require(values.size() == all.mean.columns, "there must be a value for each mixture");
+    return to_vector(values);
+  }
+
+  Array mean, variance, noise;
+  Mixtures all;
+};
+
+py::array mixture_moments(py::handle components, py::handle runner) {
+  const HeldMixtures held(components);
+  return to_array(run(runner, [&](Execution) { return held.all.moments(); }));
 }
 
-py::array mixture_moments(const Array& mean, const Array& variance, const Array& weights,
-                          py::handle runner) {
-  const Mixtures mixtures = read_mixtures(mean, variance, weights);
-  return to_array(run(runner, [&](Execution) { return mixtures.moments(); }));
+py::array mixture_quantiles(py::handle components, const Vector& levels, py::handle runner) {
+  const HeldMixtures held(components);
+  return to_array(run(runner, [&](Execution e) { return held.all.quantiles(levels, e); }));
 }
 
-py::array mixture_quantiles(const Array& mean, const Array& variance, const Array& weights,
-                            py::handle transforms, const Vector& levels, py::handle runner) {
-  const Mixtures mixtures = read_mixtures(mean, variance, weights, transforms);
-  return to_array(run(runner, [&](Execution e) { return mixtures.quantiles(levels, e); }));
+py::array mixture_log_density(py::handle components, const Array& array, py::handle runner) {
+  const HeldMixtures held(components);
+  const Vector values = held.one_each(array);
+  return to_array(run(runner, [&](Execution e) { return held.all.log_density(values, e); }));
 }
 
-py::array mixture_log_density(const Array& mean, const Array& variance, const Array& weights,
-                              py::handle transforms, const Array& value_array, py::handle runner) {
-  const Mixtures mixtures = read_mixtures(mean, variance, weights, transforms);
-  const Vector values = to_vector(value_array);
-  if (length(values) != mixtures.mean.columns) throw py::value_error("need a value per mixture");
-  return to_array(run(runner, [&](Execution e) { return mixtures.log_density(values, e); }));
+py::array mixture_scores(py::handle components, const Array& array, py::handle runner) {
+  const HeldMixtures held(components);
+  const Vector values = held.one_each(array);
+  return to_array(run(runner, [&](Execution e) { return held.all.scores(values, e); }));
 }
 
 }  // namespace
@@ -137,9 +157,10 @@ void bind_readings(py::module_& module) {
       .def("variance_reduction", summing<>(&variance_reduction))
       .def("left_out_moments", &left_out)
       .def("group_averages", &averages)
-      .def("patches", &patches);
+      .def("patches", &patches)
+      .def("results", &results);
   module.def("mixture_moments", &mixture_moments)
-      .def("untransform", &untransform)
+      .def("mixture_scores", &mixture_scores)
       .def("mixture_quantiles", &mixture_quantiles)
       .def("mixture_log_density", &mixture_log_density);
 }

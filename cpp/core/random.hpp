@@ -22,6 +22,7 @@ enum class Purpose : std::uint64_t {
   regions,
   members,
   row_keys,
+  paths,
 };
 
 // The xoshiro256++ generator of Blackman and Vigna.

@@ -53,6 +53,11 @@ class Table {
     std::copy(from[0], from[from.rows], data_.get());
   }
 
+  // Some of its rows.
+  Table(TableView from, const Rows& which) : Table(length(which), from.columns) {
+    for (int i = 0; i < rows_; ++i) std::copy_n(from[which[i]], columns_, (*this)[i]);
+  }
+
   static Table zeros(int rows, int columns) {
     Table table(rows, columns);
     std::fill(table[0], table[rows], 0.);

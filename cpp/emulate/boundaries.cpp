@@ -13,16 +13,11 @@ double log_sum(double a, double b) {
 
 }  // namespace
 
-Boundaries::Boundaries(const Target& target, const Member& member, Execution execution)
-    : target_(target),
-      member_(member),
-      execution_(execution),
-      transform_(target.transform(member.leaves.front())),
-      gaps_(member.rules.size()) {
-  const std::vector<Rows> sites = member.sites_by_leaf(target);
-  for (int leaf = 0; leaf < length(sites); ++leaf) {
-    krigings_.push_back(make_kriging(target, member.leaves[leaf], sites[leaf], execution));
-  }
+Boundaries::Boundaries(KeptKrigings& kept, const Member& member, Execution execution)
+    : target_(kept.target()), member_(member), execution_(execution), gaps_(member.rules.size()) {
+  const std::vector<Rows> sites = member.sites_by_leaf(target_);
+  for (int leaf = 0; leaf < length(sites); ++leaf)
+    krigings_.push_back(kept.find(member.leaves[leaf], sites[leaf], execution));
   const int nodes = length(member.rules);
   Rows ends(nodes);  // Of each node's subtree.
   right_child_.resize(nodes);
@@ -53,7 +48,7 @@ int Boundaries::leaf_below(int node, const double* point) const {
 // By the leaves of the subtree at `node`.
 std::vector<Boundaries::Guess> Boundaries::guesses(const Rows& sites, int node,
                                                    bool are_left_out) const {
-  const TableView points = target_.sites().points();
+  const TableView points = target_.points();
   std::map<int, Rows> places;
   for (int i = 0; i < length(sites); ++i) places[leaf_below(node, points[sites[i]])].push_back(i);
   std::vector<Guess> found(sites.size());
@@ -71,11 +66,11 @@ std::vector<Boundaries::Guess> Boundaries::guesses(const Rows& sites, int node,
 // Student's t on few degrees of freedom, since a leaf knows little of what lies beyond its edge.
 double Boundaries::log_density(int site, const Guess& guess) const {
   constexpr double kFreedom = 6;
+  constexpr double kRounding = 1e-20;  // A variance below which no error is believed.
   const Kriging& kriging = *krigings_[guess.leaf];
-  const Replicates own = target_.replicates(site, transform_);
-  const double noise = target_.is_noise_stated() ? own.spread : own.spread * kriging.noise();
-  double variance = guess.estimate.variance + noise;
-  if (!kriging.leaf().has(Leaf::freedom)) variance += 1e-14;
+  const double s2 = kriging.leaf().s2();
+  const Observation own(target_, kriging.leaf(), s2, site);
+  const double variance = guess.estimate.variance + s2 * (kJitter + own.noise) + kRounding;
   return -0.5 * (std::log(variance) +
                  (kFreedom + 1) *
                      std::log1p(square(own.mean - guess.estimate.mean) / (kFreedom * variance)));
@@ -83,7 +78,7 @@ double Boundaries::log_density(int site, const Guess& guess) const {
 
 void Boundaries::weigh(int node, Rows sites) {
   const Rule rule = member_.rules[node];
-  const auto x = [&](int site) { return target_.sites().points()[site][rule.column]; };
+  const auto x = [&](int site) { return target_.points()[site][rule.column]; };
   std::stable_sort(sites.begin(), sites.end(), [&](int a, int b) { return x(a) < x(b); });
   const auto cut = std::partition_point(sites.begin(), sites.end(),
                                         [&](int site) { return x(site) <= rule.value; });
@@ -131,41 +126,63 @@ Rules Boundaries::draw(Random& random) const {
         if (key > best && place < gap.high) best = key, rules[node].value = place;
       }
     }
-    const std::vector<Rows> sites = Member{rules, {}}.sites_by_leaf(target_);
+    const std::vector<Rows> sites = rows_by_leaf(rules, target_.points(), target_.observed());
     if (std::all_of(sites.begin(), sites.end(), [](const Rows& own) { return length(own) > 1; }))
       return rules;
   }
   return member_.rules;
 }
 
-std::vector<Transform::Moments> Boundaries::left_out(const Rows& rows) const {
-  Rows sites;
-  for (const int row : rows) sites.push_back(target_.sites().site_of(row));
-  std::sort(sites.begin(), sites.end());
-  sites.erase(std::unique(sites.begin(), sites.end()), sites.end());
-  const std::vector<Guess> own = guesses(sites, 0, true);
+// False if there are none that tell anything.
+bool Boundaries::learn_from_replicates(int row, Guess& guess) const {
+  if (!target_.has_replicates() && !target_.has_known_variances()) return false;
+  const Leaf& leaf = member_.leaves[guess.leaf];
+  const Observation others(target_, leaf, leaf.s2(), target_.sites().site_of(row), row);
+  if (std::isnan(others.mean)) return false;
+  auto& [mean, variance] = guess.estimate;
+  const double noise = leaf.s2() * (kJitter + others.noise), total = variance + noise;
+  mean += (others.mean - mean) * variance / total;
+  variance *= noise / total;
+  return true;
+}
 
-  std::vector<Transform::Moments> found;
+Moments Boundaries::mixture(int row, const std::vector<Guess>& all) const {
+  std::vector<Moments> parts;
+  Moments sum;
+  for (const Guess& guess : all) {
+    const double noise = krigings_[guess.leaf]->noise_of_row(row);
+    parts.push_back(member_.outcome().moments(member_.latent(guess.estimate, noise)));
+    sum.mean += guess.probability * parts.back().mean;
+  }
+  for (int i = 0; i < length(all); ++i) {
+    sum.surface += all[i].probability * (parts[i].surface + square(parts[i].mean - sum.mean));
+    sum.noise += all[i].probability * parts[i].noise;
+  }
+  return sum;
+}
+
+std::vector<Moments> Boundaries::left_out(const Rows& rows, bool replicates) const {
+  std::map<int, Guess> own;
+  for (const int row : rows) own[target_.sites().site_of(row)];
+  const Rows& observed = target_.observed();
+  Rows sites[2];  // Those with no row that was fitted to, and the rest.
+  for (const auto& [site, guess] : own)
+    sites[std::binary_search(observed.begin(), observed.end(), site)].push_back(site);
+  for (const bool are_observed : {false, true}) {
+    const std::vector<Guess> found = guesses(sites[are_observed], 0, are_observed);
+    for (int i = 0; i < length(found); ++i) own[sites[are_observed][i]] = found[i];
+  }
+
+  std::vector<Moments> found;
   for (const int row : rows) {
     const int site = target_.sites().site_of(row);
-    std::vector<Guess> all{own[std::lower_bound(sites.begin(), sites.end(), site) - sites.begin()]};
-    for (auto [each, end] = crossings_.equal_range(site); each != end; ++each) {
-      const double crosses = each->second.probability;
-      for (Guess& guess : all) guess.probability *= 1 - crosses;
+    std::vector<Guess> all{own[site]};
+    const bool stays = replicates && learn_from_replicates(row, all.front());
+    for (auto [each, end] = crossings_.equal_range(site); !stays && each != end; ++each) {
+      for (Guess& guess : all) guess.probability *= 1 - each->second.probability;
       all.push_back(each->second);
     }
-    std::vector<Transform::Moments> parts;
-    Transform::Moments mixture{0, 0};
-    for (const Guess& guess : all) {
-      const double variance = guess.estimate.variance + krigings_[guess.leaf]->noise(row);
-      parts.push_back(transform_.moments(guess.estimate.mean, variance));
-      mixture.mean += guess.probability * parts.back().mean;
-    }
-    for (int i = 0; i < length(all); ++i) {
-      mixture.variance +=
-          all[i].probability * (parts[i].variance + square(parts[i].mean - mixture.mean));
-    }
-    found.push_back(mixture);
+    found.push_back(mixture(row, all));
   }
   return found;
 }

@@ -7,23 +7,23 @@
 
 #include <map>
 
-#include "core/random.hpp"
-#include "emulate/kriging.hpp"
 #include "emulate/member.hpp"
 
 namespace tgp::emulate {
 
 class Boundaries {
  public:
-  // The target and the member must outlive this.
-  Boundaries(const Target& target, const Member& member, Execution execution);
+  // The arguments must outlive this.
+  Boundaries(KeptKrigings& kept, const Member& member, Execution execution);
 
   // The member's rules, with every cut drawn afresh. No leaf is left without a site.
   Rules draw(Random& random) const;
 
   // Each of these rows as predicted without its site, in the units of the values. Without its
   // site, a row next to a cut might have fallen on the wrong side, and that is included.
-  std::vector<Transform::Moments> left_out(const Rows& rows) const;
+  // With `replicates`, the other rows at its site are known. A row that was set aside has its
+  // prediction too.
+  std::vector<Moments> left_out(const Rows& rows, bool replicates) const;
 
  private:
   struct Gap {
@@ -40,12 +40,13 @@ class Boundaries {
   std::vector<Guess> guesses(const Rows& sites, int node, bool are_left_out) const;
   double log_density(int site, const Guess& guess) const;
   void weigh(int node, Rows sites);
+  bool learn_from_replicates(int row, Guess& guess) const;
+  Moments mixture(int row, const std::vector<Guess>& all) const;
 
   const Target& target_;
   const Member& member_;
   const Execution execution_;
-  const Transform transform_;
-  std::vector<std::unique_ptr<Kriging>> krigings_;
+  std::vector<std::shared_ptr<const Kriging>> krigings_;
   // For each node: the number of its first leaf, its right child, and the places for its cut.
   Rows first_leaf_, right_child_;
   std::vector<std::vector<Gap>> gaps_;

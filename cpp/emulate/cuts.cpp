@@ -2,45 +2,85 @@
 
 namespace tgp::emulate {
 
-Rows splittable_columns(const Target& target, const Rows& sites, const Leaf& leaf) {
-  constexpr int kMostColumns = 10;
-  const TableView points = target.sites().points();
+Rows splittable_columns(const Target& target, const Rows& sites, const Leaf& leaf, int most) {
+  const TableView points = target.points();
   std::vector<std::pair<double, int>> ranked;
-  for (int k = 0; k < leaf.inputs(); ++k) {
-    if (leaf(k, Leaf::on) == 0) continue;
-    const auto [first, count] = target.sites().inputs()[k].columns;
-    for (int j = first; j < first + count; ++j) {
-      const auto differs = [&](int site) { return points[site][j] != points[sites[0]][j]; };
-      const double weight = leaf.has(Leaf::product) ? leaf(k, Leaf::logit_weight) / 2 : 0;
-      if (std::any_of(sites.begin(), sites.end(), differs)) {
-        ranked.emplace_back(-leaf(k, Leaf::log_rate) - std::min(weight, 0.), j);
-      }
+  for (const Kernel& kernel : leaf.kernels) {
+    for (const Owned<Feature>& feature : kernel.features) {
+      const double discount = kernel.product ? std::min(feature->logit_weight / 2, 0.) : 0;
+      for (const int j : feature->columns()) ranked.emplace_back(-feature->log_rate - discount, j);
     }
   }
   std::sort(ranked.begin(), ranked.end());
   Rows columns;
-  for (int i = 0; i < std::min(length(ranked), kMostColumns); ++i)
-    columns.push_back(ranked[i].second);
+  for (const auto& [length_scale, column] : ranked) {
+    const auto differs = [&, j = column](int site) {
+      return points[site][j] != points[sites[0]][j];
+    };
+    const bool is_new = std::find(columns.begin(), columns.end(), column) == columns.end();
+    if (length(columns) < most && is_new && std::any_of(sites.begin(), sites.end(), differs))
+      columns.push_back(column);
+  }
   return columns;
 }
 
-Vector Scanner::scan(const Rows& order, const Leaf& leaf) {
-  const int n = length(order);
-  Vector scores(n + 1, -kInfinity);
-  if (system_.factor(leaf, Kernel(target_.sites(), leaf), order, execution_)) {
-    for (int k = kLeastSites; k <= n; ++k)
-      scores[k] = log_likelihood(target_, leaf, system_.prefix(k).sums);
+Scanner::Order Scanner::entries(const Batches& batches) {
+  Order order;
+  for (int batch = 0; batch < length(batches); ++batch) {
+    for (const int site : batches[batch].sites) order.push_back({site, batch});
   }
-  const int flat = target_.plateau_length(order);
-  for (int k = kLeastPlateau; k <= flat; ++k)
-    scores[k] = (k - 1) * target_.log_plateau_height(order[0]);
+  return order;
+}
+
+double Scanner::whole(const Batches& batches, const Leaf& leaf) const {
+  return scan(batches, entries(batches), leaf).back();
+}
+
+Vector Scanner::scan(const Batches& batches, const Order& order, const Leaf& leaf) const {
+  const int n = length(order), count = length(batches);
+  std::vector<Rows> by_batch(count);
+  Rows sites;
+  for (const auto& [site, batch] : order) {
+    by_batch[batch].push_back(site);
+    sites.push_back(site);
+  }
+  const KernelSum kernel(target_.ops(), leaf.kernels);
+  std::vector<std::vector<Sums>> prefixes(count);
+  for_ranges(count, 1, execution_, [&](int batch, int) {
+    System system(target_);
+    if (system.factor(leaf, kernel, by_batch[batch], count == 1 ? execution_ : execution_.alone()))
+      prefixes[batch] = system.prefix_sums();
+  });
+  const bool is_singular =
+      std::any_of(prefixes.begin(), prefixes.end(), [](const auto& own) { return own.empty(); });
+
+  Vector scores(n + 1, -kInfinity);
+  const int flat = target_.plateau_length(sites);
+  const double gap = flat > 0 ? target_.gap_beside(sites.front()) : 1;
+  Rows seen(count);
+  Sums sums;
+  double counted = 0;
+  for (int k = 1; k <= n; ++k) {
+    const int batch = order[k - 1].batch, place = ++seen[batch];
+    if (place > 1) counted += batches[batch].weight;
+    if (!is_singular) {
+      Sums step = prefixes[batch][place];
+      step.add(prefixes[batch][place - 1], -1);
+      sums.add(step, batches[batch].weight);
+      if (k >= least_.leaf) scores[k] = log_likelihood(target_, leaf, sums);
+    }
+    if (k >= least_.plateau && k <= flat) scores[k] = plateau_evidence(counted, gap);
+  }
   return scores;
 }
 
-Cut Scanner::best_cut(Rows order, int column, const Leaf& left, const Leaf& right) {
-  const auto x = [&](int site) { return target_.sites().points()[site][column]; };
-  std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return x(a) < x(b); });
-  const Vector below = scan(order, left), above = scan({order.rbegin(), order.rend()}, right);
+Cut Scanner::best_cut(const Batches& batches, int column, const Leaf& left,
+                      const Leaf& right) const {
+  const auto x = [&](Entry entry) { return target_.points()[entry.site][column]; };
+  Order order = entries(batches);
+  std::stable_sort(order.begin(), order.end(), [&](Entry a, Entry b) { return x(a) < x(b); });
+  const Vector below = scan(batches, order, left);
+  const Vector above = scan(batches, {order.rbegin(), order.rend()}, right);
   const int n = length(order);
   Vector log_masses;
   Cut best;
@@ -50,12 +90,13 @@ Cut Scanner::best_cut(Rows order, int column, const Leaf& left, const Leaf& righ
     const double score = below[k] + above[n - k];
     if (!(middle < high) || score == -kInfinity) continue;
     log_masses.push_back(score + std::log((high - low) / (x(order.back()) - x(order.front()))));
-    if (log_masses.back() > largest)
-      largest = log_masses.back(), best = {{column, middle}, score, 0};
+    if (log_masses.back() <= largest) continue;
+    largest = log_masses.back();
+    best = {{column, middle}, score, 0};
   }
   double total = 0;
-  for (const double log_mass : log_masses) total += std::exp(log_mass - largest);
-  if (total > 0) best.log_mass = std::min(largest + std::log(total) - best.gain, 0.);
+  if (!log_masses.empty())
+    best.log_mass = std::min(exponentiate(log_masses, total) - best.score, 0.);
   return best;
 }
 

@@ -1,44 +1,52 @@
-// Scores every cut of a column at once, from two dense factorisations.
+// Scores every cut of a column at once, from two factorisations of each batch.
 #pragma once
 
+#include "emulate/batches.hpp"
 #include "emulate/system.hpp"
 #include "tree/partition.hpp"
 
 namespace tgp::emulate {
 
 // The fewest sites in a plateau, and in any other leaf.
-inline constexpr int kLeastPlateau = 3, kLeastSites = 6;
+struct LeastSites {
+  int plateau, leaf;
+};
 
 struct Cut {
   Rule rule;
-  double gain = -kInfinity;
+  double score = -kInfinity;  // The log likelihood of the two sides.
   // The log prior mass of the places in this column that are about as good.
   double log_mass = 0;
 };
 
-// The columns that vary over these sites, from the input with the shortest length scale on.
-Rows splittable_columns(const Target& target, const Rows& sites, const Leaf& leaf);
+// At most so many columns that vary over these sites, from the one with the shortest length scale.
+Rows splittable_columns(const Target& target, const Rows& sites, const Leaf& leaf, int most);
 
-// The child, unless it is a plateau and so has no parameters to go on from.
-inline const Leaf& usable(const Leaf& child, const Leaf& parent) {
-  return child.has(Leaf::freedom) ? child : parent;
-}
-
+// In a scan, each side has a constant mean and a variance of its own.
 class Scanner {
  public:
-  Scanner(const Target& target, Execution execution)
-      : target_(target), execution_(execution), system_(target) {}
+  Scanner(const Target& target, LeastSites least, Execution execution)
+      : target_(target), least_(least), execution_(execution) {}
 
-  // The log likelihood of each leading part of the sites, with a mean and a variance of its own.
-  Vector scan(const Rows& order, const Leaf& leaf);
+  // The log likelihood with no cut.
+  double whole(const Batches& batches, const Leaf& leaf) const;
   // A cut is uniform beforehand over the range of the sites, and is put in the middle of its gap.
-  // Its gain is the log likelihood of the two sides.
-  Cut best_cut(Rows order, int column, const Leaf& left, const Leaf& right);
+  Cut best_cut(const Batches& batches, int column, const Leaf& left, const Leaf& right) const;
 
  private:
+  // A site in a batch.
+  struct Entry {
+    int site, batch;
+  };
+  using Order = std::vector<Entry>;
+
+  static Order entries(const Batches& batches);
+  // The log likelihood of each leading part of the entries.
+  Vector scan(const Batches& batches, const Order& order, const Leaf& leaf) const;
+
   const Target& target_;
+  const LeastSites least_;
   const Execution execution_;
-  System system_;
 };
 
 }  // namespace tgp::emulate

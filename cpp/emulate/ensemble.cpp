@@ -1,42 +1,40 @@
 #include "emulate/ensemble.hpp"
 
+#include "emulate/boundaries.hpp"
+
 namespace tgp::emulate {
-
-std::shared_ptr<const Kriging> CachedTarget::kriging(const Leaf& leaf, const Rows& sites,
-                                                     Execution execution) const {
-  {
-    const std::lock_guard lock(mutex_);
-    for (const auto& each : kept_) {
-      if (each->leaf().row == leaf.row && each->sites() == sites) return each;
-    }
-  }
-  std::shared_ptr<const Kriging> made = make_kriging(*this, leaf, sites, execution);
-  const std::lock_guard lock(mutex_);
-  // States are read in a cycle, so dropping the newest leaves the most to be found next time.
-  double held = made->size();
-  for (const auto& each : kept_) held += each->size();
-  for (; !kept_.empty() && held > budget_; kept_.pop_back()) held -= kept_.back()->size();
-  return kept_.emplace_back(std::move(made));
-}
-
 namespace {
 
-class EnsembleEmulator final : public Emulator {
- public:
-  EnsembleEmulator(Shape sizes, std::vector<Output> outputs, TableView readout, View view)
+struct EnsembleEmulator final : Emulator {
+  EnsembleEmulator(Shape sizes, std::vector<Output> all, TableView matrix, View chosen)
       : Emulator(sizes),
-        outputs_(std::move(outputs)),
-        readout_(Eigen::MatrixXd::Map(readout.data, readout.columns, readout.rows).transpose()),
-        view_(view) {}
+        outputs(std::move(all)),
+        readout(Eigen::MatrixXd::Map(matrix.data, matrix.columns, matrix.rows).transpose()),
+        view(chosen) {}
 
   std::unique_ptr<Reader> reader(bool, Execution execution) const override;
 
- private:
-  friend class EnsembleReader;
+  // Each target has draws of its own, so a reading of several has none.
+  SharedFunction function(int state, Wanted wanted, Execution execution) const override {
+    require(length(outputs) == 1, "functions are of one target at a time");
+    const auto& [kept_krigings, members] = outputs.front();
+    return mixed(member_function(*kept_krigings, members[state], wanted, execution), readout);
+  }
 
-  const std::vector<Output> outputs_;
-  const Eigen::MatrixXd readout_;
-  const View view_;
+  std::vector<const Law*> laws() const override {
+    std::vector<const Law*> found;
+    for (int state = 0; view != View::moments && state < shape.states; ++state) {
+      for (const Output& output : outputs) {
+        const Outcome& outcome = output.members[state].outcome();
+        found.push_back(view == View::latent_surface ? &outcome.surface_law() : &outcome);
+      }
+    }
+    return found;
+  }
+
+  const std::vector<Output> outputs;
+  const Eigen::MatrixXd readout;
+  const View view;
 };
 
 // The targets' trees differ, so there is a single patch, and a process for each target.
@@ -45,7 +43,7 @@ class EnsembleReader final : public Reader {
   EnsembleReader(const EnsembleEmulator& emulator, Execution execution)
       : emulator_(emulator), execution_(execution) {
     for (int k = 0; k < emulator.shape.processes; ++k) {
-      patch_.processes.push_back({emulator.readout_.col(k), {}, {}, {}});
+      patch_.processes.push_back({emulator.readout.col(k), {}, {}, {}});
     }
   }
 
@@ -56,12 +54,14 @@ class EnsembleReader final : public Reader {
     covariance_of_ = -1;
     start(points_.rows);
     for (int k = 0; k < emulator_.shape.processes; ++k) {
-      each_leaf(k, state, points_,
-                [&](const Kriging& kriging, const Transform& transform, const Rows& which) {
-                  const Estimates estimates = kriging.predict(points_, which, execution_);
-                  for (int i = 0; i < length(which); ++i)
-                    set(k, which[i], transform, estimates[i], kriging.noise());
-                });
+      const Member& member = emulator_.outputs[k].members[state];
+      each_leaf(k, state, [&](const Kriging& kriging, const Rows& which) {
+        const Estimates estimates = kriging.predict(points_, which, execution_);
+        for (int i = 0; i < length(which); ++i) {
+          const Moments latent = member.latent(estimates[i], kriging.noise(points_[which[i]]));
+          set(k, which[i], viewed(member.outcome(), latent));
+        }
+      });
       patch_.processes[k].covariance_rows = [this, k, state](int first, int count) {
         if (std::exchange(covariance_of_, k) != k) fill_covariance(k, state);
         return row_range(covariance_, first, count);
@@ -71,88 +71,64 @@ class EnsembleReader final : public Reader {
   }
 
   void leave_one_out(int state, const Visit& visit) override {
-    start(emulator_.shape.rows);
+    const Rows rows = all_rows(emulator_.shape.rows);
+    start(length(rows));
     for (int k = 0; k < emulator_.shape.processes; ++k) {
-      const Target& target = *emulator_.outputs_[k].target;
-      const TableView sites = target.sites().points();
-      each_leaf(k, state, sites,
-                [&](const Kriging& kriging, const Transform& transform, const Rows& all) {
-                  // A site whose rows are all set aside is simply predicted.
-                  Rows aside;
-                  std::set_difference(all.begin(), all.end(), kriging.sites().begin(),
-                                      kriging.sites().end(), std::back_inserter(aside));
-                  const auto leave = [&](const Rows& which, const Estimates& estimates) {
-                    for (int i = 0; i < length(which); ++i)
-                      leave_rows_out(k, kriging, transform, which[i], estimates[i]);
-                  };
-                  leave(kriging.sites(), kriging.left_out(kriging.sites(), execution_));
-                  leave(aside, kriging.predict(sites, aside, execution_));
-                });
+      const auto& [kept, members] = emulator_.outputs[k];
+      const auto found = Boundaries(*kept, members[state], execution_).left_out(rows, true);
+      for (const int row : rows) {
+        const auto [mean, surface, noise] = found[row];
+        set(k, row, {kept->target().recorded(row) - mean, surface + noise, 0});
+      }
     }
     finish(visit);
   }
 
  private:
   template <class Visit>
-  void each_leaf(int k, int state, TableView points, Visit visit) {
-    const Output& output = emulator_.outputs_[k];
-    const Member& member = output.members[state];
-    const Transform transform = output.target->transform(member.leaves.front());
-    const std::vector<Rows> sites = member.sites_by_leaf(*output.target);
-    const std::vector<Rows> inside = rows_by_leaf(member.rules, points);
+  void each_leaf(int k, int state, Visit visit) {
+    const auto& [kept, members] = emulator_.outputs[k];
+    const Member& member = members[state];
+    const std::vector<Rows> sites = member.sites_by_leaf(kept->target());
+    const std::vector<Rows> inside = rows_by_leaf(member.rules, points_);
     for (int leaf = 0; leaf < length(sites); ++leaf) {
       if (inside[leaf].empty()) continue;
-      visit(*output.target->kriging(member.leaves[leaf], sites[leaf], execution_), transform,
-            inside[leaf]);
+      visit(*kept->find(member.leaves[leaf], sites[leaf], execution_), inside[leaf]);
     }
+  }
+
+  Moments viewed(const Outcome& outcome, Moments latent) const {
+    if (emulator_.view == View::moments) return outcome.moments(latent);
+    return emulator_.view == View::latent_surface ? outcome.without_noise(latent) : latent;
   }
 
   void start(int count) {
     patch_.points = all_rows(count);
     means_.resize(emulator_.shape.processes, count);
-    for (Process& process : patch_.processes)
-      process.surface.resize(count), process.noise.resize(count);
+    for (Process& process : patch_.processes) {
+      process.surface.resize(count);
+      process.noise.resize(count);
+    }
+  }
+
+  void set(int k, int point, Moments moments) {
+    means_(k, point) = moments.mean;
+    patch_.processes[k].surface[point] = moments.surface;
+    patch_.processes[k].noise[point] = moments.noise;
   }
 
   void finish(const Visit& visit) {
-    patch_.mean.noalias() = emulator_.readout_ * means_;
+    patch_.mean.noalias() = emulator_.readout * means_;
     visit(patch_);
   }
 
-  void set(int k, int point, const Transform& transform, Estimate estimate, double noise) {
-    Process& process = patch_.processes[k];
-    if (emulator_.view_ == View::transformed_response) {
-      means_(k, point) = estimate.mean;
-      process.surface[point] = estimate.variance;
-      process.noise[point] = noise;
-      return;
-    }
-    const auto response = transform.moments(estimate.mean, estimate.variance + noise);
-    // Noise raises the mean of a convex transform. For a logarithm this shift is exact.
-    if (!transform.is_linear()) {
-      const double without_noise = transform.moments(estimate.mean, estimate.variance).mean;
-      const double shift = transform(response.mean) - transform(without_noise);
-      if (std::isfinite(shift)) estimate.mean += shift;
-    }
-    if (emulator_.view_ == View::transformed_surface) {
-      means_(k, point) = estimate.mean;
-      process.surface[point] = estimate.variance;
-      process.noise[point] = 0;
-      return;
-    }
-    const double surface = transform.moments(estimate.mean, estimate.variance).variance;
-    means_(k, point) = response.mean;
-    process.surface[point] = std::min(surface, response.variance);
-    process.noise[point] = response.variance - process.surface[point];
-  }
-
-  // The correlations are those of the transformed surface.
+  // The correlations are those of the latent surface.
   void fill_covariance(int k, int state) {
     const Vector& variances = patch_.processes[k].surface;
     covariance_.resize(points_.rows, points_.rows);
     set_zero(covariance_);
     PanelMatrix own;
-    each_leaf(k, state, points_, [&](const Kriging& kriging, const Transform&, const Rows& which) {
+    each_leaf(k, state, [&](const Kriging& kriging, const Rows& which) {
       kriging.covariance(points_, which, own, execution_);
       Vector scales;
       for (int i = 0; i < length(which); ++i) {
@@ -163,28 +139,6 @@ class EnsembleReader final : public Reader {
           covariance_(which[i], which[j]) = scales[i] * scales[j] * own(i, j);
         covariance_(which[j], which[j]) = variances[which[j]];
       }
-    });
-  }
-
-  // `estimate` is from the other sites. The site's other rows then update it.
-  void leave_rows_out(int k, const Kriging& kriging, const Transform& transform, int site,
-                      Estimate estimate) {
-    const Target& target = *emulator_.outputs_[k].target;
-    const bool replicates_count = target.has_replicates() || target.is_noise_stated();
-    const auto weight = [&](int row) {
-      return replicates_count && !std::isnan(target.value(row)) ? 1 / kriging.noise(row) : 0;
-    };
-    const auto pull = [&](int row) {
-      return weight(row) > 0 ? weight(row) * (transform(target.value(row)) - estimate.mean) : 0;
-    };
-    double weights = 0, pulls = 0;
-    target.sites().each_row(site, [&](int row) { weights += weight(row), pulls += pull(row); });
-    target.sites().each_row(site, [&](int row) {
-      const double variance = estimate.variance / (1 + estimate.variance * (weights - weight(row)));
-      const double mean = estimate.mean + variance * (pulls - pull(row));
-      const auto predicted = transform.moments(mean, variance + kriging.noise(row));
-      means_(k, row) = target.recorded(row) - predicted.mean;
-      patch_.processes[k].surface[row] = predicted.variance;
     });
   }
 
@@ -206,10 +160,12 @@ std::unique_ptr<Reader> EnsembleEmulator::reader(bool, Execution execution) cons
 std::unique_ptr<Emulator> make_emulator(std::vector<Output> outputs, TableView readout, View view) {
   require(!outputs.empty() && readout.columns == length(outputs) && readout.all_finite(),
           "the readout must have a column for each target");
-  const Sites& sites = outputs.front().target->sites();
+  require(view == View::moments || readout.rows == readout.columns,
+          "only a target has a law of its own");
+  const Sites& sites = outputs.front().kept->target().sites();
   const int states = length(outputs.front().members);
   for (const Output& output : outputs) {
-    require(&output.target->sites() == &sites && length(output.members) == states,
+    require(&output.kept->target().sites() == &sites && length(output.members) == states,
             "the targets must have the same sites and as many states");
   }
   const Emulator::Shape shape{states, sites.rows(), sites.points().columns, readout.rows,

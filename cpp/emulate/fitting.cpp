@@ -1,8 +1,9 @@
 #include "emulate/fitting.hpp"
 
+#include "emulate/solvers.hpp"
+#include "emulate/terms/constant_trend.hpp"
+#include "emulate/terms/plain_noise.hpp"
 #include "linalg/root.hpp"
-
-#include "emulate/neighbours.hpp"
 
 namespace tgp::emulate {
 namespace {
@@ -10,29 +11,29 @@ namespace {
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
+// The evidence of a leaf that cannot be fitted. Unlike -∞, it can be saved.
 constexpr double kImpossible = -1e300;
 
-struct Point {
-  VectorXd theta, gradient;
-  double value;
-  Leaf leaf;
-};
-
 // Sites that all have one value need no search, and would have an infinite density.
-Leaf plateau(const Target& target, const Rows& sites, Leaf leaf) {
-  for (int k = 0; k < leaf.inputs(); ++k) leaf(k, Leaf::on) = 0;
-  leaf[Leaf::noisy] = leaf[Leaf::freedom] = leaf[Leaf::transformed] = 0;
-  leaf[Leaf::neighbours] = 0;
-  leaf[Leaf::subset] = 8;
-  leaf[Leaf::s2] = 1e-12;
-  leaf[Leaf::log_evidence] = (length(sites) - 1) * target.log_plateau_height(sites.front());
+Leaf plateau(const Target& target, const Batches& batches, Leaf leaf) {
+  constexpr int kEnoughSites = 8;          // To predict a constant from.
+  constexpr double kTinyVariance = 1e-12;  // Its deviation is a millionth of the data's range.
+  const double gap = target.gap_beside(batches.front().sites.front());
+  leaf.fitted = {plateau_evidence(counted_sites(batches), gap), 0, true};
+  leaf.kernels = {Kernel{}};
+  leaf.trend = ConstantTrend();
+  leaf.noise = NoNoise();
+  leaf.outcome->freeze();
+  leaf.solver = Dense(kEnoughSites);
+  leaf.log_s2 = std::log(kTinyVariance);
   return leaf;
 }
 
 // Newton's step, shortened by Levenberg's damping until no coordinate moves further than `radius`.
 VectorXd damped_step(const MatrixXd& curvature, const VectorXd& gradient, double radius) {
+  constexpr double kLeastDamping = 0.02;  // The precision of the widest prior.
   MatrixXd damped = curvature;
-  for (double damping = 0.02; damping < 1e30; damping *= 3) {
+  for (double damping = kLeastDamping; damping < 1e30; damping *= 3) {
     const Root factored(damped);
     VectorXd step = factored.solve(gradient);
     if (factored.exists() && step.lpNorm<Eigen::Infinity>() <= radius) return step;
@@ -43,113 +44,104 @@ VectorXd damped_step(const MatrixXd& curvature, const VectorXd& gradient, double
 
 // Makes the curvature agree with how the gradient changed over a step: Powell's damped BFGS update.
 void correct(MatrixXd& curvature, const VectorXd& step, const VectorXd& fall) {
+  constexpr double kLeastKept = 0.2;  // Of the curvature along the step, as Powell advises.
   const VectorXd expected = curvature * step;
   const double predicted = step.dot(expected), seen = step.dot(fall);
   if (!(predicted > 0)) return;
-  const double trust = seen >= 0.2 * predicted ? 1 : 0.8 * predicted / (predicted - seen);
+  const double trust = std::min((1 - kLeastKept) * predicted / std::max(predicted - seen, 0.), 1.);
   const VectorXd blended = trust * fall + (1 - trust) * expected;
   curvature.noalias() += blended * (blended / step.dot(blended)).transpose();
   curvature.noalias() -= expected * (expected / predicted).transpose();
 }
 
-struct Mode {
-  Leaf leaf;
-  bool has_converged;
-};
-
-Mode find_mode(const Problem& problem, const Rows& sites, Leaf start, Effort effort,
-               Execution execution) {
-  constexpr double kWidest = 3, kNarrowest = 1e-4;
-  constexpr int kRemembered = 3;
-  Objective objective(problem.target, problem.priors, sites, start, execution);
-  Point best{objective.coordinates(), {}, 0, {}};
-  start[Leaf::log_evidence] = kImpossible;
-  if ((best.value = objective.value(best.theta)) == -kInfinity) return {start, true};
-  best.leaf = objective.leaf();
-  best.gradient = objective.gradient();
-  MatrixXd information = objective.information();
-
-  std::vector<std::pair<VectorXd, VectorXd>> history;
+// The usual rule for a trust region: it shrinks after a step that broke its promise, and grows
+// after one that kept it. The coordinates are logs, so the widest step is a factor of 20.
+struct TrustRegion {
   double radius = 1.5;
-  int count = 0;
-  for (; count < effort.steps && radius > kNarrowest && best.theta.size() > 0; ++count) {
-    MatrixXd curvature = information;
-    for (const auto& [step, fall] : history) correct(curvature, step, fall);
-    const VectorXd next =
-        objective.clamp(best.theta + damped_step(curvature, best.gradient, radius));
-    const VectorXd step = next - best.theta;
-    const double promised = step.dot(best.gradient - 0.5 * curvature * step);
-    if (!(promised > effort.tolerance)) break;
-    const double value = objective.value(next), gained = value - best.value;
+
+  bool has_collapsed() const { return radius <= 1e-4; }
+  void learn(const VectorXd& step, double promised, double gained) {
+    constexpr double kWidest = 3;
     if (gained < 0.25 * promised) radius = step.lpNorm<Eigen::Infinity>() / (gained > 0 ? 1.5 : 3);
     if (gained > 0.7 * promised) radius = std::min(2 * radius, kWidest);
-    if (!(gained > 0)) continue;
-    const VectorXd gradient = objective.gradient();
-    if (length(history) == kRemembered) history.erase(history.begin());
-    history.emplace_back(step, best.gradient - gradient);
-    best = {next, gradient, value, objective.leaf()};
-    information = objective.information();
   }
+};
 
-  const MatrixXd& prior = objective.prior_precision();
+Fitted laplace(double value, const MatrixXd& information, const MatrixXd& prior) {
   const Root posterior(information);
-  const double evidence =
-      best.value + 0.5 * (Root(prior).log_determinant() - posterior.log_determinant());
-  double freedom = 0;
-  for (int j = 0; j < prior.cols(); ++j) freedom += 1 - posterior.solve(prior.col(j))[j];
-  if (!std::isfinite(evidence + freedom)) return {start, true};
-  best.leaf[Leaf::log_evidence] = evidence;
-  best.leaf[Leaf::freedom] = std::clamp(freedom, 0., 1e9);
-  return {best.leaf, count < effort.steps};
-}
-
-// Whether the inputs' scales have changed so much, beside each other, that the neighbours would.
-bool is_rescaled(const Target& target, const Leaf& before, const Leaf& after) {
-  const auto relative = [&](const Leaf& leaf) {
-    const Vector logs = Neighbours::log_scales(target, leaf);
-    const Eigen::ArrayXd scales = Eigen::ArrayXd::Map(logs.data(), length(logs)).exp();
-    return Eigen::ArrayXd(scales / scales.maxCoeff());
-  };
-  return ((relative(before) + 0.1) / (relative(after) + 0.1)).log().abs().maxCoeff() > 0.5;
+  Fitted found{value + 0.5 * (Root(prior).log_determinant() - posterior.log_determinant())};
+  for (int j = 0; j < prior.cols(); ++j) found.freedom += 1 - posterior.solve(prior.col(j))[j];
+  if (!std::isfinite(found.log_evidence + found.freedom)) return {kImpossible};
+  found.freedom = std::max(found.freedom, 0.);
+  return found;
 }
 
 }  // namespace
 
-Leaf fit_leaf(const Problem& problem, const Rows& sites, Leaf start, Effort effort,
+Leaf fit_leaf(const Problem& problem, const Batches& batches, Leaf start, Effort effort,
               Execution execution) {
-  constexpr int kRounds = 3;
-  if (problem.target.plateau_length(sites) == length(sites)) {
-    return plateau(problem.target, sites, std::move(start));
+  constexpr int kRemembered = 3;  // Steps. Older ones were taken too far away to tell.
+  if (problem.target.is_plateau(sites_in(batches)))
+    return plateau(problem.target, batches, std::move(start));
+  Objective objective(problem, batches, start, execution);
+  VectorXd theta = objective.clamp(objective.point());
+  double value = objective.value(theta);
+  if (value == -kInfinity) {
+    start.fitted = {kImpossible};
+    return start;
   }
-  if (!start.has(Leaf::neighbours)) return find_mode(problem, sites, start, effort, execution).leaf;
-  // The steps are taken in rounds, between which the neighbours are found again.
-  const Effort round{(effort.steps + kRounds - 1) / kRounds, effort.tolerance};
-  for (int rounds = 1;; ++rounds) {
-    const auto [mode, has_converged] = find_mode(problem, sites, start, round, execution);
-    const bool is_settled = has_converged && !is_rescaled(problem.target, start, mode);
-    if (is_settled || rounds == kRounds) return mode;
-    start = mode;
+  Leaf best = objective.leaf();
+  Objective::Derivatives here = objective.differentiate(true);
+
+  std::vector<std::pair<VectorXd, VectorXd>> history;
+  TrustRegion region;
+  for (int count = 0; count < effort.steps && !region.has_collapsed() && theta.size(); ++count) {
+    MatrixXd curvature = here.information;
+    for (const auto& [step, fall] : history) correct(curvature, step, fall);
+    const VectorXd next =
+        objective.clamp(theta + damped_step(curvature, here.gradient, region.radius));
+    const VectorXd step = next - theta;
+    const double promised = step.dot(here.gradient - 0.5 * curvature * step);
+    if (!(promised > effort.tolerance)) break;
+    const double gained = objective.value(next) - value;
+    region.learn(step, promised, gained);
+    if (!(gained > 0)) continue;
+    const VectorXd before = std::exchange(here, objective.differentiate(true)).gradient;
+    if (length(history) == kRemembered) history.erase(history.begin());
+    history.emplace_back(step, before - here.gradient);
+    theta = next;
+    value += gained;
+    best = objective.leaf();
   }
+  best.fitted = laplace(value, here.information, objective.prior_precision());
+  return best;
 }
 
 // With the information as its mass, a normal posterior is crossed in a quarter turn, and then one
 // state is independent of the last. The step shrinks after a rejection and grows after an
 // acceptance, so the chain is close to the posterior but not exactly on it.
-std::vector<Leaf> draw_leaves(const Problem& problem, const Rows& sites, const Leaf& mode,
+std::vector<Leaf> draw_leaves(const Problem& problem, const Batches& batches, const Leaf& mode,
                               int count, Random& random, Execution execution) {
   constexpr int kLeaps = 3;
+  constexpr double kFirstStep = 0.4, kLongestStep = 0.55;  // Three of the longest are that turn.
+  constexpr double kAfterAcceptance = 1.1, kAfterRejection = 0.7;  // They balance at 79% accepted.
+  struct Point {
+    VectorXd theta, gradient;
+    double value;
+  };
   std::vector<Leaf> drawn(count, mode);
-  if (problem.target.plateau_length(sites) == length(sites)) return drawn;
-  Objective objective(problem.target, problem.priors, sites, mode, execution);
-  Point current{objective.coordinates(), {}, 0, mode};
-  const int size = static_cast<int>(current.theta.size());
-  if (size == 0 || (current.value = objective.value(current.theta)) == -kInfinity) return drawn;
-  current.gradient = objective.gradient();
-  const Root mass(objective.information());
+  if (mode.fitted.is_plateau) return drawn;
+  Objective objective(problem, batches, mode, execution);
+  Point current{objective.point(), {}, objective.value(objective.point())};
+  const int size = objective.coordinates().size();
+  if (size == 0 || current.value == -kInfinity) return drawn;
+  const Objective::Derivatives at_mode = objective.differentiate(true);
+  const Root mass(at_mode.information);
   if (!mass.exists()) return drawn;
+  current.gradient = at_mode.gradient;
 
-  double step = 0.4;
-  for (Leaf& leaf : drawn) {
+  double step = kFirstStep;
+  for (int s = 0; s < count; ++s) {
     VectorXd momentum(size);  // Whitened by the mass.
     random.fill_normal(momentum.data(), size);
     const double energy = 0.5 * momentum.squaredNorm() - current.value;
@@ -157,14 +149,15 @@ std::vector<Leaf> draw_leaves(const Problem& problem, const Rows& sites, const L
     for (int leap = 0; leap < kLeaps; ++leap) {
       momentum += 0.5 * step * mass.whiten(next.gradient);
       next.theta += step * mass.unwhiten(momentum);
-      if ((next.value = objective.value(next.theta)) == -kInfinity) break;
-      next.gradient = objective.gradient();
+      next.value = objective.value(next.theta);
+      if (next.value == -kInfinity) break;
+      next.gradient = objective.differentiate(false).gradient;
       momentum += 0.5 * step * mass.whiten(next.gradient);
     }
     const bool accepted = random.accept(energy - (0.5 * momentum.squaredNorm() - next.value));
-    if (accepted) (current = std::move(next)).leaf = objective.leaf();
-    step = std::min(step * (accepted ? 1.1 : 0.7), 0.55);
-    leaf = current.leaf;
+    if (accepted) current = std::move(next);
+    drawn[s] = accepted ? objective.leaf() : drawn[std::max(s - 1, 0)];
+    step = std::min(step * (accepted ? kAfterAcceptance : kAfterRejection), kLongestStep);
   }
   return drawn;
 }

@@ -1,25 +1,29 @@
 // Grows a tree greedily, and keeps the splits that raise the evidence.
+//
+// A node with more sites than one batch holds draws batches of its own. A split is judged on those,
+// before and after, so the same rule serves at every size.
 #pragma once
 
-#include "emulate/fitting.hpp"
+#include "emulate/cuts.hpp"
 #include "emulate/member.hpp"
 
 namespace tgp::emulate {
 
+// The policy explains each of these.
 struct Growth {
   TreePrior prior;
+  LeastSites least;
+  int deepest, most_columns, fitted_cuts;
+  double patience, hopeless_cut, toll_per_site, close_cuts;
+  Budget budget;
   Effort effort;
   // 0 always tries the best cuts. At 1 their gains are scaled at random by up to all of their size.
   double disorder;
   std::uint64_t seed;
 };
 
-// `root` is fitted to all the sites. Every leaf inherits its kind of kernel and its transform.
-Member grow_tree(const Problem& problem, const Leaf& root, const Growth& growth,
-                 Execution execution);
-
-// The subtree below a node at this depth, whose dense leaf is fitted to these sites.
-Member grow_dense(const Problem& problem, const Rows& sites, const Leaf& leaf, int depth,
-                  const Growth& growth, Execution execution);
+// `root` has been fitted to these batches. Every leaf inherits its terms.
+Member grow_tree(const Problem& problem, const Batches& batches, const Leaf& root,
+                 const Growth& growth, Execution execution);
 
 }  // namespace tgp::emulate

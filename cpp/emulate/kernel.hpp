@@ -1,65 +1,73 @@
-// A leaf's correlation function, over the inputs that it has switched on.
+// A leaf's covariance over σ²: a kernel on its features, or a sum of such kernels.
+//
+// With u_k feature k times its rate, a kernel is either radial, c(|Δu|), or the product
+// Π (1 - w_k + w_k c(|Δu_k|)), which is additive when the weights are small.
 #pragma once
 
-#include "emulate/target.hpp"
-#include "linalg/panel_matrix.hpp"
+#include <array>
+
+#include "emulate/terms/roles.hpp"
 
 namespace tgp::emulate {
 
-class Kernel {
- public:
-  // One input that is on.
-  struct Axis {
-    int index;
-    Input input;
-    Bend bend;
-    double rate;
+struct Smoothness {
+  const char* name;
+  Profile profile;
+  double stretch;  // Gives a rate of 1 about the same reach in every profile.
+};
 
-    double position(const double* point) const {
-      const double x = input.of(point);
-      return input.category ? kLevelSpacing * x : rate * (bent ? bend.extended(x) : x);
+inline constexpr std::array<Smoothness, 6> kSmoothnesses{{
+    {"Matérn 1/2", Profile::matern_half, 1},
+    {"Matérn 3/2", Profile::matern_3_halves, 1.7320508075688772},
+    {"Matérn 5/2", Profile::matern_5_halves, 2.23606797749979},
+    {"Matérn 7/2", Profile::matern_7_halves, 2.6457513110645907},
+    {"Cauchy", Profile::cauchy, 0.7071067811865476},
+    {"Gaussian", Profile::gaussian, 0.7071067811865476},
+}};
+
+inline constexpr Range kLogRates{-14, 9}, kLogitWeights{-25, 14}, kLogVariances{-40, 40};
+
+struct Kernel {
+  bool product = false;
+  int smoothness = 0;  // A position in kSmoothnesses.
+  std::vector<Owned<Feature>> features;
+  double log_variance = 0;  // Over σ². It is learned for all but a leaf's first kernel.
+};
+
+class KernelSum final : public Covariance {
+ public:
+  // One kernel, whose features are the columns from `first` on of an embedded point.
+  struct Part {
+    Kernel kernel;
+    int first;
+    double variance;
+    Vector rates, by_column;
+
+    int size() const { return length(rates); }
+    Formula formula() const {
+      return {kSmoothnesses[kernel.smoothness].profile, kernel.product, by_column.data()};
     }
-    bool bent;
+    Block of(Block positions) const { return column_range(positions, first, size()); }
   };
 
-  Kernel(const Sites& sites, const Leaf& leaf)
-      : ops_(&sites.ops()), product_(leaf.has(Leaf::product)) {
-    const Smoothness& smoothness = kSmoothnesses[static_cast<int>(leaf[Leaf::smoothness])];
-    profile_ = smoothness.profile;
-    for (int k = 0; k < leaf.inputs(); ++k) {
-      if (leaf(k, Leaf::on) == 0) continue;
-      const Input& input = sites.inputs()[k];
-      const double rate = smoothness.stretch * std::exp(leaf(k, Leaf::log_rate));
-      const double bend = leaf(k, Leaf::bend);
-      axes_.push_back({k, input, Bend(bend), rate, bend != 0});
-      const double weight = 1 / (1 + std::exp(-leaf(k, Leaf::logit_weight)));
-      by_column_.push_back(product_ ? weight : input.category ? square(rate) : kFarthest);
-    }
-  }
+  // The features must have been prepared.
+  KernelSum(const Ops& routines, const std::vector<Kernel>& kernels);
 
-  const std::vector<Axis>& axes() const { return axes_; }
-  Formula formula() const { return {profile_, product_, by_column_.data()}; }
+  const std::vector<Part>& parts() const { return parts_; }
+  // c(x, x).
+  double variance() const { return variance_; }
 
-  // A row for each of these points, and a column for each axis.
-  void embed(TableView points, const Rows& which, PanelMatrix& out) const {
-    out.resize(length(which), length(axes_));
-    for (int i = 0; i < length(which); ++i) {
-      for (int j = 0; j < length(axes_); ++j) out(i, j) = axes_[j].position(points[which[i]]);
-    }
-  }
-  void correlate(Block a, Block b, bool lower, Block out) const {
-    ops_->correlate_formula(formula(), a, b, lower, out);
-  }
+  void embed(TableView points, const Rows& which, PanelMatrix& out) const override;
+  void correlate(Block a, Block b, bool lower, Block out) const override;
+  double expand(const double* point, const double* position, Block centres, const double* weights,
+                double* gradient) const override;
+  void unfold(TableView points, const Rows& which, PanelMatrix& out) const override;
+  Wave wave(SpectrumSampler& sampler) const override;
 
  private:
-  // Levels are put so far apart that a product sees no correlation, and a radial formula its cap.
-  static constexpr double kLevelSpacing = 1e9, kFarthest = 1e200;
-
-  const Ops* ops_;
-  bool product_;
-  Profile profile_;
-  std::vector<Axis> axes_;
-  Vector by_column_;
+  std::vector<Part> parts_;
+  int columns_ = 0, unfolded_columns_ = 0;
+  double variance_ = 0;
 };
 
 }  // namespace tgp::emulate

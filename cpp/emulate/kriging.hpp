@@ -1,8 +1,9 @@
-// Prediction within one leaf, on its transformed scale. All methods may run on several threads at
-// once.
+// Prediction within one leaf, on its latent scale. All methods may run on several threads at once.
 #pragma once
 
 #include "emulate/system.hpp"
+#include "surfaces/conditioned.hpp"
+#include "surfaces/expansion.hpp"
 
 namespace tgp::emulate {
 
@@ -12,22 +13,28 @@ struct Estimate {
 };
 using Estimates = std::vector<Estimate>;
 
-class Kriging {
+// The noise variance of a further observation.
+struct NewNoise {
+  double s2, stated;
+
+  double at(const Leaf& leaf, const double* point) const {
+    return s2 * (kJitter + leaf.noise->relative(point)) + leaf.noise->stated(stated);
+  }
+};
+
+class Kriging : public std::enable_shared_from_this<Kriging> {
  public:
-  Kriging(const Target& target, Leaf leaf, Rows sites)
-      : target_(target),
-        leaf_(std::move(leaf)),
-        sites_(std::move(sites)),
-        kernel_(target.sites(), leaf_),
-        noise_(target.future_noise(leaf_, sites_)) {}
+  Kriging(const Target& target, Leaf leaf, Rows sites);
   virtual ~Kriging() = default;
 
-  const Leaf& leaf() const { return leaf_; }
+  const Leaf& leaf() const { return *leaf_; }
   const Rows& sites() const { return sites_; }
-  // The noise variance of a further observation, and of one of the data's rows.
-  double noise() const { return noise_; }
-  double noise(int row) const {
-    return target_.is_noise_stated() ? target_.stated_noise(row) : noise_;
+  const NewNoise& new_noise() const { return noise_; }
+  double noise(const double* point) const { return noise_.at(*leaf_, point); }
+  // That of one of the data's rows.
+  double noise_of_row(int row) const {
+    const double* point = target_.points()[target_.sites().site_of(row)];
+    return NewNoise{s2_, target_.stated_noise(row)}.at(*leaf_, point);
   }
 
   // At these rows of a table of points.
@@ -37,27 +44,46 @@ class Kriging {
                           Execution execution) const = 0;
   // At some of the leaf's own sites, each from the others.
   virtual Estimates left_out(const Rows& sites, Execution execution) const = 0;
+  // The mean, or draws whose variance about it is multiplied by `widening`.
+  SharedFunction function(Wanted wanted, double widening, Execution execution) const;
   // About how many numbers it holds.
   virtual double size() const = 0;
 
  protected:
-  // From the sites of a factored system, at embedded points. `rows` is room to work in.
-  void krige(const System& system, Block positions, PanelMatrix& rows, Estimate* out) const;
+  // The sites that it predicts from.
+  virtual Rows used() const { return sites_; }
+  // As Conditioned::fit, with a row of values for each of those.
+  virtual SharedFunction smooth(const Eigen::MatrixXd& values, const Eigen::MatrixXd& pulls,
+                                Execution execution) const = 0;
+
+  // The position of one of its sites among them.
+  int place(int site) const {
+    return static_cast<int>(std::lower_bound(sites_.begin(), sites_.end(), site) - sites_.begin());
+  }
+  std::shared_ptr<const Regressors> regressors() const { return {leaf_, &*leaf_->trend}; }
+  Eigen::MatrixXd prior_precision() const;
+
+  // The same three things from the sites of a factored system. `rows` is room to work in.
+  void krige(const System& system, TableView points, const Rows& which, PanelMatrix& rows,
+             Estimate* out) const;
   void krige_jointly(const System& system, TableView points, const Rows& which, PanelMatrix& out,
                      Execution execution) const;
+  SharedFunction smooth(const System& system, const Rows& sites, const Eigen::MatrixXd& values,
+                        const Eigen::MatrixXd& pulls) const;
 
   const Target& target_;
-  const Leaf leaf_;
+  const std::shared_ptr<const Leaf> leaf_;
   const Rows sites_;
-  const Kernel kernel_;
-  const double noise_;
+  const std::shared_ptr<const KernelSum> kernel_;
+  const double s2_;
 
  private:
-  void eliminate(const System& system, Block positions, PanelMatrix& rows) const;
-};
+  class AsConditioned;
 
-// There must be at least one site. The target must outlive the result.
-std::unique_ptr<Kriging> make_kriging(const Target& target, const Leaf& leaf, const Rows& sites,
-                                      Execution execution);
+  void eliminate(const System& system, TableView points, const Rows& which, PanelMatrix& positions,
+                 PanelMatrix& rows, PanelMatrix& border) const;
+
+  const NewNoise noise_;
+};
 
 }  // namespace tgp::emulate

@@ -1,109 +1,98 @@
-// The Gaussian process of one region of the default emulator, as the row of numbers that is saved.
-//
-// With u_k the bent input k times its rate, the correlation is either radial, c(|Δu|), or the
-// product Π (1 - w_k + w_k c(|Δu_k|)), which is additive when the weights are small. The levels of
-// a category are all equally far apart. A constant mean and the variance σ² are integrated out.
+// The Gaussian process of one region of the default emulator, as the terms that it is made of.
 #pragma once
 
-#include <array>
-
-#include "core/require.hpp"
-#include "core/table.hpp"
-#include "linalg/ops.hpp"
+#include "core/workers.hpp"
+#include "emulate/kernel.hpp"
 
 namespace tgp::emulate {
 
-struct Smoothness {
-  const char* name;
-  Profile profile;
-  double stretch;  // Gives a rate of 1 about the same reach in every profile.
-};
-
-inline constexpr std::array<Smoothness, 6> kSmoothnesses{{
-    {"Matérn 1/2", Profile::matern_half, 1},
-    {"Matérn 3/2", Profile::matern_3_halves, 1.7320508075688772},
-    {"Matérn 5/2", Profile::matern_5_halves, 2.23606797749979},
-    {"Matérn 7/2", Profile::matern_7_halves, 2.6457513110645907},
-    {"Cauchy", Profile::cauchy, 0.7071067811865476},
-    {"Gaussian", Profile::gaussian, 0.7071067811865476},
-}};
-
 // Every diagonal entry of K has this added, so that exact runs can be factored.
 inline constexpr double kJitter = 2e-13;
+inline constexpr Range kLogS2{-231, 231};  // σ² is from 1e-100 to 1e100.
 
-class Leaf {
+class Kriging;
+class Target;
+struct Leaf;
+
+// How a leaf predicts. It is saved as a term is, but has no bearing on the model.
+class Solver : public Term {
  public:
-  // The positions of the numbers. Those of each input follow, in the order of `Own`.
-  enum Entry {
-    product,
-    smoothness,
-    neighbours,   // How many a point is conditioned on; 0 for the dense solver.
-    subset,       // The most sites of a dense solver, or terms of Vecchia's likelihood; 0 for all.
-    noisy,        // Whether there is a nugget beyond the jitter.
-    bent,         // Whether the inputs' bends are learned.
-    transformed,  // How many of the transform's b and a are learned, in that order.
-    transform_a,
-    transform_b,
-    log_nugget,  // If the noise is stated, this is -log σ².
-    // What fitting found.
-    s2,
-    log_evidence,
-    freedom,  // The effective number of parameters.
-    kEntries,
-  };
-  enum Own { on, log_rate, logit_weight, bend, kOwn };
+  // There must be at least one site. The target must outlive the result.
+  virtual std::shared_ptr<const Kriging> make(const Target& target, const Leaf& leaf,
+                                              const Rows& sites, Execution execution) const = 0;
+};
 
-  struct Column {
-    const char* name;
-    double least, most;
-  };
-  static constexpr std::array<Column, kEntries> kColumns{{
-      {"product", 0, 1},
-      {"smoothness", 0, kSmoothnesses.size() - 1},
-      {"neighbours", 0, 1000},
-      {"subset", 0, 1e9},
-      {"noisy", 0, 1},
-      {"bent", 0, 1},
-      {"transformed", 0, 2},
-      {"transform_a", -60, 60},
-      {"transform_b", -60, 60},
-      {"log_nugget", -40, 40},
-      {"s2", 1e-100, 1e100},
-      {"log_evidence", -1e300, 1e300},
-      {"freedom", 0, 1e9},
-  }};
-  static constexpr std::array<Column, kOwn> kOwnColumns{
-      {{"on", 0, 1}, {"log_rate", -14, 9}, {"logit_weight", -25, 14}, {"bend", -12, 12}}};
+// What fitting found, besides the terms' own numbers.
+struct Fitted {
+  double log_evidence = 0;
+  double freedom = 0;       // The effective number of parameters.
+  bool is_plateau = false;  // Whether all the rows had one value, so that nothing was learned.
+};
 
-  static int width(int inputs) { return kEntries + kOwn * inputs; }
-  static int position(int input, Own own) { return kEntries + kOwn * input + own; }
-  static const Column& column(int position) {
-    return position < kEntries ? kColumns[position] : kOwnColumns[(position - kEntries) % kOwn];
-  }
+struct Leaf {
+  std::vector<Kernel> kernels;
+  Owned<Trend> trend;
+  Owned<Noise> noise;
+  Owned<Outcome> outcome;
+  Owned<Solver> solver;
+  double log_s2 = 0;
+  Fitted fitted{};
 
-  Leaf() = default;
-  // Throws std::invalid_argument unless every number is in its range.
-  Leaf(const double* numbers, int inputs) : row(numbers, numbers + width(inputs)) {
-    for (int i = 0; i < length(row); ++i) {
-      require(row[i] >= column(i).least && row[i] <= column(i).most,
-              "a saved leaf is out of range");
+  // Calls visit(term) for every term.
+  template <class Visit>
+  void each_term(Visit visit) {
+    for (Kernel& kernel : kernels) {
+      for (Owned<Feature>& feature : kernel.features) visit(feature);
     }
-    require(row[neighbours] == std::floor(row[neighbours]), "a saved leaf is out of range");
+    visit(trend);
+    visit(noise);
+    visit(outcome);
+    visit(solver);
   }
-
-  int inputs() const { return (length(row) - kEntries) / kOwn; }
-  double operator[](Entry entry) const { return row[entry]; }
-  double& operator[](Entry entry) { return row[entry]; }
-  double operator()(int input, Own own) const { return row[position(input, own)]; }
-  double& operator()(int input, Own own) { return row[position(input, own)]; }
-  bool has(Entry entry) const { return row[entry] != 0; }
-  // How many of its sites the subset has.
-  int used(int sites) const {
-    return row[subset] < 1 ? sites : std::min(sites, static_cast<int>(row[subset]));
+  void prepare(const Setting& setting) {
+    each_term([&](auto& term) { term->prepare(setting); });
   }
-  double nugget() const { return has(noisy) ? std::exp(row[log_nugget]) : 0; }
+  double s2() const { return std::exp(log_s2); }
+  // The same for any two leaves that predict alike from the same sites.
+  std::string fingerprint() const;
+};
 
-  Vector row;
+// A leaf's learned numbers, as the coordinates of a search. It points into the leaf.
+class Coordinates {
+ public:
+  struct Coordinate {
+    std::string name;
+    double* value;
+    Range range;
+    std::string prior;
+    double shift;  // Of the prior's mean.
+    int kernel;    // Those with the same prior and kernel share a common level.
+  };
+  // Some consecutive coordinates, which may be none.
+  struct Slots {
+    int first = 0, count = 0;
+  };
+  struct OfFeature {
+    Slots rate, weight, own;
+  };
+  struct OfKernel {
+    Slots variance;
+    std::vector<OfFeature> features;
+  };
+
+  // σ² is a coordinate if it `has_s2`. Otherwise it is integrated out.
+  Coordinates(Leaf& leaf, bool has_s2);
+
+  int size() const { return length(all); }
+
+  std::vector<Coordinate> all;
+  std::vector<OfKernel> kernels;
+  Slots trend, noise, outcome, s2;
+
+ private:
+  Slots add(Coordinate coordinate);
+  Slots add(const std::string& owner, Term& term, int kernel = 0);
+  void add_kernel(Kernel& kernel, int index);
 };
 
 }  // namespace tgp::emulate

@@ -1,25 +1,47 @@
-// A leaf's likelihood, as its solver computes it.
+// A leaf's likelihood over some batches of sites, with its derivatives in the leaf's coordinates.
 #pragma once
 
-#include "emulate/conditional.hpp"
+#include <optional>
+
+#include "emulate/batches.hpp"
+#include "emulate/system.hpp"
 
 namespace tgp::emulate {
 
-class Likelihood {
- public:
-  virtual ~Likelihood() = default;
+struct Slopes {
+  // Of the Sums, with an entry for each coordinate. Here σ² changes only K, through what is known.
+  Eigen::VectorXd log_det, squares, log_jacobian;
+  // (∂K_i α)' P (∂K_j α). Over 2σ² it is the average of the observed and the expected information
+  // (Gilmour, Thompson and Cullis, 1995), which costs no further product of large matrices.
+  Eigen::MatrixXd products;
 
-  // Empty if K is singular. The arguments must outlive the calls below.
-  virtual std::optional<Sums> evaluate(const Leaf& leaf, const Kernel& kernel) = 0;
-  // Each can be called once after that, and in this order.
-  virtual Slopes differentiate() = 0;
-  virtual Eigen::MatrixXd information(double s2) = 0;
+  explicit Slopes(int coordinates = 0);
+  void add(const Slopes& other, double times);
 };
 
-// `free` are the positions in a leaf's row to differentiate in. Any neighbours are found now, with
-// the scales of this leaf.
-std::unique_ptr<Likelihood> make_likelihood(const Target& target, const Leaf& leaf,
-                                            const Rows& sites, const Rows& free,
-                                            Execution execution);
+class Likelihood {
+ public:
+  // The arguments must outlive this. The leaf and its coordinates may change between evaluations.
+  Likelihood(const Target& target, const Leaf& leaf, const Coordinates& coordinates,
+             const Batches& batches, Execution execution);
+
+  // Empty if K is singular.
+  std::optional<Sums> evaluate();
+  // It can be called once after that. The products are left out unless they are asked for.
+  Slopes differentiate(bool with_products);
+
+ private:
+  // A large batch has the threads to itself, and small ones share them out.
+  template <class Work>
+  void each_batch(Work work);
+
+  const Target& target_;
+  const Leaf& leaf_;
+  const Coordinates& coordinates_;
+  const Batches& batches_;
+  const Execution execution_;
+  std::optional<KernelSum> kernel_;
+  std::vector<System> systems_;
+};
 
 }  // namespace tgp::emulate

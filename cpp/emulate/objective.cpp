@@ -2,69 +2,53 @@
 
 namespace tgp::emulate {
 
-Objective::Objective(const Target& target, const Priors& priors, const Rows& sites, Leaf leaf,
-                     Execution execution)
-    : target_(target),
-      largest_log_s2_(priors.largest_log_s2),
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+Objective::Objective(const Problem& problem, const Batches& batches, Leaf leaf, Execution execution)
+    : target_(problem.target),
+      largest_log_s2_(problem.priors.largest_log_s2),
       execution_(execution),
-      leaf_(std::move(leaf)) {
-  require(leaf_.has(Leaf::noisy) || !target.is_noise_stated(), "stated noise needs a noisy leaf");
-  choose_coordinates(priors);
-  likelihood_ = make_likelihood(target, leaf_, sites, free_, execution);
+      leaf_(std::move(leaf)),
+      coordinates_(leaf_, target_.has_known_variances()),
+      likelihood_(target_, leaf_, coordinates_, batches, execution) {
+  set_prior(problem.priors);
 }
 
-void Objective::choose_coordinates(const Priors& priors) {
-  const bool product = leaf_.has(Leaf::product);
-  Rows rates, weights, bends, transforms, nugget;
-  for (int k = 0; k < leaf_.inputs(); ++k) {
-    if (leaf_(k, Leaf::on) == 0) continue;
-    const Input& input = target_.sites().inputs()[k];
-    if (!product || !input.category) rates.push_back(Leaf::position(k, Leaf::log_rate));
-    if (product) weights.push_back(Leaf::position(k, Leaf::logit_weight));
-    if (leaf_.has(Leaf::bent) && input.can_bend) bends.push_back(Leaf::position(k, Leaf::bend));
-  }
-  if (leaf_[Leaf::transformed] >= 1) transforms.push_back(Leaf::transform_b);
-  if (leaf_[Leaf::transformed] >= 2) transforms.push_back(Leaf::transform_a);
-  if (leaf_.has(Leaf::noisy)) nugget.push_back(Leaf::log_nugget);
-
-  const int count =
-      length(rates) + length(weights) + length(bends) + length(transforms) + length(nugget);
-  prior_mean_.resize(count);
-  prior_precision_.setZero(count, count);
-  const auto add = [&](const Rows& positions, Priors::Normal prior, double shift = 0) {
-    const int first = length(free_), size = length(positions);
-    free_.insert(free_.end(), positions.begin(), positions.end());
-    prior_mean_.segment(first, size).setConstant(prior.mean + shift);
+void Objective::set_prior(const Priors& priors) {
+  std::map<std::pair<std::string, int>, Rows> groups;
+  for (int i = 0; i < coordinates_.size(); ++i)
+    groups[{coordinates_.all[i].prior, coordinates_.all[i].kernel}].push_back(i);
+  prior_mean_.resize(coordinates_.size());
+  prior_precision_.setZero(coordinates_.size(), coordinates_.size());
+  for (const auto& [key, members] : groups) {
+    require(priors.by_name.count(key.first) > 0, "a term names a prior that the policy lacks");
+    const Priors::Normal prior = priors.by_name.at(key.first);
     // The inverse of sd² I + shared² 11'.
     const double own = square(prior.sd), shared = square(prior.shared_sd);
-    auto block = prior_precision_.block(first, first, size, size);
-    block.setConstant(-shared / (own * (own + size * shared)));
-    block.diagonal().array() += 1 / own;
-  };
-  // With more inputs each is expected to do less, so that the whole stays as complex.
-  const double log_inputs = std::log(std::max({length(rates), length(weights), 1}));
-  add(rates, product ? priors.product_log_rate : priors.radial_log_rate,
-      product ? 0 : -log_inputs / 2);
-  add(weights, priors.logit_weight, -log_inputs);
-  add(bends, priors.bend);
-  add(transforms, priors.transform);
-  add(nugget, target_.is_noise_stated() ? Priors::Normal{2, 4} : priors.log_nugget);
+    for (const int i : members) {
+      for (const int j : members)
+        prior_precision_(i, j) = (i == j) / own - shared / (own * (own + length(members) * shared));
+      prior_mean_[i] = prior.mean + coordinates_.all[i].shift;
+    }
+  }
 }
 
-Eigen::VectorXd Objective::coordinates() const {
-  return Eigen::VectorXd::NullaryExpr(length(free_), [&](int i) { return leaf_.row[free_[i]]; });
+VectorXd Objective::point() const {
+  return VectorXd::NullaryExpr(coordinates_.size(),
+                               [&](int i) { return *coordinates_.all[i].value; });
 }
 
-Eigen::VectorXd Objective::clamp(Eigen::VectorXd theta) const {
-  for (int i = 0; i < length(free_); ++i) {
-    theta[i] = std::clamp(theta[i], Leaf::column(free_[i]).least, Leaf::column(free_[i]).most);
+VectorXd Objective::clamp(VectorXd theta) const {
+  for (int i = 0; i < coordinates_.size(); ++i) {
+    const Range range = coordinates_.all[i].range;
+    theta[i] = std::clamp(theta[i], range.least, range.most);
   }
   return theta;
 }
 
 double Objective::plug_in_s2() const {
-  if (target_.is_noise_stated()) return 1 / leaf_.nugget();
-  return (sums_.squares + 1e-40) / std::max(sums_.freedom, 1.);
+  return has_s2() ? leaf_.s2() : (sums_.squares + kLeastSquares) / std::max(sums_.freedom, 1.);
 }
 
 // Without this, a huge σ² would let the jitter stand in for noise, and make extrapolation wild.
@@ -72,44 +56,62 @@ double Objective::excess_log_s2() const {
   return std::max(std::log(plug_in_s2()) - largest_log_s2_, 0.);
 }
 
-double Objective::value(const Eigen::VectorXd& theta) {
+double Objective::value(const VectorXd& theta) {
   execution_.monitor.check();
   if (!theta.allFinite() || theta != clamp(theta)) return -kInfinity;
-  for (int i = 0; i < length(free_); ++i) leaf_.row[free_[i]] = theta[i];
-  kernel_.emplace(target_.sites(), leaf_);
-  const std::optional<Sums> sums = likelihood_->evaluate(leaf_, *kernel_);
+  for (int i = 0; i < coordinates_.size(); ++i) *coordinates_.all[i].value = theta[i];
+  leaf_.prepare(target_.setting());
+  const std::optional<Sums> sums = likelihood_.evaluate();
   if (!sums) return -kInfinity;
   sums_ = *sums;
   log_likelihood_ = emulate::log_likelihood(target_, leaf_, sums_);
-
-  const double few_rows = std::max(sums_.freedom, 1.) / std::max(sums_.freedom - 2, 1.);
-  leaf_[Leaf::s2] = std::min(plug_in_s2() * (target_.is_noise_stated() ? 1 : few_rows), 1e100);
   const double log_prior = 0.5 * (theta - prior_mean_).dot(prior_gradient());
   const double sum = log_likelihood_ + log_prior - 0.5 * square(excess_log_s2());
-  return std::isfinite(sum) ? sum : -kInfinity;
+  if (!std::isfinite(sum)) return -kInfinity;
+  if (!has_s2()) {
+    const double few_rows = std::max(sums_.freedom, 1.) / std::max(sums_.freedom - 2, 1.);
+    leaf_.log_s2 = std::clamp(std::log(plug_in_s2() * few_rows), kLogS2.least, kLogS2.most);
+  }
+  return sum;
 }
 
-Eigen::VectorXd Objective::likelihood_gradient(const Sums& sums, const Slopes& slopes) const {
+// Scaling the whole covariance has the direction K α, whose product with any other direction is
+// minus the slope of the squares. That is added to a σ² of its own, or else is projected out.
+Objective::Derivatives Objective::of_likelihood(const Slopes& slopes) const {
   const double s2 = plug_in_s2();
-  Eigen::VectorXd sum = slopes.log_jacobian - 0.5 * (slopes.log_det + slopes.squares / s2);
-  if (target_.is_noise_stated()) sum[sum.size() - 1] += 0.5 * (sums.freedom - sums.squares / s2);
-  return sum;
+  Derivatives found{slopes.log_jacobian - 0.5 * (slopes.log_det + slopes.squares / s2),
+                    slopes.products};
+  if (has_s2()) {
+    const int slot = coordinates_.s2.first;
+    found.gradient[slot] += 0.5 * (sums_.squares / s2 - sums_.freedom);
+    found.information.col(slot) -= slopes.squares;
+    found.information.row(slot) -= slopes.squares.transpose();
+    found.information(slot, slot) += sums_.squares;
+  } else {
+    found.information.noalias() -=
+        slopes.squares * (slopes.squares / (sums_.squares + kLeastSquares)).transpose();
+  }
+  found.information /= 2 * s2;
+  return found;
 }
 
-Eigen::VectorXd Objective::gradient() {
-  const Slopes slopes = likelihood_->differentiate();
-  log_s2_gradient_ = slopes.squares / (sums_.squares + 1e-40);
-  if (target_.is_noise_stated())
-    log_s2_gradient_ = -Eigen::VectorXd::Unit(length(free_), length(free_) - 1);
-  score_ = likelihood_gradient(sums_, slopes);
-  return score_ + prior_gradient() - excess_log_s2() * log_s2_gradient_;
+Objective::Derivatives Objective::differentiate_likelihood() {
+  return of_likelihood(likelihood_.differentiate(true));
 }
 
-Eigen::MatrixXd Objective::information() {
-  score_variance_ = likelihood_->information(plug_in_s2());
-  Eigen::MatrixXd sum = score_variance_ + prior_precision_;
-  if (excess_log_s2() > 0) sum.noalias() += log_s2_gradient_ * log_s2_gradient_.transpose();
-  return sum;
+Objective::Derivatives Objective::differentiate(bool with_information) {
+  const Slopes slopes = likelihood_.differentiate(with_information);
+  Derivatives found = of_likelihood(slopes);
+  found.gradient += prior_gradient();
+  found.information += prior_precision_;
+  if (excess_log_s2() > 0) {
+    VectorXd by_log_s2 = slopes.squares / (sums_.squares + kLeastSquares);
+    if (has_s2()) by_log_s2 = VectorXd::Unit(coordinates_.size(), coordinates_.s2.first);
+    found.gradient -= excess_log_s2() * by_log_s2;
+    found.information.noalias() += by_log_s2 * by_log_s2.transpose();
+  }
+  if (!with_information) found.information = {};
+  return found;
 }
 
 }  // namespace tgp::emulate

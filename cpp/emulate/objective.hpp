@@ -1,64 +1,71 @@
-// The log posterior density of a leaf's parameters, with its gradient and its information.
+// The log posterior density of a leaf's learned numbers, with its gradient and its information.
 #pragma once
+
+#include <map>
 
 #include "emulate/likelihood.hpp"
 
 namespace tgp::emulate {
 
-// Normal priors. Those of one kind share a common level, whose own deviation is `shared_sd`.
 struct Priors {
+  // Numbers that share one have a common level, whose own deviation is `shared_sd`.
   struct Normal {
     double mean, sd, shared_sd = 0;
   };
-  Normal radial_log_rate, product_log_rate, logit_weight, bend, log_nugget, transform;
+  std::map<std::string, Normal> by_name;
   // Beyond this, log σ² is penalised as if it were standard normal. The data have a range of 1.
   double largest_log_s2;
 };
 
+// A target with its priors.
+struct Problem {
+  const Target& target;
+  Priors priors;
+};
+
 class Objective {
  public:
-  // The leaf says which of its numbers are free. The target must outlive this.
-  Objective(const Target& target, const Priors& priors, const Rows& sites, Leaf leaf,
-            Execution execution);
+  // The first two arguments must outlive this.
+  Objective(const Problem& problem, const Batches& batches, Leaf leaf, Execution execution);
+  Objective(const Objective&) = delete;
 
-  // The positions of the coordinates in a leaf's row.
-  const Rows& free() const { return free_; }
-  Eigen::VectorXd coordinates() const;
+  const Coordinates& coordinates() const { return coordinates_; }
+  Eigen::VectorXd point() const;
   // The nearest point at which every coordinate is in its range.
   Eigen::VectorXd clamp(Eigen::VectorXd theta) const;
   const Eigen::MatrixXd& prior_precision() const { return prior_precision_; }
 
   // Moves to this point, and gives the log density up to the priors' constant; -∞ if K is singular.
   double value(const Eigen::VectorXd& theta);
-  // At the last point. Each can be called once, and in this order.
-  Eigen::VectorXd gradient();
-  Eigen::MatrixXd information();
 
-  // At the last point, with σ² at its posterior mean.
+  struct Derivatives {
+    Eigen::VectorXd gradient;
+    Eigen::MatrixXd information;
+  };
+  // At the last point, of the whole or of its likelihood. One of them can be called, once.
+  Derivatives differentiate(bool with_information);
+  Derivatives differentiate_likelihood();
+
+  // At the last point. A σ² that is integrated out is at its posterior mean.
   const Leaf& leaf() const { return leaf_; }
-  // The likelihood's share of those three.
   double log_likelihood() const { return log_likelihood_; }
-  const Eigen::VectorXd& score() const { return score_; }
-  const Eigen::MatrixXd& score_variance() const { return score_variance_; }
 
  private:
-  void choose_coordinates(const Priors& priors);
-  Eigen::VectorXd prior_gradient() const {
-    return prior_precision_ * (prior_mean_ - coordinates());
-  }
+  void set_prior(const Priors& priors);
+  Eigen::VectorXd prior_gradient() const { return prior_precision_ * (prior_mean_ - point()); }
+  bool has_s2() const { return coordinates_.s2.count > 0; }
   double plug_in_s2() const;
   double excess_log_s2() const;
-  Eigen::VectorXd likelihood_gradient(const Sums& sums, const Slopes& slopes) const;
+  Derivatives of_likelihood(const Slopes& slopes) const;
 
   const Target& target_;
   const double largest_log_s2_;
   const Execution execution_;
   Leaf leaf_;
-  Rows free_;
-  Eigen::VectorXd prior_mean_, score_, log_s2_gradient_;
-  Eigen::MatrixXd prior_precision_, score_variance_;
-  std::optional<Kernel> kernel_;
-  std::unique_ptr<Likelihood> likelihood_;
+  const Coordinates coordinates_;
+  Likelihood likelihood_;
+  Eigen::VectorXd prior_mean_;
+  Eigen::MatrixXd prior_precision_;
   Sums sums_;
   double log_likelihood_ = 0;
 };

@@ -2,82 +2,111 @@
 
 namespace tgp::emulate {
 
-bool System::factor(const Leaf& leaf, const Kernel& kernel, const Rows& sites, Execution execution,
-                    double jitter) {
+bool System::factor(const Leaf& leaf, const KernelSum& kernel, const Rows& sites,
+                    Execution execution, double jitter) {
   constexpr int kRowsAtOnce = 64;
-  const int n = length(sites);
-  const Transform transform = target_->transform(leaf);
-  nugget_ = leaf.nugget();
+  const int n = length(sites), p = leaf.trend->size();
+  const double s2 = leaf.s2();
   jitter_ = jitter;
   offset_ = 0;
-  replicates_.clear();
-  for (const int site : sites) {
-    replicates_.push_back(target_->replicates(site, transform, leaf.has(Leaf::transformed)));
-    offset_ += replicates_.back().mean / n;
-  }
+  observations_.clear();
+  for (const int site : sites)
+    offset_ += observations_.emplace_back(*target_, leaf, s2, site).mean / n;
+  coefficients_.resize(p);
 
-  kernel.embed(target_->sites().points(), sites, positions_);
-  matrix_.resize(n + 2, n + 2);
+  kernel.embed(target_->points(), sites, positions_);
+  matrix_.resize(width(), width());
   for_ranges(n, kRowsAtOnce, for_matrix(n, execution), [&](int first, int last) {
     const int count = last - first;
-    const Block points = row_range(positions_, first, count),
-                out = row_range(matrix_, first, count);
+    const Block points = row_range(positions_, first, count);
+    const Block out = row_range(matrix_, first, count);
     if (first > 0) kernel.correlate(points, row_range(positions_, 0, first), false, out);
     kernel.correlate(points, points, true, column_range(out, first, count));
   });
+  Vector regressors(p);
   for (int i = 0; i < n; ++i) {
-    matrix_(i, i) = 1 + diagonal_excess(i);
-    matrix_(n, i) = 1;
-    matrix_(n + 1, i) = replicates_[i].mean - offset_;
+    matrix_(i, i) = kernel.variance() + diagonal_excess(i);
+    leaf.trend->write(target_->points()[sites[i]], regressors.data());
+    for (int j = 0; j < p; ++j) matrix_(n + j, i) = regressors[j];
+    matrix_(n + p, i) = observations_[i].mean - offset_;
   }
-  matrix_(n, n) = matrix_(n + 1, n) = matrix_(n + 1, n + 1) = 0;
-  if (!factor_.factor(matrix_, n, execution)) return false;
-  sum_prefixes();
-  return true;
+  for (int i = n; i < width(); ++i) {
+    for (int j = n; j <= i; ++j) matrix_(i, j) = 0;
+  }
+  return factor_.factor(matrix_, n, execution) && regress(leaf.trend->coefficient_precision());
 }
 
-void System::factor_anyhow(const Leaf& leaf, const Kernel& kernel, const Rows& sites,
+void System::factor_anyhow(const Leaf& leaf, const KernelSum& kernel, const Rows& sites,
                            Execution execution) {
   for (double jitter = kJitter; !factor(leaf, kernel, sites, execution, jitter); jitter *= 4) {
     if (jitter > 1) throw std::domain_error("a saved leaf is singular");
   }
 }
 
-// A running regression of the whitened responses on the whitened constant.
-void System::sum_prefixes() {
-  prefixes_.assign(1, {});
-  Prefix running;
-  running.sums.freedom = -1;
-  const double noise = jitter_ + nugget_;
-  for (int i = 0; i < size(); ++i) {
-    const Replicates& own = replicates_[i];
-    const double one = whitened_one(i), residual = whitened_value(i) - running.mean * one;
-    const double before = std::exchange(running.precision, running.precision + square(one));
-    running.mean += residual * one / running.precision;
-    const double growth = i == 0 ? running.precision : running.precision / before;
-    running.sums.add({1, std::log(square(factor_(i, i)) * growth),
-                      square(residual) * before / running.precision, own.log_jacobian});
-    if (own.repeats > 0) running.sums.add(scatter_sums(own, noise));
-    prefixes_.push_back(running);
+// The squares come from the residuals themselves, since the trend may leave very little.
+bool System::regress(double precision) {
+  const int n = size(), p = regressors();
+  normal_equations_.resize(p + 1, p + 1);
+  for (int i = 0; i <= p; ++i) {
+    for (int j = 0; j <= i; ++j) normal_equations_(i, j) = -factor_(n + i, n + j);
+    if (i > 0 && i < p) normal_equations_(i, i) += precision;
   }
+  if (!regression_.factor(normal_equations_, p)) return false;
+  for (int j = 0; j < p; ++j) coefficients_[j] = regression_(p, j);
+  regression_.back_substitute(coefficients_.data());
+
+  sums_ = {n - 1., factor_.log_determinant() + regression_.log_determinant(),
+           precision * coefficients_.tail(p - 1).squaredNorm(), 0};
+  if (p > 1) sums_.log_det -= (p - 1) * std::log(precision);
+  for (int i = 0; i < n; ++i) {
+    double residual = whitened(p, i);
+    for (int j = 0; j < p; ++j) residual -= coefficients_[j] * whitened(j, i);
+    sums_.squares += square(residual);
+    sums_.log_jacobian += observations_[i].log_jacobian;
+    sums_.add(observations_[i].scatter_sums());
+  }
+  return true;
 }
 
-void System::inverse_rows(int first, Block out) const {
-  set_zero(column_range(out, first, size() + 2 - first));
+// A running regression of the whitened responses on the whitened constant.
+std::vector<Sums> System::prefix_sums() const {
+  std::vector<Sums> prefixes(1);
+  Sums running{-1};
+  double mean = 0, precision = 0;
+  for (int i = 0; i < size(); ++i) {
+    const double one = whitened(0, i), residual = whitened(regressors(), i) - mean * one;
+    const double before = std::exchange(precision, precision + square(one));
+    const double growth = i == 0 ? precision : precision / before;
+    mean += residual * one / precision;
+    running.add({1, std::log(square(factor_(i, i)) * growth), square(residual) * before / precision,
+                 observations_[i].log_jacobian});
+    running.add(observations_[i].scatter_sums());
+    prefixes.push_back(running);
+  }
+  return prefixes;
+}
+
+void System::eliminate(Block rows, PanelMatrix& border, int first) const {
+  factor_.eliminate_from(first, rows);
+  border.resize(rows.rows, regressors() + 1);
+  copy(column_range(rows, size(), regressors() + 1), border);
+  regression_.eliminate(border, border);
+}
+
+void System::inverse_rows(int first, Block out, PanelMatrix& border) const {
+  set_zero(column_range(out, first, width() - first));
   for (int i = 0; i < out.rows; ++i) at(out, i, first + i) = -1;
-  factor_.eliminate_from(first, out);
+  eliminate(out, border, first);
 }
 
 double log_likelihood(const Target& target, const Leaf& leaf, const Sums& sums) {
   // The flat prior is given the height of a uniform one over this many powers of e.
   constexpr double kVarianceRange = 20;
+  if (target.has_known_variances()) return sums.log_likelihood(leaf.log_s2);
   const double half = sums.freedom / 2;
   const double common = sums.log_jacobian - sums.log_det / 2 - half * kLogTwoPi;
-  if (target.is_noise_stated()) {
-    return common + half * leaf[Leaf::log_nugget] - sums.squares * leaf.nugget() / 2;
-  }
   if (half <= 0) return common;
-  return common + log_gamma(half) - half * std::log(sums.squares / 2 + 1e-40) -
+  return common + log_gamma(half) - half * std::log(sums.squares / 2 + kLeastSquares) -
          std::log(kVarianceRange);
 }
 

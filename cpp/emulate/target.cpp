@@ -2,18 +2,13 @@
 
 namespace tgp::emulate {
 
-Sites::Sites(TableView points, Rows site_of_row, std::vector<Input> inputs, const Ops& ops)
+Sites::Sites(TableView points, Rows site_of_row, const Ops& ops)
     : points_(points),
       site_of_row_(std::move(site_of_row)),
       starts_(points.rows + 1),
       by_site_(site_of_row_.size()),
-      inputs_(std::move(inputs)),
       ops_(ops) {
   require(points.all_finite(), "the sites must be finite");
-  for (const Input& input : inputs_) {
-    const auto [first, count] = input.columns;
-    require(first >= 0 && count > 0 && count <= points.columns - first, "an input has no columns");
-  }
   for (const int site : site_of_row_) {
     require(site >= 0 && site < points.rows, "a row has no site");
     ++starts_[site + 1];
@@ -64,47 +59,51 @@ double Target::first_value(int site) const {
 }
 
 // Welford's update, with a weight for each row.
-Replicates Target::replicates(int site, const Transform& transform, bool derivatives) const {
-  const bool every_row = has_replicates_ || is_noise_stated();
+Replicates Target::replicates(int site, const Outcome& outcome, int omitted) const {
+  const bool is_stated = !noise_.empty(), every_row = has_replicates_ || is_stated;
   Replicates found;
   double total = 0;
   sites_->each_row(site, [&](int row) {
-    if (std::isnan(values_[row]) || (total > 0 && !every_row)) return;
-    const Transform::Expansion t = derivatives || !transform.is_linear()
-                                       ? transform.expand(values_[row])
-                                       : Transform::Expansion{transform(values_[row]), 0, {}, {}};
-    const double weight = is_noise_stated() ? 1 / noise_[row] : 1;
-    const double share = weight / (total += weight), offset = t.value - found.mean;
+    if (std::isnan(values_[row]) || row == omitted || (total > 0 && !every_row)) return;
+    const Outcome::Linked t = outcome.link(values_[row]);
+    const double weight = is_stated ? 1 / noise_[row] : 1;
+    total += weight;
+    const double share = weight / total, offset = t.value - found.mean;
     found.mean += share * offset;
     found.scatter += (1 - share) * square(offset);
     found.log_jacobian += t.log_slope;
-    for (int k = 0; k < 2; ++k) {
+    for (int k = 0; k < Outcome::kMostLearned; ++k) {
       const double offset_by = t.value_by[k] - found.mean_by[k];
       found.mean_by[k] += share * offset_by;
       found.scatter_by[k] += 2 * (1 - share) * offset * offset_by;
       found.log_jacobian_by[k] += t.log_slope_by[k];
     }
   });
-  found.spread = 1 / total;
-  if (is_noise_stated()) {
+  if (total == 0) return {NAN};
+  if (is_stated) {
+    found.known = 1 / total;
     found.scatter = 0;  // No parameter changes its probability.
   } else {
+    found.share = 1 / total;
     found.repeats = static_cast<int>(total) - 1;
   }
   return found;
 }
 
-double Target::future_noise(const Leaf& leaf, const Rows& sites) const {
-  if (!is_noise_stated()) return leaf[Leaf::s2] * (kJitter + leaf.nugget());
+double Target::average_stated_noise(const Rows& sites) const {
+  if (noise_.empty()) return 0;
   double sum = 0, count = 0;
   for (const int site : sites) {
-    sites_->each_row(site, [&](int row) { sum += noise_[row], ++count; });
+    sites_->each_row(site, [&](int row) {
+      sum += noise_[row];
+      ++count;
+    });
   }
   return sum / count;
 }
 
 int Target::plateau_length(const Rows& sites) const {
-  if (is_noise_stated() || sites.empty()) return 0;
+  if (has_known_variances() || sites.empty()) return 0;
   const double level = first_value(sites.front());
   for (int i = 0; i < length(sites); ++i) {
     bool differs = false;
@@ -115,13 +114,17 @@ int Target::plateau_length(const Rows& sites) const {
   return length(sites);
 }
 
-double Target::log_plateau_height(int site) const {
-  constexpr double kShare = 1. / 8, kNarrowest = 1e-7;
+double Target::gap_beside(int site) const {
   const auto own = std::lower_bound(distinct_.begin(), distinct_.end(), first_value(site));
   double gap = width_;
   if (own != distinct_.begin()) gap = std::min(gap, own[0] - own[-1]);
   if (own + 1 != distinct_.end()) gap = std::min(gap, own[1] - own[0]);
-  return -std::log(std::max(kShare * gap / width_, kNarrowest));
+  return gap / width_;
+}
+
+double plateau_evidence(double sites, double gap) {
+  constexpr double kLeastParts = 8, kNarrowest = 1e-7;
+  return -sites * std::log(std::max(gap / std::max(sites, kLeastParts), kNarrowest));
 }
 
 }  // namespace tgp::emulate

@@ -1,36 +1,17 @@
 // The data of the default emulator: distinct sites, and one response with its replicates at each.
 #pragma once
 
-#include <memory>
-
-#include "core/bend.hpp"
 #include "emulate/leaf.hpp"
 
 namespace tgp::emulate {
-
-// One of the user's inputs. A category has an indicator column for each level, or for all but one.
-struct Input {
-  Columns columns;
-  bool category;
-  bool can_bend;
-
-  // On the unit scale, or the number of a category's level.
-  double of(const double* point) const {
-    if (!category) return point[columns.first];
-    double level = 0;
-    for (int j = 0; j < columns.count; ++j) level += (j + 1) * (point[columns.first + j] > 0.5);
-    return level;
-  }
-};
 
 // The distinct rows of the inputs, which all outputs share. Their order must look random.
 class Sites {
  public:
   // Throws std::invalid_argument unless the arguments fit together.
-  Sites(TableView points, Rows site_of_row, std::vector<Input> inputs, const Ops& ops);
+  Sites(TableView points, Rows site_of_row, const Ops& ops);
 
   TableView points() const { return points_; }
-  const std::vector<Input>& inputs() const { return inputs_; }
   const Ops& ops() const { return ops_; }
   int rows() const { return length(site_of_row_); }
   int site_of(int row) const { return site_of_row_[row]; }
@@ -43,19 +24,20 @@ class Sites {
  private:
   Table points_;
   Rows site_of_row_, starts_, by_site_;
-  std::vector<Input> inputs_;
   const Ops& ops_;
 };
 
-// What the rows at one site say, on the transformed scale.
+// What the rows at one site say, on the latent scale.
 struct Replicates {
   double mean = 0;
-  double spread = 0;   // The variance of that mean, in units of the nugget.
+  // The variance of that mean is `share` times a row's learned noise, plus what is `known`.
+  double share = 0, known = 0;
   int repeats = 0;     // How many rows beyond the first tell of the noise.
   double scatter = 0;  // Their sum of squares about the mean.
   double log_jacobian = 0;
-  // Derivatives in the transform's a and b.
-  double mean_by[2] = {}, scatter_by[2] = {}, log_jacobian_by[2] = {};
+  // Derivatives in the outcome's learned numbers.
+  using By = std::array<double, Outcome::kMostLearned>;
+  By mean_by{}, scatter_by{}, log_jacobian_by{};
 };
 
 class Target {
@@ -64,32 +46,31 @@ class Target {
   Target(std::shared_ptr<const Sites> sites, Vector values, Vector noise, const Rows& set_aside);
 
   const Sites& sites() const { return *sites_; }
+  TableView points() const { return sites_->points(); }
+  const Ops& ops() const { return sites_->ops(); }
+  Setting setting() const { return {points().columns, low_, width_}; }
   // The sites that have a row.
   const Rows& observed() const { return observed_; }
   // The first is NaN for a row that is set aside.
   double value(int row) const { return values_[row]; }
   double recorded(int row) const { return recorded_[row]; }
-  double low() const { return low_; }
-  double width() const { return width_; }
 
-  Transform transform(const Leaf& leaf) const {
-    return {leaf[Leaf::transform_a], leaf[Leaf::transform_b], low_, width_};
-  }
-  Replicates replicates(int site, const Transform& transform, bool derivatives = false) const;
+  // Without the row `omitted`. If no row is left, the mean is NaN.
+  Replicates replicates(int site, const Outcome& outcome, int omitted = -1) const;
   // Whether replicates differ anywhere. If not, they are copies, and say nothing of the noise.
   bool has_replicates() const { return has_replicates_; }
 
-  // On the transformed scale.
-  bool is_noise_stated() const { return !noise_.empty(); }
-  double stated_noise(int row) const { return noise_[row]; }
-  // The noise variance of a further observation in a leaf over these sites.
-  double future_noise(const Leaf& leaf, const Rows& sites) const;
+  // Variances that are known fix the scale, so that σ² cannot be integrated out.
+  bool has_known_variances() const { return !noise_.empty(); }
+  // On the latent scale: that of a row, and the average over the rows of some sites.
+  double stated_noise(int row) const { return noise_.empty() ? 0 : noise_[row]; }
+  double average_stated_noise(const Rows& sites) const;
 
   // How many of these sites, from the first, have one and the same value in all their rows.
   int plateau_length(const Rows& sites) const;
-  // The log density that a plateau gives each of its rows. A value that is tied is probable, not
-  // infinitely so: its mass is spread over a share of the gap to the nearest other value.
-  double log_plateau_height(int site) const;
+  bool is_plateau(const Rows& sites) const { return plateau_length(sites) == length(sites); }
+  // From the value at this site to the nearest other one, as a share of the span.
+  double gap_beside(int site) const;
 
  private:
   double first_value(int site) const;
@@ -100,5 +81,11 @@ class Target {
   double low_ = 0, width_ = 1;
   bool has_replicates_ = false;
 };
+
+// Of so many sites that have one value. A tie is probable, not infinitely so: its mass is spread
+// over a part of the gap beside it. The more ties, the less can they be chance, and the smaller
+// that part. Otherwise a process, whose density grows as it is pinned down, would explain them
+// better.
+double plateau_evidence(double sites, double gap);
 
 }  // namespace tgp::emulate

@@ -1,5 +1,7 @@
 #include "kernels/family.hpp"
 
+#include <stdexcept>
+
 #include "linalg/panels.hpp"
 
 namespace tgp {
@@ -47,6 +49,15 @@ void Family::declare_further_nugget(const char* stem, const Prior* prior, double
 
 void Family::correlate(const Correlation&, Block a, Block b, bool lower, Block out) const {
   ops_.correlate(Profile::gaussian, a, b, lower, out);
+}
+
+double Family::correlate_pair(const Correlation&, const Vector&, const Vector&, Vector&) const {
+  throw std::logic_error("a family needs either a profile or a correlation of pairs");
+}
+
+void Family::draw_wave(const Correlation&, SpectrumSampler& sampler, Wave& wave) const {
+  const double rate = sampler.rate(profile().value());
+  for (double& entry : wave.frequency) entry = sampler.gaussian(rate);
 }
 
 Vector Family::sharpness(const Correlation& params) const {

@@ -12,6 +12,7 @@
 
 #include "core/table.hpp"
 #include "kernels/priors.hpp"
+#include "kernels/spectrum.hpp"
 #include "linalg/panel_matrix.hpp"
 #include "quirks.hpp"
 
@@ -104,10 +105,17 @@ class Family {
 
   // ---- The formula. `points` holds unit-scale inputs, one point per row. ----
 
-  // Transforms the points so that correlate() needs only distances between them.
+  // Maps the points linearly, so that correlate() needs only distances between them.
   virtual void embed(const Correlation& params, Block points, PanelMatrix& out) const = 0;
   // out(i, j) = c(a_i, b_j) for embedded points, without nugget; with `lower`, for j <= i only.
   virtual void correlate(const Correlation& params, Block a, Block b, bool lower, Block out) const;
+  // Any profile of the distance between embedded points that this is.
+  virtual std::optional<Profile> profile() const { return Profile::gaussian; }
+  // A family that has none needs these two. The first is c(a, b) for two embedded points, and sets
+  // its derivatives in a. The second fills in a random frequency, which starts as zeros.
+  virtual double correlate_pair(const Correlation& params, const Vector& a, const Vector& b,
+                                Vector& slopes) const;
+  virtual void draw_wave(const Correlation& params, SpectrumSampler& sampler, Wave& wave) const;
   // c(x, x) and the nugget, for row `row` of `points`.
   virtual double variance(const Correlation&, Block /*points*/, int /*row*/) const { return 1; }
   virtual double nugget(const Correlation& params, Block, int) const { return params.nugget; }

@@ -28,6 +28,27 @@ class PowerExponential : public Family {
     ops_.correlate_power(power_, a, b, lower, out);
   }
 
+  std::optional<Profile> profile() const override {
+    return power_ == 2 ? Family::profile() : std::nullopt;
+  }
+
+  double correlate_pair(const Correlation&, const Vector& a, const Vector& b,
+                        Vector& slopes) const override {
+    double exponent = 0;
+    for (int k = 0; k < length(a); ++k) {
+      const double term = std::pow(std::abs(a[k] - b[k]), power_);
+      exponent += term;
+      slopes[k] = term > 0 ? -power_ * term / (a[k] - b[k]) : 0;
+    }
+    const double value = std::exp(-exponent);
+    for (double& slope : slopes) slope *= value;
+    return value;
+  }
+
+  void draw_wave(const Correlation&, SpectrumSampler& sampler, Wave& wave) const override {
+    for (double& entry : wave.frequency) entry = sampler.gaussian(sampler.stable(power_ / 2));
+  }
+
  private:
   const double power_, half_;
 };

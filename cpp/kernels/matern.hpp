@@ -28,6 +28,24 @@ class Matern : public Family {
     }
   }
 
+  std::optional<Profile> profile() const override {
+    return curve_ ? std::nullopt : std::optional(profile_);
+  }
+
+  double correlate_pair(const Correlation&, const Vector& a, const Vector& b,
+                        Vector& slopes) const override {
+    double squared = 0;
+    for (int k = 0; k < length(a); ++k) squared += square(a[k] - b[k]);
+    const double slope = curve_->slope(squared);
+    for (int k = 0; k < length(a); ++k) slopes[k] = 2 * slope * (a[k] - b[k]);
+    return (*curve_)(squared);
+  }
+
+  void draw_wave(const Correlation&, SpectrumSampler& sampler, Wave& wave) const override {
+    const double rate = sampler.matern_rate(settings_.smoothness);
+    for (double& entry : wave.frequency) entry = sampler.gaussian(rate);
+  }
+
  private:
   static Profile closed_form(double smoothness) {
     if (smoothness == 0.5) return Profile::matern_half;

@@ -30,6 +30,21 @@ MaternCurve::MaternCurve(double smoothness) : smoothness_(smoothness) {
   }
 }
 
+// The derivative of Chebyshev's T_k is k U_(k-1).
+double MaternCurve::slope(double s) const {
+  if (s < kLeast) return 0;
+  const std::uint64_t bits = bits_of(s), piece = (bits - bits_of(kLeast)) >> kFractionBits;
+  if (piece >= pieces_.size()) return 0;
+  const double x = static_cast<double>(bits % kPieceLength) * (2. / kPieceLength) - 1;
+  double sum = 0, earlier = 0, polynomial = 1;
+  for (int k = 1; k < kTerms; ++k) {
+    sum += k * pieces_[piece][k] * polynomial;
+    earlier = std::exchange(polynomial, 2 * x * polynomial - earlier);
+  }
+  const double half_width = std::ldexp(1. / 16, std::ilogb(s));
+  return sum / half_width;
+}
+
 // The correlation is E exp(-s / 4G) for G ~ Gamma(ν, 1). In x = log(G / ν) the integrand is smooth
 // and decays doubly exponentially both ways, so the trapezoid rule converges geometrically.
 double MaternCurve::integrate(double s) const {

@@ -32,6 +32,8 @@ class MaternCurve {
     }
     return (c[0] - latest) + x * later;
   }
+  // Its derivative in s. It is given as 0 where two points as good as coincide.
+  double slope(double s) const;
 
  private:
   static constexpr int kTerms = 10;

@@ -47,6 +47,31 @@ class MultiResolution : public Family {
     }
   }
 
+  std::optional<Profile> profile() const override { return std::nullopt; }
+
+  // The fidelity is a label, and has no slope.
+  double correlate_pair(const Correlation& params, const Vector& a, const Vector& b,
+                        Vector& slopes) const override {
+    double sum = 0;
+    for (const int first : {0, q_}) {
+      double squared = 0;
+      for (int k = first; k < first + q_; ++k) squared += square(a[k] - b[k]);
+      const double scale = first == 0 ? 1 : params.further[kDelta] * a[2 * q_] * b[2 * q_];
+      const double value = scale * std::exp(-squared);
+      for (int k = first; k < first + q_; ++k) slopes[k] = -2 * value * (a[k] - b[k]);
+      sum += value;
+    }
+    slopes[2 * q_] = 0;
+    return sum;
+  }
+
+  void draw_wave(const Correlation& params, SpectrumSampler& sampler, Wave& wave) const override {
+    const bool is_fine = sampler.cold().coin();
+    for (int k = 0; k < q_; ++k) wave.frequency[is_fine * q_ + k] = sampler.gaussian(1);
+    wave.variance = 2 * (is_fine ? params.further[kDelta] : 1);
+    wave.gate = is_fine ? 2 * q_ : -1;
+  }
+
   double variance(const Correlation& params, Block points, int row) const override {
     return at(points, row, 0) == 0 ? 1 : 1 + params.further[kDelta];
   }

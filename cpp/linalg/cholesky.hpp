@@ -31,6 +31,7 @@ class Cholesky {
   }
 
   int size() const { return lower_.rows(); }
+  int pivots() const { return length(inverse_diagonal_); }
   // For row >= column.
   double operator()(int row, int column) const { return lower_(row, column); }
   double& operator()(int row, int column) { return lower_(row, column); }

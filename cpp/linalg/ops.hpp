@@ -137,6 +137,12 @@ struct Ops {
   // The lower triangle of -profile'(u) / u, for a formula that is not a product.
   void (*radial_slopes)(const Formula& formula, Block points, Block out);
   void (*differentiate)(const Formula& formula, int column, Derivatives& job);
+  // Σ_i weights[i] c(position, row i of `centres`). The weights are padded with zeros. Unless
+  // `gradient` is null, it gets the derivative of that sum in each column of the position.
+  double (*expand)(const Formula& formula, Block centres, const double* weights,
+                   const double* position, double* gradient);
+  // Replaces each entry x by cos(2π x).
+  void (*cosines)(Block turns);
 
   // out(i, k) = exp(-u²) u^k for u = points(i, 0) - centre, and 0 in the padding rows.
   void (*gaussian_powers)(Block points, double centre, Block out);

@@ -2,6 +2,7 @@
 // All else has internal linkage and uses no library, so that variants cannot share a symbol.
 #include "linalg/simd_correlate.hpp"
 #include "linalg/simd_draw.hpp"
+#include "linalg/simd_expand.hpp"
 #include "linalg/simd_factor.hpp"
 #include "linalg/simd_formula.hpp"
 #include "linalg/simd_sums.hpp"
@@ -13,11 +14,27 @@ namespace tgp {
 
 namespace variants {
 extern const Ops TGP_VARIANT;
-const Ops TGP_VARIANT = {
-    TGP_NAME(TGP_VARIANT), factor_rows,         eliminate,     back_substitute, multiply,
-    add_product,           multiply_below,      row_norms,     correlate,       correlate_power,
-    correlate_groups,      correlate_formula,   radial_slopes, differentiate,   gaussian_powers,
-    column_products,       running_regressions, draw_normal,   add_moments};
+const Ops TGP_VARIANT = {TGP_NAME(TGP_VARIANT),
+                         factor_rows,
+                         eliminate,
+                         back_substitute,
+                         multiply,
+                         add_product,
+                         multiply_below,
+                         row_norms,
+                         correlate,
+                         correlate_power,
+                         correlate_groups,
+                         correlate_formula,
+                         radial_slopes,
+                         differentiate,
+                         expand,
+                         cosines,
+                         gaussian_powers,
+                         column_products,
+                         running_regressions,
+                         draw_normal,
+                         add_moments};
 }  // namespace variants
 
 }  // namespace tgp

@@ -32,6 +32,8 @@ class LatentModel {
   LatentModel(TableView inputs, TableView responses, LatentPriors priors, const Ops& ops);
 
   TableView inputs() const { return inputs_; }
+  TableView responses() const { return responses_; }
+  int coefficients() const { return priors_.coefficients; }
   int rows() const { return inputs_.rows(); }
   bool latent() const { return priors_.latent; }
   bool samples_nugget() const { return priors_.log_nugget.has_value(); }

@@ -60,7 +60,7 @@ void MultiModel::arrange_storage() {
   if (storage_.blocks > 0) grid.axes.back().approximation = {knots, storage_.blocks};
 }
 
-std::unique_ptr<Solver> MultiModel::solver(const MultiData& data, bool for_prediction,
+std::unique_ptr<Solver> MultiModel::solver(const Dataset& data, bool for_prediction,
                                            Execution execution) const {
   constexpr double kMostKept = 2e7;  // Numbers.
   if (!storage_.grid.axes.empty()) {

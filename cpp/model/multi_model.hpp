@@ -54,6 +54,8 @@ class MultiModel {
   MultiModel& operator=(const MultiModel&) = delete;
 
   TableView inputs() const { return inputs_; }
+  TableView responses() const { return responses_; }
+  const Storage& storage() const { return storage_; }
   const MultiPriors& priors() const { return priors_; }
   const OutputPrior& outputs() const { return outputs_; }
   const Family& family() const { return *family_; }
@@ -70,7 +72,7 @@ class MultiModel {
     return dense_leaf_solver(*family_, execution);
   }
   // For data that outlive it. One that is `for_prediction` may spend memory to save time.
-  std::unique_ptr<Solver> solver(const MultiData& data, bool for_prediction,
+  std::unique_ptr<Solver> solver(const Dataset& data, bool for_prediction,
                                  Execution execution) const;
 
   // A leaf's row is each group's parameters(), then the loadings' lower triangle by rows.

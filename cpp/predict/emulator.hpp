@@ -11,9 +11,10 @@
 
 #include "core/workers.hpp"
 #include "linalg/panel_matrix.hpp"
+#include "predict/law.hpp"
 #include "quirks.hpp"
 #include "solvers/kept_factors.hpp"
-#include "tree/partition.hpp"
+#include "surfaces/conditioned.hpp"
 
 namespace tgp {
 
@@ -34,12 +35,24 @@ struct Patch {
 
   // out[point · outputs + output] += weight · its variance.
   void add_variances(double weight, bool noise, double* out) const {
+    add(weight, out,
+        [=](const Process& own, int i) { return own.surface[i] + (noise ? own.noise[i] : 0); });
+  }
+  // The same for the noise alone.
+  void add_noise(double* out) const {
+    add(1, out, [](const Process& own, int i) { return own.noise[i]; });
+  }
+
+ private:
+  template <class Variance>
+  void add(double weight, double* out, Variance variance) const {
     const int q = static_cast<int>(mean.rows());
     for (const Process& process : processes) {
       for (int j = 0; j < q; ++j) {
         const double scale = weight * process.loadings.row(j).squaredNorm();
+        if (scale == 0) continue;
         for (int i = 0; i < length(points); ++i)
-          out[points[i] * q + j] += scale * (process.surface[i] + (noise ? process.noise[i] : 0));
+          out[points[i] * q + j] += scale * variance(process, i);
       }
     }
   }
@@ -101,6 +114,11 @@ class Emulator {
   virtual ~Emulator() = default;
 
   virtual std::unique_ptr<Reader> reader(bool joint, Execution execution) const = 0;
+  // One state's mean, or draws of its surface. Each has a value for each output. The emulator must
+  // outlive the result.
+  virtual SharedFunction function(int state, Wanted wanted, Execution execution) const = 0;
+  // For each state and output, if the patches describe latent values and not the outputs.
+  virtual std::vector<const Law*> laws() const { return {}; }
   // Either every state has one, or none has.
   virtual std::optional<SmoothTree> smooth_tree(int /*state*/) const { return std::nullopt; }
 

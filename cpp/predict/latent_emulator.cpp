@@ -9,6 +9,7 @@
 #include "model/latent_model.hpp"
 #include "predict/kriger.hpp"
 #include "solvers/dense.hpp"
+#include "surfaces/latent_function.hpp"
 
 namespace tgp {
 namespace {
@@ -30,6 +31,12 @@ struct LatentEmulator final : Emulator {
   }
 
   std::unique_ptr<Reader> reader(bool joint, Execution execution) const override;
+
+  SharedFunction function(int state, Wanted wanted, Execution execution) const override {
+    require(!of_latent, "the latent input has no function of its own");
+    return latent_function(model, particles[state], sigma[state], epsilon[state], wanted,
+                           execution);
+  }
 
   const LatentModel& model;
   const bool of_latent;

@@ -11,13 +11,19 @@ constexpr int kPointsPerTask = 16;
 class Mixture {
  public:
   Mixture(const Mixtures& all, int column) : weights_(all.weights) {
+    const int outputs = length(all.laws) / all.mean.rows;
     for (int s = 0; s < all.mean.rows; ++s) {
-      mean_.push_back(all.mean[s][column]);
-      // A point mass becomes a spike too narrow to tell from one.
-      sd_.push_back(std::max(std::sqrt(all.variance[s][column]), 1e-150));
-      const int outputs = length(all.transforms) / all.mean.rows;
-      if (outputs > 0) transforms_.push_back(all.transforms[s * outputs + column % outputs]);
+      const double variance = all.variance[s][column];
+      const double noise = outputs > 0 ? all.noise[s][column] : 0;
+      parts_.push_back({all.mean[s][column], std::max(variance - noise, 0.), noise});
+      precisions_.push_back(1 / parts_.back().sd());
+      if (outputs > 0) laws_.push_back(all.laws[s * outputs + column % outputs]);
     }
+  }
+
+  Score score(int s, double y) const {
+    if (!laws_.empty()) return laws_[s]->score(y, parts_[s]);
+    return {(y - parts_[s].mean) * precisions_[s], precisions_[s]};
   }
 
   // Newton's method on the log of the nearer tail, inside a bracket that bisection falls back on.
@@ -26,23 +32,23 @@ class Mixture {
     const double sign = level > 0.5 ? -1 : 1, tail = std::min(level, 1 - level);
     const double reach = std::sqrt(-2 * std::log(tail));  // No normal quantile is further out.
     double low = kInfinity, high = -kInfinity, x = 0, scale = 0;
-    for (int s = 0; s < length(mean_); ++s) {
+    for (int s = 0; s < length(parts_); ++s) {
       const auto below = [&](double deviations) {
-        return sign * restore(s, sign * (sign * mean_[s] - deviations * sd_[s]));
+        return sign * part_quantile(s, -sign * deviations);
       };
-      low = std::min(low, below(reach));
+      const double furthest = below(reach);
+      low = std::min(low, furthest);
       high = std::max(high, below(0));
       x += weights_[s] * below(reach - 1.9 / (0.45 + reach));
-      scale += weights_[s] * (transforms_.empty() ? sd_[s] : below(reach - 1) - below(reach));
+      scale += weights_[s] * (below(reach - 1) - furthest);
     }
     x = std::clamp(x, low, std::max(low, high));
     for (int iteration = 0; iteration < 200; ++iteration) {
       double mass = 0, density = 0;
-      for (int s = 0; s < length(mean_); ++s) {
-        const auto [value, slope] = transformed(s, sign * x);
-        const double u = (sign * value - sign * mean_[s]) / sd_[s];
-        mass += weights_[s] * normal_cdf(u);
-        density += weights_[s] * slope * normal_density(u) / sd_[s];
+      for (int s = 0; s < length(parts_); ++s) {
+        const auto [u, slope] = score(s, sign * x);
+        mass += weights_[s] * normal_cdf(sign * u);
+        density += weights_[s] * slope * normal_density(u);
       }
       (mass < tail ? low : high) = x;
       const double error = std::log(mass / tail), next = x - error * mass / density;
@@ -53,35 +59,30 @@ class Mixture {
     return sign * x;
   }
 
-  double log_density(double x) const {
+  double log_density(double y) const {
     double largest = -kInfinity, sum = 0;
-    for (int s = 0; s < length(mean_); ++s) {
-      const auto [value, slope] = transformed(s, x);
-      const double term =
-          std::log(weights_[s] * slope / sd_[s]) - 0.5 * square((value - mean_[s]) / sd_[s]);
+    for (int s = 0; s < length(parts_); ++s) {
+      const double term = std::log(weights_[s]) + law(s).log_density(y, parts_[s]);
       if (term > largest) {
         sum = 1 + sum * std::exp(std::exchange(largest, term) - term);
       } else if (term != -kInfinity) {
         sum += std::exp(term - largest);
       }
     }
-    return largest + std::log(sum) - 0.5 * kLogTwoPi;
+    return largest + std::log(sum);
   }
 
  private:
-  double restore(int s, double t) const {
-    return transforms_.empty() ? t : transforms_[s].inverse(t);
-  }
-  // With the slope there, which is 0 beyond a pole.
-  std::pair<double, double> transformed(int s, double x) const {
-    if (transforms_.empty()) return {x, 1};
-    const double t = transforms_[s](x);
-    return {t, std::isinf(t) ? 0 : transforms_[s].slope(x, t)};
+  const Law& law(int s) const { return laws_.empty() ? normal_ : *laws_[s]; }
+  double part_quantile(int s, double u) const {
+    return laws_.empty() ? parts_[s].mean + u / precisions_[s] : laws_[s]->quantile(u, parts_[s]);
   }
 
   const Vector& weights_;
-  Vector mean_, sd_;
-  std::vector<Transform> transforms_;
+  const Law normal_{};
+  std::vector<Moments> parts_;
+  Vector precisions_;  // One over each part's deviation.
+  std::vector<const Law*> laws_;
 };
 
 }  // namespace
@@ -110,6 +111,21 @@ Table Mixtures::quantiles(const Vector& levels, Execution execution) const {
       for (int i = 0; i < length(levels); ++i) {
         execution.monitor.check();
         result[i][j] = mixture.quantile(levels[i]);
+      }
+    }
+  });
+  return result;
+}
+
+Table Mixtures::scores(const Vector& values, Execution execution) const {
+  Table result(2 * mean.rows, mean.columns);
+  for_ranges(mean.columns, 16 * kPointsPerTask, execution, [&](int first, int last) {
+    for (int j = first; j < last; ++j) {
+      const Mixture mixture(*this, j);
+      for (int s = 0; s < mean.rows; ++s) {
+        const Score found = mixture.score(s, values[j]);
+        result[s][j] = found.value;
+        result[mean.rows + s][j] = found.slope;
       }
     }
   });

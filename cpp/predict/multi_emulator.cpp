@@ -4,6 +4,7 @@
 // group's K. So the mean is Σ_g A_g (A^-1)_g times the outputs as group g's K would krige them.
 #include "predict/kriger.hpp"
 #include "predict/leaf_cache.hpp"
+#include "surfaces/family_process.hpp"
 
 namespace tgp {
 namespace {
@@ -64,6 +65,26 @@ class LeafKriger {
   std::vector<Kriger> krigers_;
 };
 
+// Of the columns of Y A^-T.
+SharedFunction independent_processes(const MultiModel& model, const Rows& rows,
+                                     const MultiParams& params, int group, Wanted wanted,
+                                     Execution execution) {
+  const auto [from, first, last] = model.outputs().groups()[group];
+  Eigen::MatrixXd values(length(rows), last - first);
+  for (int i = 0; i < length(rows); ++i) {
+    Eigen::VectorXd row = Eigen::VectorXd::Map(model.responses()[rows[i]], params.loadings.rows());
+    params.loadings.triangularView<Eigen::Lower>().solveInPlace(row);
+    values.row(i) = row.segment(first, last - first);
+  }
+  FamilyProcess process(model.family(), params.correlations[group], model.inputs(), rows,
+                        model.priors().coefficients);
+  process.set_solver([&](const Dataset& data) { return model.solver(data, true, execution); });
+  const auto& [knots, blocks, grid] = model.storage();
+  const Columns all{0, model.family().inputs()};
+  process.set_approximation({knots, blocks}, grid.axes.empty() ? all : grid.axes.back().columns);
+  return process.function(values, 1, wanted, execution);
+}
+
 struct MultiEmulator final : Emulator {
   MultiEmulator(const MultiModel& fitted, const std::vector<PackedState>& states, TableView matrix)
       : Emulator(
@@ -85,6 +106,22 @@ struct MultiEmulator final : Emulator {
   }
 
   std::unique_ptr<Reader> reader(bool joint, Execution execution) const override;
+
+  SharedFunction function(int state, Wanted wanted, Execution execution) const override {
+    std::vector<SharedFunction> parts;
+    for (const Rows& rows : rows_by_leaf(trees[state], model.inputs())) {
+      const MultiParams& params = leaves[state][parts.size()];
+      const Eigen::MatrixXd loadings = readout.lazyProduct(params.loadings);
+      std::vector<SharedFunction> groups;
+      for (const auto& [from, first, last] : model.outputs().groups()) {
+        groups.push_back(
+            mixed(independent_processes(model, rows, params, length(groups), wanted, execution),
+                  loadings.middleCols(first, last - first)));
+      }
+      parts.push_back(weighted_sum(groups, Vector(groups.size(), 1)));
+    }
+    return by_leaf(std::move(parts), trees[state]);
+  }
 
   std::optional<SmoothTree> smooth_tree(int state) const override {
     if (!model.family().is_plain_gaussian() || !model.is_dense()) return std::nullopt;

@@ -59,6 +59,8 @@ void write_means(const Patch& patch, double* out) {
 Components components(const Emulator& emulator, TableView points, bool noise, Execution execution) {
   const int q = emulator.shape.outputs, columns = cell_count(points.rows, q);
   Components result{Table(emulator.shape.states, columns), Table(emulator.shape.states, columns)};
+  const bool has_laws = !emulator.laws().empty();
+  if (has_laws) result.noise = Table::zeros(emulator.shape.states, columns);
   in_batches(emulator, points, false, execution, [&](Reader& reader, int first, int last) {
     for (int state = first; state < last; ++state) {
       execution.monitor.check();
@@ -67,6 +69,7 @@ Components components(const Emulator& emulator, TableView points, bool noise, Ex
       reader.read(state, [&](const Patch& patch) {
         write_means(patch, mean);
         patch.add_variances(1, noise, variance);
+        if (has_laws && noise) patch.add_noise(result.noise[state]);
       });
     }
   });

@@ -11,6 +11,7 @@ namespace tgp {
 // Normal distributions: a row for each state, and a column for each point and output.
 struct Components {
   Table mean, variance;
+  Table noise{};  // The part of each variance that is noise, if the emulator has laws.
 };
 
 // Of observations if `noise`, and otherwise of the surface.

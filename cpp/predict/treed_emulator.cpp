@@ -1,6 +1,7 @@
 // tgp's models as an Emulator: one output, and one process in each leaf.
 #include "predict/emulator.hpp"
 #include "predict/predictor.hpp"
+#include "surfaces/family_process.hpp"
 
 namespace tgp {
 namespace {
@@ -77,6 +78,22 @@ class TreedEmulator final : public Emulator {
         model_, states_, kept, PredictorOptions{variance_, false, joint}, execution.monitor);
   }
 
+  SharedFunction function(int state, Wanted wanted, Execution execution) const override {
+    const State& own = states_[state];
+    std::vector<SharedFunction> parts;
+    for (const Rows& rows : rows_by_leaf(own.rules, model_.inputs())) {
+      const LeafParams& leaf = own.leaves[parts.size()];
+      FamilyProcess process(model_.family(), leaf.correlation, model_.inputs(), rows,
+                            model_.coefficients());
+      if (!model_.priors().coefficients.flat)
+        process.set_prior(prior_mean(own, rows), own.shared.precision / leaf.tau2);
+      Eigen::MatrixXd responses(length(rows), 1);
+      for (int i = 0; i < length(rows); ++i) responses(i, 0) = model_.responses()[rows[i]];
+      parts.push_back(process.function(responses, std::sqrt(leaf.s2), wanted, execution));
+    }
+    return by_leaf(std::move(parts), own.rules);
+  }
+
   std::optional<SmoothTree> smooth_tree(int state) const override {
     if (!model_.family().is_plain_gaussian()) return std::nullopt;
     SmoothTree tree{model_.ops(), states_[state].rules, {}};
@@ -86,6 +103,14 @@ class TreedEmulator final : public Emulator {
   }
 
  private:
+  Eigen::VectorXd prior_mean(const State& state, const Rows& rows) const {
+    if (!model_.priors().coefficients.own_fit) return state.shared.beta0;
+    LeafData data;
+    LeafData::Workspace workspace(model_.ops());
+    data.assign(model_, rows, workspace);
+    return data.fit;
+  }
+
   const Model& model_;
   const std::vector<State> states_;
   const quirks::Variance variance_;

@@ -5,9 +5,6 @@
 namespace tgp {
 namespace {
 
-// Knots can be far closer than their range. This on K**'s diagonal only moves variance from U to D.
-constexpr double kKnotJitter = 1e-8;
-
 // sum += scale · a a', in the lower triangle.
 void add_square(const Ops& ops, Block sum, double scale, Block a, const Monitor& monitor) {
   for (int first = 0; first < a.rows; first += kTileRows) {
@@ -44,13 +41,9 @@ BlockFactor::BlockFactor(const Family& family, TableView points, const Eigen::Ma
       rows_(approximation.blocks),
       among_knots_(family.ops()),
       system_(family.ops()) {
-  for (int i = 0; i < points.rows; ++i) rows_[block_of(points, i)].push_back(i);
+  for (int i = 0; i < points.rows; ++i) rows_[block_of(points, i, blocks())].push_back(i);
   for (int block = 0; keep && block < blocks(); ++block) kept_.emplace_back(family.ops());
   knots_.gather(approximation.knots, all_rows(approximation.knots.rows), family.inputs());
-}
-
-int BlockFactor::block_of(TableView points, int row) const {
-  return static_cast<int>(std::fmin(std::fmax(points[row][points.columns - 1], 0), blocks() - 1));
 }
 
 bool BlockFactor::factor(const Correlation& params, Gram& gram) {
@@ -145,9 +138,9 @@ void BlockFactor::correlate(TableView a, TableView b, PanelMatrix& out) const {
   PanelMatrix across(a.rows, b.rows);
   family_.ops().add_product(across, 1, low_rank[0], low_rank[1]);
   for (int i = 0; i < a.rows; ++i) {
-    const int block = block_of(a, i);
+    const int block = block_of(a, i, blocks());
     for (int j = 0; j < b.rows; ++j) {
-      if (block_of(b, j) != block) out(i, j) = across(i, j);
+      if (block_of(b, j, blocks()) != block) out(i, j) = across(i, j);
     }
   }
 }

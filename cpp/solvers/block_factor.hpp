@@ -10,11 +10,18 @@
 
 namespace tgp {
 
-// The last column of a point says which block it is in.
+// Knots can be far closer than their range. This on K**'s diagonal only moves variance from U to D.
+inline constexpr double kKnotJitter = 1e-8;
+
 struct Approximation {
   TableView knots;
   int blocks = 1;
 };
+
+// The last column of a point says which block it is in.
+inline int block_of(TableView points, int row, int blocks) {
+  return static_cast<int>(std::fmin(std::fmax(points[row][points.columns - 1], 0), blocks - 1));
+}
 
 class BlockFactor {
  public:
@@ -38,7 +45,6 @@ class BlockFactor {
 
   int knots() const { return knots_.rows(); }
   int blocks() const { return length(rows_); }
-  int block_of(TableView points, int row) const;
   const Rows& rows(int block) const { return rows_[block]; }
   const Correlation& params() const { return params_; }
   const Piece& piece(int block, Piece& spare) const;

@@ -8,7 +8,7 @@ void FsaSolver::set_points(TableView all, const Rows& points) {
   for (BlockPoints& in_block : by_block_) in_block.points.clear();
   positions_.clear();
   for (int i = 0; i < length(points); ++i) {
-    const int block = factor_.block_of(all, points[i]);
+    const int block = block_of(all, points[i], factor_.blocks());
     positions_.emplace_back(block, length(by_block_[block].points));
     by_block_[block].points.push_back(i);
   }

@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 from pytgp import _datasets, _old_paths
 from pytgp._analysis import Posterior, Sens
+from pytgp._analysis.joint import Process
 from pytgp._analysis.loess import Surface, interp_loess
+from pytgp._analysis.posterior import Normals
 from pytgp._base import docstrings as _docstrings
 from pytgp._base.documents import LoadError
 from pytgp._base.memory import TooLargeError
@@ -36,6 +38,7 @@ from pytgp._families.tgp.params import Params, tgp_default_params
 from pytgp._families.tgp.sample import Ess
 from pytgp._families.tgp.trace import Trace
 from pytgp._fit.base import BaseFit
+from pytgp._fit.callables import Paths, Predictor
 from pytgp._fit.cross_validation import CrossValidation
 from pytgp._fit.functions import mapT, plot, predict, tgp_trees
 from pytgp._fit.lazy import LazyPosterior
@@ -62,6 +65,7 @@ __all__ = [  # noqa: RUF022
     # Results.
     "BaseFit", "EmulateFit", "Fit", "MultiFit", "LatentFit", "SpacetimeFit", "predict", "load",
     "Posterior", "CrossValidation", "LazyPosterior", "LeaveOneOut", "Propagation",
+    "Predictor", "Paths", "Normals", "Process",
     "Sens", "Sensitivity", "Trace", "Ess", "LoadError", "TooLargeError",
     # Design.
     "SequentialDesign", "lhs", "dopt_gp", "DOptimalDesign", "tgp_design", "partition",

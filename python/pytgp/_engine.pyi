@@ -17,6 +17,10 @@ Request: TypeAlias = dict[str, Any]
 # These are read by attribute, from the Python classes of these names.
 States: TypeAlias = Any
 Schedule: TypeAlias = Any
+Components: TypeAlias = Any
+Policy: TypeAlias = Any
+Budget: TypeAlias = Any
+Effort: TypeAlias = Any
 Runner: TypeAlias = Any
 
 class KernelInfo(TypedDict):
@@ -70,7 +74,10 @@ class Emulator:
 
     def components(
         self, points: Floats, noise: bool, runner: Runner, /
-    ) -> tuple[Floats, Floats]: ...
+    ) -> tuple[Floats, Floats, Floats | None]:
+        """Means, variances, and if it has laws, the noise's share of the variances."""
+    def results(self, state: int, surface: Floats, noise: Floats, normal: Floats, /) -> Floats:
+        """Flattened: from latent values, their noise variances and standard normal numbers."""
     def moments(
         self, weights: Floats, points: Floats, noise: bool, runner: Runner, /
     ) -> Floats: ...
@@ -188,27 +195,10 @@ def heights(model: Model, states: States, /) -> Ints:
 
 def sensitivity(emulator: Emulator, request: Request, runner: Runner, /) -> Sensitivity: ...
 def treed_emulator(model: Model, states: States, variance: str = "full") -> Emulator: ...
-def mixture_moments(
-    mean: Floats, variance: Floats, weights: Floats, runner: Runner, /
-) -> Floats: ...
-def mixture_quantiles(
-    mean: Floats,
-    variance: Floats,
-    weights: Floats,
-    transforms: Floats | None,
-    levels: list[float],
-    runner: Runner,
-    /,
-) -> Floats: ...
-def mixture_log_density(
-    mean: Floats,
-    variance: Floats,
-    weights: Floats,
-    transforms: Floats | None,
-    values: Floats,
-    runner: Runner,
-    /,
-) -> Floats: ...
+def mixture_moments(components: Components, runner: Runner, /) -> Floats: ...
+def mixture_quantiles(components: Components, levels: list[float], runner: Runner, /) -> Floats: ...
+def mixture_log_density(components: Components, values: Floats, runner: Runner, /) -> Floats: ...
+def mixture_scores(components: Components, values: Floats, runner: Runner, /) -> Floats: ...
 def rank_by_improvement(
     improvement: Floats, weights: Floats | None, power: int, count: int, runner: Runner, /
 ) -> list[int]: ...
@@ -222,19 +212,25 @@ def d_optimal(
     runner: Runner,
     /,
 ) -> list[int]: ...
-def untransform(values: Floats, transforms: Floats, /) -> Floats:
-    """Flattened. There is a row (a, b, low, width) for each output, and outputs vary fastest."""
+
+class Function:
+    def evaluate(self, points: Floats, gradients: bool, runner: Runner, /) -> Floats:
+        """A row for each point: of the values, or of each value's derivatives in each column."""
+
+def functions(
+    emulator: Emulator, states: list[int], draws: list[int], seed: int, runner: Runner, /
+) -> list[Function]:
+    """For each of the states, so many draws of its surface; or for 0, its mean."""
+
+def join_functions(parts: list[Function], weights: list[float] | None, /) -> Function:
+    """Their weighted sum, or without weights all their values one after another."""
+
+# A member of the default emulator's ensemble, as `Member.to_document` gives it.
+Member: TypeAlias = dict[str, Any]
+Batches: TypeAlias = list[tuple[Ints, float]]
 
 class Sites:
-    def __init__(
-        self,
-        points: Floats,
-        site_of_row: Ints,
-        inputs: list[tuple[int, int, bool, bool]],
-        instruction_set: str,
-        /,
-    ) -> None:
-        """Each input has its first column, their number, and if it is a category or can bend."""
+    def __init__(self, points: Floats, site_of_row: Ints, instruction_set: str, /) -> None: ...
 
 class Target:
     """One response of the default emulator. cpp/emulate describes each method."""
@@ -245,37 +241,46 @@ class Target:
     def has_replicates(self) -> bool: ...
     def span(self) -> tuple[float, float]:
         """The least of the values that are kept, and their range."""
+    def mark_stale(self) -> None:
+        """The factorisations so far are the first to be dropped, unless they are used again."""
+    def batches(self, member: Member, budget: Budget, seed: int, runner: Runner, /) -> Batches: ...
     def fit(
-        self, start: States, priors: Priors, steps: int, tolerance: float, runner: Runner, /
-    ) -> dict[str, Any]: ...
+        self, start: Member, batches: Batches, policy: Policy, effort: Effort, runner: Runner, /
+    ) -> Member: ...
     def grow(
         self,
-        root: States,
-        priors: Priors,
-        steps: int,
-        tolerance: float,
+        root: Member,
+        batches: Batches,
+        policy: Policy,
+        budget: Budget,
+        effort: Effort,
         disorder: float,
         seed: int,
         runner: Runner,
         /,
-    ) -> dict[str, Any]: ...
+    ) -> Member: ...
     def draw(
         self,
-        mode: States,
-        priors: Priors,
+        mode: Member,
+        batches: Batches,
+        policy: Policy,
         count: int,
         seed: int,
         runner: Runner,
         /,
-    ) -> dict[str, Any]: ...
-    def left_out(self, member: States, rows: Ints, runner: Runner, /) -> Floats:
-        """A row of means and a row of variances."""
-    def log_likelihoods(self, members: States, priors: Priors, runner: Runner, /) -> Floats: ...
-    def score(self, member: States, priors: Priors, runner: Runner, /) -> Floats:
-        """The likelihood's gradient and its variance, each laid out as a leaf's row."""
+    ) -> list[Member]: ...
+    def left_out(self, member: Member, rows: Ints, replicates: bool, runner: Runner, /) -> Floats:
+        """Rows of the means, of the surface's variances and of the noise's."""
+    def log_likelihoods(
+        self, members: list[Member], batches: Batches, policy: Policy, runner: Runner, /
+    ) -> Floats: ...
+    def score(
+        self, member: Member, batches: Batches, policy: Policy, runner: Runner, /
+    ) -> tuple[list[str], Floats, Floats]:
+        """The names of the learned numbers, the likelihood's gradient, and its information."""
 
 def ensemble_emulator(
-    targets: list[Target], members: list[States], readout: Floats, view: str, /
+    targets: list[Target], members: list[list[Member]], readout: Floats, view: str, /
 ) -> Emulator: ...
-def ensemble_layout() -> tuple[list[str], list[str], list[str]]:
-    """The names of a leaf's entries, of those for each input, and of the smoothnesses."""
+def term_kinds() -> dict[str, list[dict[str, Any]]]:
+    """By role, one term of each kind."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pytgp._families.emulate.leaf_rows import RowStates
 from pytgp._families.latent.model import LatentSettings
 from pytgp._families.multi.model import MultiSettings
 from pytgp._families.spacetime.model import SpacetimeSettings
@@ -41,6 +42,9 @@ def register(public: dict[str, Any]) -> None:
         module = sys.modules.setdefault(f"pytgp.{path}", ModuleType(f"pytgp.{path}"))
         for name, thing in (names | {"from_bytes": from_bytes}).items():
             vars(module).setdefault(name, thing)
+    # The states of `emulate` in format 1, which a pickled posterior holds.
+    path = "pytgp._families.emulate.states"
+    vars(sys.modules.setdefault(path, ModuleType(path)))["EnsembleStates"] = RowStates
 
 
 class _OldTrace(StateTrace):

@@ -4,7 +4,12 @@
 #include "emulate/boundaries.hpp"
 #include "emulate/ensemble.hpp"
 #include "emulate/growth.hpp"
-#include "emulate/members.hpp"
+#include "emulate/solvers.hpp"
+#include "emulate/terms/bent.hpp"
+#include "emulate/terms/category.hpp"
+#include "emulate/terms/constant_trend.hpp"
+#include "emulate/terms/plain_noise.hpp"
+#include "emulate/terms/transformed.hpp"
 #include "linalg/dispatch.hpp"
 #include "predict/readings.hpp"
 
@@ -14,7 +19,7 @@ using namespace tgp::emulate;
 namespace {
 
 // Two numbers and a category. There is a jump, and the last rows are replicates.
-std::shared_ptr<CachedTarget> example(int sites) {
+std::shared_ptr<KeptKrigings> example(int sites) {
   Random random(1, Purpose::design);
   Vector x, values;
   Rows site_of_row = all_rows(sites);
@@ -25,48 +30,54 @@ std::shared_ptr<CachedTarget> example(int sites) {
     values.push_back(3 * (x[3 * site] > 0.4) + std::sin(4 * x[3 * site + 1]) +
                      0.05 * random.normal());
   }
-  const std::vector<Input> inputs{
-      {{0, 1}, false, true}, {{1, 1}, false, true}, {{2, 1}, true, false}};
-  auto shared = std::make_shared<Sites>(TableView{x.data(), sites, 3}, site_of_row, inputs,
-                                        ops_named("baseline"));
-  return std::make_shared<CachedTarget>(Target(shared, values, {}, {7}), 1e6);
+  auto shared =
+      std::make_shared<Sites>(TableView{x.data(), sites, 3}, site_of_row, ops_named("baseline"));
+  return std::make_shared<KeptKrigings>(Target(shared, values, {}, {7}), 1e6);
 }
 
-Vector fit_and_read(int sites, bool product, int neighbours, int threads) {
+// With a term of every kind that learns something.
+emulate::Leaf rich_leaf(bool product, Owned<Solver> solver) {
+  Bent second;
+  second.column = 1;
+  Category third;
+  third.column = 2;
+  ConstantNoise noise;
+  noise.log_nugget = -4;
+  Transformed outcome;
+  outcome.learns_pole = outcome.learns_power = true;
+  const emulate::Kernel kernel{product, 2, {Bent(), second, third}};
+  return {{kernel}, ConstantTrend(), noise, outcome, std::move(solver)};
+}
+
+Vector fit_and_read(int sites, bool product, const Owned<Solver>& solver, int threads) {
   const FlushSubnormals flush;
   Monitor monitor(0);
   const Execution execution{threads, monitor};
-  const auto target = example(sites);
-  const Priors::Normal wide{0, 2, 1};
-  const Problem problem{*target, {wide, wide, wide, wide, {-6, 5}, wide, 7}};
-  Leaf leaf;
-  leaf.row.assign(Leaf::width(3), 0);
-  leaf[Leaf::s2] = leaf[Leaf::noisy] = leaf[Leaf::bent] = 1;
-  leaf[Leaf::smoothness] = leaf[Leaf::transformed] = 2;
-  leaf[Leaf::product] = product;
-  leaf[Leaf::neighbours] = neighbours;
-  leaf[Leaf::subset] = neighbours > 0 ? 60 : 0;
-  leaf[Leaf::log_nugget] = -4;
-  for (int k = 0; k < 3; ++k) leaf(k, Leaf::on) = 1;
+  const auto kept = example(sites);
+  const Target& target = kept->target();
+  Problem problem{target, {{{"log_nugget", {-6, 5}}}, 7}};
+  for (const char* name :
+       {"radial_log_rate", "product_log_rate", "logit_weight", "bend", "transform"})
+    problem.priors.by_name[name] = {0, 2, 1};
+  Member start{{Rule{}}, {rich_leaf(product, solver)}};
+  start.leaves[0].prepare(target.setting());
 
   const Effort effort{4, 0.5};
-  const Member root = fit_member(problem, {{Rule{}}, {leaf}}, effort, execution);
-  // Growing regions takes minutes under the sanitizers, so with neighbours the cut is given.
-  const Member given{{Rule{0, 0.4}, Rule{}, Rule{}}, {root.leaves[0], root.leaves[0]}};
-  const Member tree = neighbours > 0
-                          ? fit_member(problem, given, effort, execution)
-                          : grow_tree(problem, root.leaves[0], {{0.5, 1}, effort, 0, 1}, execution);
+  const Budget budget{64, 150};
+  const Batches batches = member_batches(target, start, budget, 1);
+  const Member root = fit_member(problem, batches, start, effort, execution);
+  const Growth growth{{0.5, 1}, {3, 6}, 1, 2, 1, 8, -12, 0, 3, budget, effort, 0, 1};
+  const Member tree = grow_tree(problem, batches, root.leaves[0], growth, execution);
   CHECK(tree.rules[0].column == 0);
   CHECK_NEAR(tree.rules[0].value, 0.4, 5. / sites);
   Vector all;
-  for (const auto& moments : Boundaries(*target, tree, execution).left_out({0, 1, 2, sites})) {
-    all.insert(all.end(), {moments.mean, moments.variance});
-  }
+  for (const Moments& own : Boundaries(*kept, tree, execution).left_out({0, 1, 7, sites}, true))
+    all.insert(all.end(), {own.mean, own.surface, own.noise});
 
   const double one = 1;
-  const auto emulator = make_emulator({{target, draw_members(problem, tree, 2, 1, execution)}},
-                                      {&one, 1, 1}, View::moments);
-  const TableView points{target->sites().points().data, 30, 3};
+  const auto members = draw_members(problem, *kept, batches, tree, 2, 1, execution);
+  const auto emulator = make_emulator({{kept, members}}, {&one, 1, 1}, View::moments);
+  const TableView points{target.points().data, 30, 3};
   const auto add = [&](const Table& table) {
     all.insert(all.end(), table[0], table[table.rows()]);
   };
@@ -74,6 +85,12 @@ Vector fit_and_read(int sites, bool product, int neighbours, int threads) {
   Table means;
   add(point_covariance(*emulator, {0.5, 0.5}, points, true, means, execution));
   add(left_out_moments(*emulator, {0.5, 0.5}, execution));
+  Random random(1, Purpose::paths);
+  for (const int draws : {0, 2}) {
+    const Evaluation found(*emulator->function(0, {draws, &random}, execution), points, draws == 0);
+    all.insert(all.end(), found.values.begin(), found.values.end());
+    all.insert(all.end(), found.gradients.begin(), found.gradients.end());
+  }
   for (const double number : all) CHECK(std::isfinite(number));
   return all;
 }
@@ -81,9 +98,14 @@ Vector fit_and_read(int sites, bool product, int neighbours, int threads) {
 }  // namespace
 
 TEST(dense_members_of_the_ensemble) {
-  CHECK(fit_and_read(61, true, 0, 1) == fit_and_read(61, true, 0, 3));
+  CHECK(fit_and_read(61, true, Dense(100), 1) == fit_and_read(61, true, Dense(100), 3));
 }
 
-TEST(members_with_neighbours) {
-  CHECK(fit_and_read(530, false, 17, 1) == fit_and_read(530, false, 17, 3));
+TEST(members_in_batches_with_neighbours_and_landmarks) {
+  Local local;
+  LowRank low_rank;
+  local.neighbours = low_rank.neighbours = 17;
+  low_rank.landmarks = 9;
+  CHECK(fit_and_read(200, false, local, 1) == fit_and_read(200, false, local, 3));
+  CHECK(fit_and_read(200, true, low_rank, 1) == fit_and_read(200, true, low_rank, 3));
 }

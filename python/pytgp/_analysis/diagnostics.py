@@ -53,7 +53,7 @@ def table(model: Model, sample: Sample, XX: Floats | None, runner: Runner) -> pd
             f"{len(states) // chains}"
         )
     points = np.vstack([_some_rows(rows) for rows in (model.data.X, XX) if rows is not None])
-    means = model.predictor(states).components(model.unit_points(points), False, runner)[0]
+    means = model.emulator(states).components(model.unit_points(points), False, runner)[0]
     # Means that differ by rounding alone do not vary.
     means = means.round(12 - int(np.log10(np.nanmax(np.abs(means), initial=0) + 1e-200)))
     series: dict[Any, Any] = {"lpost": states.lpost}

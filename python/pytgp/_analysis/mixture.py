@@ -30,58 +30,65 @@ class Mixture:
     def __getstate__(self) -> dict[str, Any]:
         return {"model": self.model, "states": self.states, "weights": self.weights}
 
-    def predictor(self) -> _engine.Emulator:
-        return self._predictors.moments
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, states=state["model"].migrated(state["states"]))
 
-    def normal_predictor(self, noise: bool) -> tuple[_engine.Emulator, Floats | None]:
-        """See `Model.normal_predictor`."""
-        known = self._predictors.normal
+    def emulator(self) -> _engine.Emulator:
+        return self._emulators.moments
+
+    def latent_emulator(self, noise: bool) -> _engine.Emulator | None:
+        """See `Model.latent_emulator`."""
+        known = self._emulators.latent
         if noise not in known:
-            known[noise] = self.model.normal_predictor(self.states, noise) or (
-                self.predictor(),
-                None,
-            )
+            known[noise] = self.model.latent_emulator(self.states, noise)
         return known[noise]
 
     @cached_property
-    def _predictors(self) -> "_Predictors":
-        return _Predictors(self.model, self.states)
+    def _emulators(self) -> "_Emulators":
+        return _Emulators(self.model, self.states)
+
+    @cached_property
+    def _thinned(self) -> dict[int, Self]:
+        return {}
 
     def thinned(self, most: int) -> Self:
         """At most this many states, evenly spaced by weight."""
         if len(self.states) <= most:
             return self
-        return self.of(self.model, self.states.take(evenly_by_weight(self.weights, most)))
+        if most not in self._thinned:
+            states = self.states.take(evenly_by_weight(self.weights, most))
+            self._thinned[most] = self.of(self.model, states)
+        return self._thinned[most]
 
     def components(
-        self, unit: Floats, noise: bool, runner: Runner, normal: bool = False
+        self, unit: Floats, noise: bool, runner: Runner, latent: bool = False
     ) -> "Components":
-        """With the right moments; or if `normal`, on the scales where they really are normal."""
-        predictor, transforms = self.normal_predictor(noise) if normal else (self.predictor(), None)
-        self._predictors.note_call(len(unit))
-        mean, variance = predictor.components(unit, noise, runner)
+        """With the right moments; or if `latent`, on the scales where they really are normal."""
+        with_laws = self.latent_emulator(noise) if latent else None
+        self._emulators.note_call(len(unit))
+        mean, variance, own_noise = (with_laws or self.emulator()).components(unit, noise, runner)
         if self.model.unexplained is not None:
             variance += np.tile(self.model.unexplained, len(unit))
-        return Components(mean, variance, self.weights, runner, transforms)
+        return Components(mean, variance, self.weights, runner, with_laws, own_noise)
 
     def moments(self, unit: Floats, noise: bool, runner: Runner) -> Floats:
         """As `Components.moments`, without ever holding the components."""
-        found = self.predictor().moments(self.weights, unit, noise, runner)
+        found = self.emulator().moments(self.weights, unit, noise, runner)
         if self.model.unexplained is not None:
             found[1:] += np.tile(self.model.unexplained, len(unit))
         return found
 
 
-class _Predictors:
+class _Emulators:
     """The engine's readings of some states, made when they are first needed."""
 
     def __init__(self, model: Model, states: States) -> None:
         self._model, self._states, self._small_calls = model, states, 0
-        self.normal: dict[bool, tuple[_engine.Emulator, Floats | None]] = {}
+        self.latent: dict[bool, _engine.Emulator | None] = {}
 
     @cached_property
     def moments(self) -> _engine.Emulator:
-        return self._model.predictor(self._states)
+        return self._model.emulator(self._states)
 
     def note_call(self, points: int) -> None:
         """Whoever asks for a few points twice is probably an optimiser, and will go on."""
@@ -98,22 +105,31 @@ class Components:
     variance: Floats
     weights: Floats
     runner: Runner
-    #: For each state and output, if the normal distributions are of transformed values.
-    transforms: Floats | None = None
+    #: If they are of latent values: what holds the laws of the results, and the noise's share of
+    #: each variance.
+    emulator: _engine.Emulator | None = None
+    noise: Floats | None = None
 
     def moments(self) -> Floats:
         """Rows of the mean, of the variance, and of the components' average variance."""
-        return _engine.mixture_moments(self.mean, self.variance, self.weights, self.runner)
+        return _engine.mixture_moments(self, self.runner)
 
     def quantiles(self, levels: list[float]) -> Floats:
-        return _engine.mixture_quantiles(
-            self.mean, self.variance, self.weights, self.transforms, levels, self.runner
-        )
+        return _engine.mixture_quantiles(self, levels, self.runner)
 
     def log_density(self, values: Floats) -> Floats:
-        return _engine.mixture_log_density(
-            self.mean, self.variance, self.weights, self.transforms, values.ravel(), self.runner
-        )
+        return _engine.mixture_log_density(self, values.ravel(), self.runner)
+
+    def scores(self, values: Floats) -> Floats:
+        """For each state, the standard normal numbers with as much probability below them as the
+        values have. Then, for each state, their slopes in the values."""
+        found = _engine.mixture_scores(self, values.ravel(), self.runner)
+        return found.reshape(2, *self.mean.shape)
+
+    def cdf(self, values: Floats) -> Floats:
+        from scipy.special import ndtr
+
+        return np.asarray(self.weights @ ndtr(self.scores(values)[0]))
 
     def between_outputs(self, outputs: int) -> Floats:
         """The covariance of the means over the states, with a row for each output."""
@@ -140,19 +156,6 @@ class Components:
         return Components(mean, variance.clip(0), self.weights, self.runner).moments()
 
 
-def evenly_by_weight(weights: Floats, count: int) -> Ints:
-    """So many positions, each about as often as its weight says."""
-    return np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) / count)
-
-
-def covariance_root(covariance: Floats) -> Floats:
-    """A matrix R with R R' = covariance, and as few columns as its numerical rank.
-
-    Pivoting lets a singular matrix through, where plain Cholesky would need jitter.
-    """
-    from scipy.linalg.lapack import dpstrf
-
-    factor, pivots, rank, _ = dpstrf(covariance, lower=1)
-    root = np.empty((len(covariance), rank))
-    root[pivots - 1] = np.tril(factor[:, :rank])
-    return root
+def evenly_by_weight(weights: Floats, count: int, offset: float = 0.5) -> Ints:
+    """So many positions, each about as often as its weight says. `offset` is from 0 to 1."""
+    return np.searchsorted(np.cumsum(weights)[:-1], (np.arange(count) + offset) / count)

@@ -1,6 +1,7 @@
 """The posterior predictive distribution at any points, from all saved states."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cached_property, partial
 from operator import methodcaller
 from typing import Any
@@ -8,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pytgp import _engine
-from pytgp._analysis.mixture import Components, Mixture, covariance_root
-from pytgp._base import Cost, Floats, Ints, Runner, Seed, accepts_r_names, checks, memory, seeds
+from pytgp._analysis import joint
+from pytgp._analysis.joint import Process
+from pytgp._analysis.mixture import Components, Mixture
+from pytgp._base import Bools, Cost, Floats, Runner, Seed, accepts_r_names, checks, memory, seeds
 from pytgp._base.runner import Task
 from pytgp._input import complete, tables, with_gaps
 
@@ -18,8 +20,21 @@ from pytgp._input import complete, tables, with_gaps
 _COMPONENTS_PER_PART = 2**22
 #: A mean and a variance need no components to be held, and take parts of this many points.
 _POINTS_PER_STREAM = 2**15
+#: A value that a state rules out is put this many deviations from its mean.
+_FAR_SCORE = 1e10
 #: From a part's components to rows of values, with a column for each point and output.
 Reduction = Callable[[Components], Floats]
+
+
+@dataclass(frozen=True)
+class Normals:
+    """For each saved state, a normal distribution at each point. See `Posterior.near`."""
+
+    #: One for each state. Their sum is 1.
+    weights: Floats
+    #: A row for each state, and then the shape of the posterior's mean.
+    mean: Floats
+    std: Floats
 
 
 class Posterior:
@@ -88,7 +103,7 @@ class Posterior:
             2 * levels.size * len(self) * self._q, f"{levels.size:,} quantiles", "ask for fewer"
         )
         values = self._by_parts(
-            lambda _: methodcaller("quantiles", levels.ravel().tolist()), normal=True
+            lambda _: methodcaller("quantiles", levels.ravel().tolist()), latent=True
         )
         return self._shaped(
             self._scaling.from_working(values.reshape(*levels.shape, *values.shape[1:]))
@@ -96,20 +111,60 @@ class Posterior:
 
     def log_density(self, Z: ArrayLike) -> Floats:
         """The log density of one value at each point and output, each taken on its own."""
+        z, slope, inside = self._to_working(self._read_values(Z)[self._present])
+        density = self._by_parts(lambda part: methodcaller("log_density", z[part]), latent=True)
+        return self._shaped(np.where(inside, density + np.log(slope), -np.inf))
+
+    def cdf(self, Z: ArrayLike) -> Floats:
+        """The probability of at most Z, which is one value or one for each point and output."""
         values = self._read_values(Z)[self._present]
-        log_slope, inside = -np.log(self._scaling.scale), np.ones(values.shape, dtype=bool)
-        if self._scaling.logit:
-            inside = ~((values <= 0) | (values >= 1))
-            values = np.where(inside, values, 0.5)
-            log_slope = log_slope - np.log(values * (1 - values))
-        z = self._scaling.to_working(values)
-        density = self._by_parts(lambda part: methodcaller("log_density", z[part]), normal=True)
-        return self._shaped(np.where(inside, density + log_slope, -np.inf))
+        z, _, inside = self._to_working(values)
+        found = self._by_parts(lambda part: methodcaller("cdf", z[part]), latent=True)
+        return self._shaped(np.where(inside, found.clip(0, 1), values > 0))
+
+    def near(self, Z: ArrayLike) -> Normals:
+        """For each saved state, the normal distribution that agrees with it near the value Z.
+
+        It has the same probability below Z, and the same density there. Unless the response was
+        transformed, it is the state's own distribution. Design criteria are computed from these.
+        """
+        values = self._read_values(Z)[self._present]
+        z, slope, inside = self._to_working(values)
+        states = len(self._mixture.states)
+        memory.reserve(6 * states * values.size, f"{states:,} states' normals", "use fewer points")
+        scores, slopes = self._by_parts(lambda part: methodcaller("scores", z[part]), latent=True)
+        scores = np.where(inside, scores, np.where(values > 0, np.inf, -np.inf))
+        is_possible = np.isfinite(scores) & (slopes > 0)
+        std = 1 / (np.where(is_possible, slopes, 1) * slope)
+        mean = values - np.where(np.isinf(scores), np.sign(scores) * _FAR_SCORE, scores) * std
+        return Normals(self._mixture.weights.copy(), self._shaped(mean), self._shaped(std))
+
+    def thinned(self, states: int) -> "Posterior":
+        """The same from at most so many of the saved states, which is quicker and rougher."""
+        other = type(self).__new__(type(self))
+        computed = {name for name in vars(self) if hasattr(type(self), name)}
+        vars(other).update({name: vars(self)[name] for name in vars(self).keys() - computed})
+        other._mixture, other._kept = self._mixture.thinned(checks.whole("states", states, 1)), {}
+        return other
+
+    def processes(self, *, by_region: bool = False) -> list[Process]:
+        """The independent parts of the uncertainty, which a new run would each reduce.
+
+        There is one for each process behind the outputs. With `by_region`, a model that samples
+        trees has them for each leaf of each state instead, since a run informs only its own leaf.
+        """
+        mixture, unit, runner = self._mixture, self._unit, self._runner
+        if checks.flag("by_region", by_region) and self._model.samples_trees:
+            found = joint.leaf_processes(mixture, unit, runner)
+        else:
+            found = joint.processes(mixture, unit, runner)
+        positions = np.flatnonzero(self._present)
+        return [each._replace(points=positions[each.points]) for each in found]
 
     @cached_property
     def cov(self) -> Floats:
         """The covariance matrix of all the points, for each output. Its diagonal is `var`."""
-        within, between = self._covariances(self._mixture, by_process=False)
+        within, between = joint.covariances(self._mixture, self._unit, self._runner)
         total = within[:, :-1] + between.transpose(2, 1, 0) @ between.transpose(2, 0, 1)
         diagonal = np.arange(len(self._unit))
         if self.noise:
@@ -126,7 +181,7 @@ class Posterior:
         q, mixture = self._q, self._mixture
         size = (4 + 2 * self._runner.threads) * len(self) * q**2
         memory.reserve(size, "output_cov", "use fewer points at a time")
-        within = mixture.predictor().output_covariance(
+        within = mixture.emulator().output_covariance(
             mixture.weights, self._unit, self.noise, self._runner
         )
         between = self._by_parts(lambda _: methodcaller("between_outputs", q))
@@ -146,87 +201,12 @@ class Posterior:
         memory.reserve(
             3 * k * len(self) * self._q, f"{k:,} draws at {len(self):,} points", "take fewer"
         )
-        self._reserve_matrices(4, "a joint draw")
-        points, where = np.unique(self._unit, axis=0, return_inverse=True)
-        chosen = random.choice(len(mixture.states), size=k, p=mixture.weights)
-        predictor, transforms = mixture.normal_predictor(self.noise)
-        where = where.ravel()
-        draws = np.empty((k, len(where), self._q))
-        for state in np.unique(chosen).tolist() if len(points) else ():
-            rows = np.flatnonzero(chosen == state)
-            for members, mean, processes in predictor.patches(state, points, self._runner):
-                here = np.flatnonzero(np.isin(where, members))
-                own = np.searchsorted(members, where[here])
-                values = mean[own]
-                for loadings, covariance, noise in processes:
-                    root, copies = covariance_root(covariance), len(loadings)
-                    normal = random.standard_normal((len(rows) * copies, root.shape[1]))
-                    paths = (normal @ root.T)[:, own]
-                    if self.noise:
-                        paths += np.sqrt(noise[own]) * random.standard_normal(paths.shape)
-                    by_copy = paths.reshape(len(rows), copies, -1).transpose(0, 2, 1)
-                    values = values + by_copy @ loadings
-                if transforms is not None:
-                    values = _engine.untransform(values, transforms[state]).reshape(values.shape)
-                draws[np.ix_(rows, here)] = values
-        if self._model.unexplained is not None:
-            missed = random.standard_normal((k, len(points), self._q))[:, where]
-            draws += np.sqrt(self._model.unexplained) * missed
+        draws = joint.sample(mixture, self._unit, k, self.noise, random, self._runner)
         return self._shaped(self._scaling.from_working(draws))
-
-    def _thinned(self, most_states: int) -> "Posterior":
-        """The same from fewer states, with nothing computed yet."""
-        other = Posterior.__new__(Posterior)
-        own = {name: value for name, value in vars(self).items() if not hasattr(Posterior, name)}
-        vars(other).update(own, _mixture=self._mixture.thinned(most_states), _kept={})
-        return other
 
     def _variance_within_states(self) -> Floats:
         """The average of each state's own variance, shaped like `var`."""
         return self._shaped(self._moments[2])
-
-    def _total_variance(self) -> Floats:
-        """At each point, on the working scale and summed over the outputs."""
-        return np.asarray(self._working_moments()[1].sum(axis=1))
-
-    def _processes(self) -> list[tuple[Floats, Floats]]:
-        """The surface's covariance and the noise of each independent process, for design.
-
-        They are on the working scale and summed over the outputs. What the states disagree on is
-        shared among the processes in proportion to their variance.
-        """
-        within, between = self._covariances(self._mixture, by_process=True)
-        stacked = between.transpose(0, 2, 1).reshape(-1, len(self._unit))
-        sizes = np.trace(within, axis1=1, axis2=2).clip(1e-300)
-        disagreement = stacked.T @ stacked / sizes.sum()
-        return [
-            (part[:-1] + size * disagreement, part[-1])
-            for part, size in zip(within, sizes, strict=True)
-        ]
-
-    def _leaf_processes(self) -> Iterator[tuple[Ints, Floats, Floats]]:
-        """As `_processes`, for each leaf of each state: its points come first. The covariances and
-        noises are multiplied by the state's weight."""
-        mixture = self._mixture
-        self._reserve_matrices(len(mixture.states), "scoring candidates")
-        for state, weight in enumerate(mixture.weights):
-            for points, _, processes in mixture.predictor().patches(
-                state, self._unit, self._runner
-            ):
-                for loadings, covariance, noise in processes:
-                    scale = weight * np.sum(loadings**2)
-                    yield points, scale * covariance, scale * noise
-
-    def _covariances(self, mixture: Mixture, *, by_process: bool) -> tuple[Floats, Floats]:
-        """The engine's `point_covariance`, and the states' means as weighted deviations."""
-        self._reserve_matrices(4 + 2 * self._runner.threads, "the covariance")
-        count, weights = len(self._unit), mixture.weights
-        within, means = mixture.predictor().point_covariance(
-            weights, self._unit, by_process, self._runner
-        )
-        between = (means - weights @ means) * np.sqrt(weights)[:, None]
-        within = within.reshape(len(within) // (count + 1), count + 1, count)
-        return within, between.reshape(len(means), count, self._q)
 
     @staticmethod
     def _rescaled(matrices: Floats, variances: Floats) -> Floats:
@@ -239,11 +219,14 @@ class Posterior:
         result[:, diagonal, diagonal] = variances
         return np.asarray(result)
 
-    def _reserve_matrices(self, count: int, what: str) -> None:
-        points = len(self._unit)
-        size = count * self._q * points * (points + len(self._mixture.states) / 2)
-        way_out = "use fewer points at a time, or mean, var and quantile, which have no such limit"
-        memory.reserve(size, f"{what} of {points:,} points", way_out)
+    def _to_working(self, values: Floats) -> tuple[Floats, Floats, Bools]:
+        """With the slope of that map, and which values it is defined for."""
+        slope, inside = 1 / self._scaling.scale, np.ones(values.shape, dtype=bool)
+        if self._scaling.logit:
+            inside = ~((values <= 0) | (values >= 1))
+            values = np.where(inside, values, 0.5)
+            slope = slope / (values * (1 - values))
+        return self._scaling.to_working(values), slope, inside
 
     def _read_values(self, Z: ArrayLike) -> Floats:
         """As a row for each point and a column for each output."""
@@ -268,10 +251,6 @@ class Posterior:
         return np.broadcast_to(values, (len(self), self._q))
 
     @cached_property
-    def _is_transformed(self) -> bool:
-        return self._mixture.normal_predictor(self.noise)[1] is not None
-
-    @cached_property
     def _moments(self) -> Floats:
         """The rows of `Components.moments`, in the user's units."""
         if self._scaling.logit:
@@ -285,7 +264,7 @@ class Posterior:
         is_long_chain = self._model.samples_trees and len(mixture.states) >= 100
         if not is_long_chain or count <= _POINTS_PER_STREAM // 4:
             return self._by_parts(lambda _: methodcaller("moments"))
-        size = _POINTS_PER_STREAM * (8 if mixture.predictor().interpolates() else 1)
+        size = _POINTS_PER_STREAM * (8 if mixture.emulator().interpolates() else 1)
         tasks = [
             partial(mixture.moments, self._unit[first : first + size], self.noise)
             for first in range(0, count, size)
@@ -303,7 +282,7 @@ class Posterior:
         shape = (*values.shape[:-2], *self._grid, *self._model.output_shape)
         return with_gaps(values, self._present, (-2,)).reshape(shape)
 
-    def _by_parts(self, reduction: Callable[[slice], Reduction], normal: bool = False) -> Floats:
+    def _by_parts(self, reduction: Callable[[slice], Reduction], latent: bool = False) -> Floats:
         """Reduce the components at each part of the points, to last axes of points and outputs."""
         mixture, count = self._mixture, len(self._unit)
         size = _COMPONENTS_PER_PART // (len(mixture.states) * self._q)
@@ -311,16 +290,16 @@ class Posterior:
         size = max(size, min(len(self._model.data.X), 4 * size), 48)
         size = int(min(size, self._model.most_points_at_once))
         if count <= size:  # Small enough to do here, and to keep.
-            normal = normal and self._is_transformed
-            if normal not in self._kept:
-                self._kept[normal] = mixture.components(
-                    self._unit, self.noise, self._runner, normal
+            latent = latent and mixture.latent_emulator(self.noise) is not None
+            if latent not in self._kept:
+                self._kept[latent] = mixture.components(
+                    self._unit, self.noise, self._runner, latent
                 )
-            values = reduction(slice(None))(self._kept[normal])
+            values = reduction(slice(None))(self._kept[latent])
         else:
             parts = [slice(first, first + size) for first in range(0, count, size)]
             tasks = [
-                partial(_reduce, mixture, self._unit[part], self.noise, normal, reduction(part))
+                partial(_reduce, mixture, self._unit[part], self.noise, latent, reduction(part))
                 for part in parts
             ]
             values = self._joined(tasks)
@@ -328,6 +307,6 @@ class Posterior:
 
 
 def _reduce(
-    mixture: Mixture, unit: Floats, noise: bool, normal: bool, reduction: Reduction, runner: Runner
+    mixture: Mixture, unit: Floats, noise: bool, latent: bool, reduction: Reduction, runner: Runner
 ) -> Floats:
-    return reduction(mixture.components(unit, noise, runner, normal))
+    return reduction(mixture.components(unit, noise, runner, latent))

@@ -1,6 +1,7 @@
 """Sensitivity analysis of a sample: Sobol indices and main effects."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -57,6 +58,10 @@ def check(model: Model, par: SensPar, samples: int, threads: int) -> None:
     memory.reserve(size, what, "lower them, or save fewer samples (BTE)")
 
 
+def mean_of(mixture: Mixture, runner: Runner, points: Floats) -> Floats:
+    return Posterior(mixture, points, noise=False, runner=runner).mean
+
+
 def rows(mixture: Mixture) -> int:
     """How many `of_surfaces` gives: enough to show any unequal weights."""
     return len(mixture.states) if np.ptp(mixture.weights) == 0 else max(len(mixture.states), 32)
@@ -80,17 +85,13 @@ def of_surfaces(mixture: Mixture, par: SensPar, seed: int, runner: Runner) -> li
     indices, effects = np.empty((2, count, d, q)), np.empty((count, par.ngrid, d, q))
     for row, state in enumerate(evenly_by_weight(mixture.weights, count)):
         design = sobol.Design.of(varied, (sequence + random.random(sequence.shape[1])) % 1)
-        points, alone = (
-            design.points(range(len(varied))),
-            Mixture.of(model, mixture.states.take([state])),
-        )
-        means = Posterior(alone, points, noise=False, runner=runner.apart()).mean
-        values = means.reshape(len(varied) + 2, par.nn_lhs, q)
+        alone = Mixture.of(model, mixture.states.take([state]))
+        values = design.values(partial(mean_of, alone, runner.apart()), range(len(varied)))
         found = sobol.possible(sobol.indices(values, least_variance))
         for k, each in enumerate(varied):
             indices[:, row, each.columns] = found[:, [k]]
         both = model.scaling.to_working(values[:2].reshape(-1, q))
-        for j, x in enumerate(points[: len(both)].T):
+        for j, x in enumerate(design.points([]).T):
             effects[row, :, j] = _smoothed(
                 x, both, grid[:, j], par.span, is_binary=par.shape[j] == 0
             )
@@ -135,7 +136,7 @@ class Analysis:
     """R's analysis of one output, from noisy draws on a design of its own for each state."""
 
     model: Model
-    predictor: _engine.Emulator
+    emulator: _engine.Emulator
     states: int
     par: SensPar
     seed: int
@@ -170,4 +171,4 @@ class Analysis:
             "seed": self.seed,
             "output": self.output,
         }
-        return _engine.sensitivity(self.predictor, request, runner)
+        return _engine.sensitivity(self.emulator, request, runner)

@@ -5,7 +5,7 @@ from B. The first-order estimator is that of Saltelli and others (2010), and the
 (1999).
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -37,6 +37,10 @@ class Design:
             inputs.points(factors, uniform[:, 1::2]),
         )
 
+    @classmethod
+    def drawn(cls, factors: Sequence[Factor], count: int, random: np.random.Generator) -> Self:
+        return cls.of(factors, sequence(count, len(factors), random))
+
     def first(self, count: int) -> Self:
         return type(self)(self.factors, self.A[:count], self.B[:count])
 
@@ -49,6 +53,17 @@ class Design:
     def points(self, which: Sequence[int]) -> Floats:
         """A, B, and the mixed set of each of these factors."""
         return np.vstack([self.A, self.B, *(self.mixed(k) for k in which)])
+
+    def values(self, function: Callable[[Floats], Floats], which: Sequence[int]) -> Floats:
+        """Of a function at `points`, with axes for the sets, their rows and the outputs."""
+        return at_sets(function, self.points(which), len(self.A))
+
+
+def at_sets(function: Callable[[Floats], Floats], points: Floats, rows: int) -> Floats:
+    """With an axis for the sets of so many rows. Equal points are evaluated once."""
+    distinct, where = np.unique(points, axis=0, return_inverse=True)
+    values = function(distinct).reshape(len(distinct), -1)
+    return np.asarray(values[where.ravel()].reshape(len(points) // rows, rows, -1))
 
 
 def variance(values: Floats) -> Floats:
@@ -69,17 +84,10 @@ def share(change: Floats, values: Floats, least_variance: Floats) -> Floats:
     )
 
 
-def total_share(change: Floats, whole: Floats, least_variance: Floats | float) -> Floats:
-    """The part of the variance `whole` that involves the factor of each change from A."""
-    return np.asarray(
-        np.mean(change**2, axis=1) / 2 / np.where(whole > least_variance, whole, np.inf)
-    )
-
-
 def indices(values: Floats, least_variance: Floats) -> Floats:
     """The first-order and the total index of each mixed set's factor."""
-    change = values[2:] - values[0]
-    total = total_share(change, variance(values), least_variance)
+    change, whole = values[2:] - values[0], variance(values)
+    total = np.mean(change**2, axis=1) / 2 / np.where(whole > least_variance, whole, np.inf)
     return np.stack([share(change, values, least_variance), total])
 
 

@@ -78,7 +78,7 @@ class Runner:
                     future.cancel()
                 if futures:
                     stop.set(futures)
-        elif serial and len(tasks) > 1:
+        elif serial and len(tasks) > 1 and self.threads > 1:
             share = copy.copy(self)
             share.threads = max(self.threads // len(tasks), 1)
             with ThreadPoolExecutor(self.threads) as pool:

@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from pytgp._base import Bools, Floats, checks
-
-Limits = tuple[float | None, float | None]
+from pytgp._design.criteria import CRITERIA, Criterion
+from pytgp._design.surrogates import Limits
 
 
 @dataclass(frozen=True)
@@ -28,16 +28,18 @@ class Goal:
         name = checks.choice(
             "criterion",
             "ei" if name == "improv" else name,
-            ("alm", "alc", "ei", "contour"),
+            tuple(CRITERIA),
             prefix=False,
         )
         checks.require(
-            (threshold is None) == (name != "contour"),
+            (threshold is not None) == CRITERIA[name].needs_threshold,
             "threshold",
             threshold,
             "be given for 'contour', and only then",
         )
-        usable = constraints is None or (isinstance(constraints, Mapping) and name == "ei")
+        usable = constraints is None or (
+            isinstance(constraints, Mapping) and CRITERIA[name].optimises
+        )
         checks.require(
             usable,
             "constraints",
@@ -53,6 +55,10 @@ class Goal:
         )
 
     @property
+    def kind(self) -> type[Criterion]:
+        return CRITERIA[self.criterion]
+
+    @property
     def sign(self) -> int:
         """Times which the objective is to be least."""
         return -1 if self.maximize else 1
@@ -60,7 +66,7 @@ class Goal:
     @property
     def outputs(self) -> int | None:
         """How many a run must have, if that is fixed."""
-        return 1 + len(self.constraints) if self.criterion in ("ei", "contour") else None
+        return None if self.kind.sums_variances else 1 + len(self.constraints)
 
     def limited(self, names: Sequence[str]) -> dict[int, Limits]:
         """By the outputs' positions."""

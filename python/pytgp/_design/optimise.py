@@ -70,14 +70,14 @@ def optim_ptgpf(
     fit._need_samples("optim_ptgpf")
     method, bounds = checks.choice("method", method, METHODS), checks.rectangle("rect", rect, fit.d)
     model, runner = fit._model, Runner(1)
-    predictor = model.predictor(fit._sample.best)
+    emulator = model.emulator(fit._sample.best)
     (centre,), (scale,) = model.scaling.centre, model.scaling.scale
 
     def height(unit: Any) -> float:
         """On the working scale, rising outside the box so that any method stays within it."""
         within = np.clip(np.nan_to_num(np.atleast_1d(unit)), 0, 1)
         point = model.unit_points(into(bounds, within[None]), "rect")
-        mean = predictor.components(point, False, runner)[0][0, 0]
+        mean = emulator.components(point, False, runner)[0][0, 0]
         return float(mean / spread + np.sum((unit - within) ** 2))
 
     spread = float(np.ptp(model.data.Z) / scale) or 1.0

@@ -13,10 +13,11 @@ from pytgp._base import Document, Floats, Seed, TableLike, checks, seeds
 from pytgp._base.names import check_passed_on
 from pytgp._design import study_file
 from pytgp._design.goal import Goal
+from pytgp._design.knowledge import Knowledge
 from pytgp._design.ledger import Ledger
-from pytgp._design.proposals import Knowledge, Proposer, find_optimum
+from pytgp._design.proposals import Proposer, find_optimum
 from pytgp._design.space import Space
-from pytgp._design.surrogates import Coding, Fitted, Surface, takes
+from pytgp._design.surrogates import Coding, Fitted, Surrogate, takes
 from pytgp._families.emulate.api import emulate
 from pytgp._families.tgp.api import btgp
 from pytgp._files import archive, atomic
@@ -102,7 +103,7 @@ class SequentialDesign:
         own = inspect.signature(SequentialDesign).parameters
         check_passed_on(arguments, model, own, "SequentialDesign")
         self._goal = Goal.read(criterion, maximize, noisy, threshold, constraints)
-        usable = density is None or (callable(density) and self.criterion in ("alm", "alc"))
+        usable = density is None or (callable(density) and self._goal.kind.sums_variances)
         checks.require(usable, "density", density, "be a function, and is only for 'alc' and 'alm'")
         usual = min(150 * len(self._space), 600)
         self._candidates = (
@@ -186,10 +187,10 @@ class SequentialDesign:
         It need not have been run. With noise it is nearer the true optimum than any run is. It
         keeps to where a run probably works and meets the constraints.
         """
-        if self.best is None or (known := self._knowledge(ranked=True)).surface is None:
+        if self.best is None or (known := self._knowledge(ranked=True)).surrogate is None:
             return None
         point = self._space.from_unit(find_optimum(self._space, self._goal, known))
-        return self._one_point(point), float(known.surface.means(point)[0])
+        return self._one_point(point), float(known.objective.means(point)[0])
 
     def _one_point(self, values: Floats) -> Any:
         table = self._space.table(values)
@@ -212,7 +213,7 @@ class SequentialDesign:
         _, results = self._ledger.history()
         names, told = self._ledger.output_names, len(results) - len(self._ledger.pending)
         feasible = self._goal.is_feasible(results[:told], names)
-        sign = self._goal.sign if self.criterion == "ei" else None
+        sign = self._goal.sign if self._goal.kind.optimises else None
         return plot_progress(
             results[:told, self._objective], feasible, sign, names[self._objective], ax
         )
@@ -222,15 +223,9 @@ class SequentialDesign:
     def ask(self, k: int = 1) -> Any:
         """`k` points to evaluate next. Without a model yet, they fill the space."""
         k = checks.whole("k", k, 1)
-        density = None if self._density is None else self._weigh
+        known = self._knowledge(ranked=self._goal.kind.optimises)
         proposer = Proposer(
-            self._space,
-            self._goal,
-            self._knowledge(ranked=self.criterion == "ei"),
-            density,
-            self._candidates,
-            self._separation,
-            self._random,
+            self._space, self._goal, known, self._candidates, self._separation, self._random
         )
         points = self._space.from_unit(proposer.batch(k))
         self._ledger.pending = np.vstack([self._ledger.pending, points])
@@ -316,7 +311,7 @@ class SequentialDesign:
             self._model, self._coding(self._model), ledger.X, ledger.results(output), arguments
         )
 
-    def _success(self) -> Surface | None:
+    def _success(self) -> Surrogate | None:
         points, worked = self._ledger.told()
         if worked.all() or not worked.any():
             return None
@@ -327,7 +322,7 @@ class SequentialDesign:
             "n_jobs": self._arguments.get("n_jobs"),
         }
         coding, fitted = self._coding(emulate), self._fits.setdefault("success", Fitted())
-        return Surface(
+        return Surrogate(
             fitted.refresh(emulate, coding, points, 1.0 * worked, arguments), coding, noise=True
         )
 
@@ -342,7 +337,7 @@ class SequentialDesign:
             results[:, self._objective],
         )
         if by_fit and self.fit is not None:
-            surface = Surface(self.fit, self._coding(self._model))
+            surface = Surrogate(self.fit, self._coding(self._model))
             values = surface.means(ledger.X)
         rows = rows[np.argsort(self._goal.sign * values[rows], kind="stable")]
         return rows, values[rows]
@@ -350,21 +345,21 @@ class SequentialDesign:
     def _knowledge(self, ranked: bool) -> Knowledge:
         ledger, coding, fit = self._ledger, self._coding(self._model), self.fit
         done, failed, pending = map(self._space.to_unit, (ledger.X, ledger.failed, ledger.pending))
-        if fit is None:
-            return Knowledge(done, failed, pending, None, done[:0], None, [], None)
-        rows, values = self._ranking(by_fit=True) if ranked else ([], np.empty(0))
-        limited = self._goal.limited(ledger.output_names)
-        constraints = [(Surface(self._fit_of(j), coding), limits) for j, limits in limited.items()]
-        best = float(values[0]) if len(values) else None
+        has_fit = fit is not None
+        rows, values = self._ranking(by_fit=True) if ranked and has_fit else ([], np.empty(0))
+        limited = self._goal.limited(ledger.output_names) if has_fit else {}
         return Knowledge(
+            self._space,
             done,
             failed,
             pending,
-            Surface(fit, coding),
-            done[rows],
-            best,
-            constraints,
-            self._success(),
+            surrogate=Surrogate(fit, coding) if has_fit else None,
+            leaders=done[rows],
+            best=float(values[0]) if len(values) else None,
+            constraints=[(Surrogate(self._fit_of(j), coding), own) for j, own in limited.items()],
+            success=self._success() if has_fit else None,
+            noisy=self._goal.noisy,
+            density=None if self._density is None else self._weigh,
         )
 
     def _weigh(self, unit: Floats) -> Floats:

@@ -16,9 +16,10 @@ import pandas as pd
 
 from pytgp._base import Bools, Document, Floats, TableLike, checks
 from pytgp._base.documents import check
-from pytgp._input import labels, tables
+from pytgp._input import labels, tables, variation
 
 Kind = Literal["real", "log", "steps", "choice", "category"]
+_FAMILIES = ("uniform", "loguniform", "reciprocal", "randint")
 
 
 @dataclass(frozen=True)
@@ -35,22 +36,19 @@ class Variable:
     def read(cls, name: Any, given: Any) -> Self:
         label = f"the space of {name!r}"
         checks.require(isinstance(name, str), "the name of an input", name, "be text")
-        family = getattr(getattr(given, "dist", None), "name", None)
-        if family == "randint":
-            given = range(given.support()[0], given.support()[1] + 1)
-        if isinstance(given, range):
-            checks.require(len(given) > 1, label, given, "have at least two values")
-            low, high = sorted((given[0], given[-1]))
-            return cls(name, "steps", low, high, abs(given.step))
-        if family in ("uniform", "loguniform", "reciprocal"):
-            low, high = checks.numbers(label, given.support(), 2)
-            return cls(name, "real" if family == "uniform" else "log", float(low), float(high))
         rule = "be (lower, upper), a range, a list, or SciPy's uniform, loguniform or randint"
-        checks.require(
-            pd.api.types.is_list_like(given) and not isinstance(given, Mapping), label, given, rule
-        )
-        items = [each.item() if isinstance(each, np.generic) else each for each in given]
-        items = sorted(items, key=str) if isinstance(given, set | frozenset) else items
+        if isinstance(given, range):  # It may be too long to be listed.
+            return cls._of_range(name, given, label)
+        is_list = pd.api.types.is_list_like(given) and not isinstance(given, Mapping)
+        checks.require(is_list or variation.is_distribution(given), label, given, rule)
+        found = variation.read(given.tolist() if isinstance(given, pd.Series) else given, label)
+        if isinstance(found, variation.Distribution):
+            checks.require(found.family in _FAMILIES, label, given, rule)
+            low, high = checks.numbers(label, given.support(), 2).tolist()
+            if found.family == "randint":
+                return cls._of_range(name, range(int(low), int(high) + 1), label)
+            return cls(name, "real" if found.family == "uniform" else "log", low, high)
+        items = [each.item() if isinstance(each, np.generic) else each for each in found.items]
         checks.require(
             all(isinstance(each, str | int | float) for each in items), label, given, rule
         )
@@ -63,12 +61,18 @@ class Variable:
             )
             return cls(name, "category", 0, len(items) - 1, options=tuple(items))
         numbers = checks.numbers(label, items)
-        if len(items) == 2 and not isinstance(given, set | frozenset):
+        if found.is_pair:
             checks.require(numbers[0] < numbers[1], label, given, "have lower < upper")
             return cls(name, "real", *numbers.tolist())
         options = tuple(sorted(set(items)))
         checks.require(len(options) > 1, label, given, "have at least two values")
         return cls(name, "choice", options[0], options[-1], options=options)
+
+    @classmethod
+    def _of_range(cls, name: str, given: range, label: str) -> Self:
+        checks.require(len(given) > 1, label, given, "have at least two values")
+        low, high = sorted((given[0], given[-1]))
+        return cls(name, "steps", low, high, abs(given.step))
 
     @property
     def size(self) -> float:

@@ -3,21 +3,26 @@
 import inspect
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pytgp import _engine
-from pytgp._analysis import Mixture, Posterior
+from pytgp._analysis import Posterior
+from pytgp._analysis.joint import Process
 from pytgp._base import Floats
 from pytgp._design.space import Space
 from pytgp._input import tables
 
+#: Lower and upper; None is no limit.
+Limits = tuple[float | None, float | None]
 #: A model that can start from its last fit searches afresh when its rows have grown this much.
 _GROWTH = 1.2
-_STATES = 10
+#: Scores of single points use this many of a fit's states, and covariances the second.
+_STATES, _COVARIANCE_STATES = 10, 20
+#: In deviations. Further away, a square could overflow.
+_FARTHEST = 1e12
 
 
 def takes(model: Callable[..., Any], argument: str) -> bool:
@@ -112,13 +117,22 @@ class Fitted:
         return self.fit
 
 
-@dataclass(frozen=True)
-class Normals:
-    """A mixture of normal distributions at some points. Arrays have a row for each state."""
+def log_normal_density(z: Floats) -> Floats:
+    return np.asarray(-(z**2) / 2 - np.log(2 * np.pi) / 2)
 
-    mean: Floats
-    sd: Floats
-    log_weights: Floats
+
+@dataclass(frozen=True)
+class Standardised:
+    """One value, as each state sees it at some points. Arrays have a row for each state."""
+
+    weights: Floats
+    #: How many deviations it lies above the mean, and the size of a deviation.
+    level: Floats
+    std: Floats
+
+    def log_mean(self, logs: Floats) -> Floats:
+        """Over the states, of numbers that are given as logs."""
+        return np.asarray(np.logaddexp.reduce(np.log(self.weights)[:, None] + logs, axis=0))
 
 
 def _moments(posterior: Any) -> tuple[Floats, Floats]:
@@ -130,92 +144,67 @@ def _moments(posterior: Any) -> tuple[Floats, Floats]:
 
 
 @dataclass(frozen=True)
-class Surface:
-    """One output of a fit, as a function on the unit cube."""
+class Surrogate:
+    """A fit as a function on the unit cube. It is read through its public calls alone."""
 
     fit: Any
     coding: Coding
+    #: Whether it stands for observations, and not for the surface.
     noise: bool = False
 
-    def posterior(self, unit: Floats, states: int = _STATES) -> Any:
-        return self._posterior_at(self.coding.space.from_unit(unit), states)
+    def posterior(self, unit: Floats) -> Any:
+        return self._at(self.coding.space.from_unit(unit), self.noise, _STATES)
 
-    def _posterior_at(self, values: Floats, states: int) -> Any:
-        found = self.fit.posterior(self.coding.table(values), noise=self.noise)
-        return found._thinned(states) if isinstance(found, Posterior) else found
+    def _at(self, values: Floats, noise: bool, states: int) -> Any:
+        found = self.fit.posterior(self.coding.table(values), noise=noise)
+        return found.thinned(states) if isinstance(found, Posterior) else found
+
+    def _observed(self, unit: Floats) -> Any:
+        return self._at(self.coding.space.from_unit(unit), True, _COVARIANCE_STATES)
 
     def means(self, values: Floats) -> Floats:
         """At points in the user's units, which may lie outside the space."""
-        return np.ravel(_moments(self._posterior_at(values, _STATES))[0])
+        return np.ravel(_moments(self._at(values, self.noise, _STATES))[0])
 
-    def normals(self, unit: Floats) -> Normals:
-        """Each state is on a scale of its own, to which `level` takes a value."""
-        if self._own is None:
-            mean, variance = _moments(self.posterior(unit))
-            return Normals(
-                np.reshape(mean, (1, -1)),
-                np.sqrt(np.reshape(variance, (1, -1)).clip(1e-300)),
-                np.zeros((1, 1)),
-            )
-        predictor, _ = self._predictor
-        points = self._mixture.model.unit_points(self._coded(self.coding.space.from_unit(unit)))
-        mean, variance = predictor.components(points, self.noise, self._own._runner)
-        return Normals(mean, np.sqrt(variance.clip(1e-20)), np.log(self._mixture.weights)[:, None])
+    def standardised(self, unit: Floats, value: float) -> Standardised:
+        return _standardised(self.posterior(unit), value)
 
-    def level(self, value: float) -> Floats:
-        """A value on the scale of each state."""
-        if self._own is None:
-            return np.full((1, 1), value)
-        scaling, (_, transforms) = self._mixture.model.scaling, self._predictor
-        working = scaling.to_working(np.full((len(self._mixture.states), 1), value))
-        if transforms is None:
-            return working
+    def log_chance(self, unit: Floats, limits: Limits) -> Floats:
+        """That the output lies between the limits."""
+        from scipy.special import log_ndtr
 
-        low, high = np.full_like(working, -1e3), np.full_like(working, 1e3)
-        for _ in range(55):
-            middle = (low + high) / 2
-            is_below = _engine.untransform(middle, transforms[:, 0])[:, None] < working
-            low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
-        return low
+        posterior = self.posterior(unit)
+        low, high = (None if each is None else _standardised(posterior, each) for each in limits)
+        above, below = np.inf if low is None else -low.level, np.inf if high is None else high.level
+        # By symmetry, the two tails that are subtracted can always be the small ones.
+        larger, smaller = log_ndtr(np.minimum(above, below)), log_ndtr(-np.maximum(above, below))
+        either = low or high
+        assert either is not None
+        return either.log_mean(larger + np.log(-np.expm1((smaller - larger).clip(max=-1e-300))))
 
-    @cached_property
-    def _own(self) -> Posterior | None:
-        """A posterior of one of pytgp's own fits, which can be read without the cost of tables."""
-        if not hasattr(self.fit, "_model"):
-            return None
-        found = self.fit.posterior(noise=self.noise)
-        return (
-            found._thinned(_STATES)
-            if isinstance(found, Posterior) and self._is_coded_as_told(found)
-            else None
-        )
+    def total_variance(self, unit: Floats) -> Floats:
+        """Of an observation. Several outputs are summed, each in units of its own deviation."""
+        variances = np.reshape(self._observed(unit).var, (len(unit), -1))
+        if variances.shape[1] == 1:
+            return variances[:, 0]
+        spreads = np.var(self.fit.Z, axis=0)
+        return np.asarray(variances @ (1 / np.where(spreads > 0, spreads, np.inf)))
 
-    def _is_coded_as_told(self, posterior: Posterior) -> bool:
-        return len(posterior._model.data.placed_inputs) == len(self.coding.space)
+    def processes(self, unit: Floats, *, by_region: bool = False) -> list[Process]:
+        observed = self._observed(unit)
+        if isinstance(observed, Posterior):
+            return observed.processes(by_region=by_region)
+        covariance, size = self.posterior(unit).cov, observed.var.max()
+        noise = observed.var - np.diag(covariance)
+        return [Process(np.arange(len(unit)), covariance / size, noise / size)]
 
-    @property
-    def _mixture(self) -> Mixture:
-        assert self._own is not None
-        return self._own._mixture
 
-    @cached_property
-    def _predictor(self) -> tuple[_engine.Emulator, Floats | None]:
-        """That of observations serves for the surface too, and is much cheaper to read."""
-        return self._mixture.normal_predictor(True)
-
-    def _coded(self, values: Floats) -> Floats:
-        data = self._mixture.model.data
-        coded = np.empty((len(values), data.X.shape[1]))
-        columns = zip(
-            data.placed_inputs,
-            self.coding.space.variables,
-            self.coding.numbers(values).T,
-            strict=True,
-        )
-        for (_, column, place), variable, x in columns:
-            if variable.kind == "category":
-                labels = [str(each) for each in variable.options]
-                coded[:, place] = x[:, None] == [labels.index(each) for each in column.indicators]
-            else:
-                coded[:, place] = x[:, None]
-        return coded
+def _standardised(posterior: Any, value: float) -> Standardised:
+    if isinstance(posterior, Posterior):
+        near = posterior.near(value)
+        weights, mean, std = near.weights, near.mean, near.std
+    else:
+        mean, variance = _moments(posterior)
+        weights, std = np.ones(1), np.sqrt(np.clip(variance, 1e-300, None))
+    mean, std = np.reshape([mean, std], (2, len(weights), -1))
+    return Standardised(weights, ((value - mean) / std).clip(-_FARTHEST, _FARTHEST), std)

@@ -15,7 +15,7 @@ import numpy as np
 from pytgp._base import Document, memory
 from pytgp._base.documents import LoadError, check
 
-FORMAT, VERSION = "pytgp", 1
+FORMAT, VERSION = "pytgp", 2
 _MANIFEST = "manifest.json"
 
 
@@ -73,7 +73,7 @@ def read(file: IO[bytes]) -> Document:
                 f"it has format version {manifest['version']}, from a newer pytgp; this one reads "
                 f"up to version {VERSION}, so upgrade pytgp"
             )
-        check(manifest["version"] == VERSION, "its version")
+        check(manifest["version"] in range(1, VERSION + 1), "its version")
         unread = set(archive.namelist())
 
         def restore(value: Any) -> Any:

@@ -23,6 +23,7 @@ from pytgp._base import (
 )
 from pytgp._files import archive, atomic
 from pytgp._fit import cross_validation, fields, lazy, summary
+from pytgp._fit.callables import Paths, Predictor
 from pytgp._fit.cross_validation import CrossValidation
 from pytgp._fit.left_out import LeaveOneOut
 from pytgp._fit.sensitivity import Sensitivity, Study
@@ -79,6 +80,28 @@ class BaseFit(FitState):
         return Posterior(
             mixture, self._points(XX), noise=checks.flag("noise", noise), runner=runner
         )
+
+    @accepts_r_names()
+    def predictor(self, *, n_jobs: int | None = None) -> Predictor:
+        """The posterior mean as a fast function with an analytic gradient, for other programs.
+
+        >>> f = fit.predictor()
+        >>> scipy.optimize.minimize(f, start, jac=f.gradient)
+
+        It uses as few of the saved states as keep it within about a tenth of a posterior deviation
+        of `posterior(XX).mean`.
+        """
+        return Predictor(self, self._runner(n_jobs).n_jobs)
+
+    @accepts_r_names()
+    def paths(self, k: int = 1, *, seed: Seed = None, n_jobs: int | None = None) -> Paths:
+        """`k` draws of the whole surface, without noise, as one function of any number of points.
+
+        Unlike `Posterior.sample`, it takes time in proportion to the points, and can be asked again
+        at other points of the same draws.
+        """
+        count, engine_seed = checks.whole("k", k, 1), seeds.engine_seed(seeds.generator(seed))
+        return Paths(self, self._runner(n_jobs).n_jobs, count, engine_seed)
 
     @accepts_r_names()
     def predict(

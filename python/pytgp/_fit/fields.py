@@ -69,5 +69,5 @@ class PosteriorFields:
     def _alc(self, points: Floats) -> Floats:
         mixture, present = self.mixture, complete(points)
         unit = mixture.model.unit_points(points[present])
-        (reduction,) = mixture.predictor().variance_reduction(mixture.weights, unit, self.runner)
+        (reduction,) = mixture.emulator().variance_reduction(mixture.weights, unit, self.runner)
         return with_gaps(reduction, present)

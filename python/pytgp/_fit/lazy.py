@@ -18,6 +18,8 @@ from pytgp._sampling import Model
 
 #: From a block's posterior to arrays that are shaped like its mean, stacked.
 Reading = Callable[[Posterior], Floats]
+#: These bring all the points into this process.
+_OF_THE_WHOLE = ("cov", "output_cov", "sample", "log_density", "cdf", "near", "processes")
 
 
 def is_lazy(table: Any) -> bool:
@@ -55,7 +57,7 @@ class LazyPosterior:
         return len(self._points)
 
     def __getattr__(self, name: str) -> Any:
-        if name not in ("cov", "output_cov", "sample", "log_density"):
+        if name not in _OF_THE_WHOLE:
             raise AttributeError(f"'LazyPosterior' object has no attribute {name!r}")
         return getattr(self._whole, name)
 

@@ -33,7 +33,7 @@ class LeaveOneOut(Record):
     def of(cls, mixture: Mixture, runner: Runner) -> Self:
         model, data = mixture.model, mixture.model.data
         moments = np.empty((3, *data.Y.shape))
-        found = mixture.predictor().left_out_moments(mixture.weights, runner)
+        found = mixture.emulator().left_out_moments(mixture.weights, runner)
         moments[:, model.row_order] = found.reshape(moments.shape)
         error, squared_error, variance = moments
         variance = variance + (squared_error - error**2).clip(0)

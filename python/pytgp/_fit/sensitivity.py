@@ -1,5 +1,6 @@
 """Which inputs matter to a fit's surface, under distributions that the user gives them."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -80,16 +81,16 @@ class Study:
             n = 2 ** int(
                 np.clip(np.log2(2**15 / sets / np.sqrt(max(data.Y.shape[1] / 10, 1))), 8, 12)
             )
-        count = _PARTS * -(-checks.whole("n", n, 8 * _PARTS) // _PARTS)
+        count = _PARTS * math.ceil(checks.whole("n", n, 8 * _PARTS) / _PARTS)
         size = count * max(sets, _MOST_PAIRS) * (3 * data.X.shape[1] + 8 * data.Y.shape[1])
         memory.reserve(size, f"a sensitivity analysis with n={count:,}", "lower n")
-        design = sobol.Design.of(factors, sobol.sequence(count, len(factors), random))
+        design = sobol.Design.drawn(factors, count, random)
         _warn_of_extrapolation(design, data.X)
         return cls(mixture.thinned(64 if len(data.X) <= 100 else 16), design, runner, random)
 
     def result(self) -> Sensitivity:
         design, count = self.design, len(self.design.factors)
-        values = self._means(design.points(range(count)), len(design.A))
+        values = design.values(self._mean, range(count))
         estimates = sobol.possible(sobol.indices(values, self._least_variance))
         low, high = self._intervals(values, estimates)
         columns = {"S": estimates[0], "S_low": low[0], "S_high": high[0]}
@@ -113,11 +114,11 @@ class Study:
     def _posterior(self, points: Floats, noise: bool = False, states: int = 64) -> Posterior:
         return Posterior(self.mixture.thinned(states), points, noise=noise, runner=self.runner)
 
+    def _mean(self, points: Floats) -> Floats:
+        return self._posterior(points).mean
+
     def _means(self, points: Floats, rows: int) -> Floats:
-        """With an axis for the sets of so many rows. Equal points are predicted once."""
-        distinct, where = np.unique(points, axis=0, return_inverse=True)
-        means = self._posterior(distinct).mean.reshape(len(distinct), -1)
-        return np.asarray(means[where.ravel()].reshape(len(points) // rows, rows, -1))
+        return sobol.at_sets(self._mean, points, rows)
 
     def _noise(self) -> Floats:
         points = self.design.A[:256]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pytgp._base import Floats, checks
-from pytgp._input import tables
+from pytgp._input import tables, variation
 from pytgp._input.distributions import SensPar, relative_modes, shaped_quantile
 from pytgp._input.observations import Observations
 from pytgp._input.schema import Input
@@ -54,6 +54,12 @@ def read(data: Observations, given: Any) -> list[Factor]:
     return factors
 
 
+def as_observed(name: str, columns: slice, X: Floats) -> Factor:
+    """With the values that it has in the data, each as often."""
+    values, counts = np.unique(X[:, columns], axis=0, return_counts=True)
+    return Factor(name, columns, partial(_pick, values, counts / len(X)))
+
+
 def of_sens(data: Observations, par: SensPar) -> list[Factor]:
     """From R's settings, which describe columns. A category's columns become one factor."""
     modes, factors = relative_modes(par.rect.T, par.mode), []
@@ -81,22 +87,12 @@ def _pick(values: Floats, weights: Floats, levels: Floats) -> Floats:
     return values[np.searchsorted(np.cumsum(weights)[:-1] / weights.sum(), levels, side="right")]
 
 
-def _frequencies(given: Any, label: str) -> tuple[list[Any], Floats]:
-    """Values and their weights, from a mapping, from several values, or from one."""
-    if isinstance(given, Mapping | pd.Series):
-        values, weights = list(given.keys()), checks.numbers(label, list(dict(given).values()))
-    else:
-        values = list(given) if pd.api.types.is_list_like(given) else [given]
-        weights = np.ones(len(values))
-    usable = len(values) > 0 and weights.min() >= 0 and weights.sum() > 0
-    checks.require(usable, label, given, "have frequencies that are not negative, and not all 0")
-    return values, weights
-
-
 def _category(name: str, column: Input, columns: slice, given: Any, label: str) -> Factor:
-    values, weights = _frequencies(column.levels if given is None else given, label)
-    levels = [str(each) for each in tables.as_labels(values)]
+    found = variation.read(column.levels if given is None else given, label)
     rule = f"give levels, or their frequencies, from {checks.shown(list(column.levels))}"
+    if isinstance(found, variation.Distribution):
+        raise checks.invalid(label, given, rule)
+    levels, weights = [str(each) for each in tables.as_labels(found.items)], found.weights
     checks.require(set(levels) <= set(column.levels), label, given, rule)
     rows = column.level_rows()[[column.levels.index(level) for level in levels]]
     possible = {
@@ -110,24 +106,14 @@ def _number(column: Input, seen: Floats, given: Any, label: str) -> Callable[[Fl
         ends = np.array([seen.min(), seen.max()])
         is_switch = np.isin(seen, ends).all()
         return partial(_pick, ends, np.ones(2)) if is_switch else partial(_shaped, ends, 1, 0.5)
-    inverse = getattr(given, "ppf", None) or getattr(given, "icdf", None)
-    if inverse is not None:
-        try:
-            usable = np.shape(inverse(np.array([0.1, 0.5, 0.9]))) == (3,) and np.isfinite(
-                inverse(0.5)
-            )
-        except (TypeError, ValueError):
-            usable = False
-        checks.require(
-            usable, label, given, "be a distribution of one number, with valid parameters"
-        )
-        return lambda levels: np.asarray(inverse(levels), dtype=np.float64)
-    listed, weights = _frequencies(given, label)
-    series = pd.Series(listed)
-    if column.shows_as_date and isinstance(listed[0], str):
+    found = variation.read(given, label)
+    if isinstance(found, variation.Distribution):
+        return found.quantile
+    series = pd.Series(found.items)
+    if column.shows_as_date and isinstance(found.items[0], str):
         series = pd.to_datetime(series)
     values = checks.numbers(label, tables.as_numbers(series, label))
-    if len(values) != 2 or isinstance(given, Mapping | pd.Series | range | set):
-        return partial(_pick, values, weights)
+    if not found.is_pair:
+        return partial(_pick, values, found.weights)
     checks.require(values[0] <= values[1], label, given, "be a range (lower, upper)")
     return partial(_shaped, values, 1, 0.5)

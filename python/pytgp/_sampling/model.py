@@ -62,7 +62,7 @@ class Model(ABC):
         """Run the chains, or the particles."""
 
     @abstractmethod
-    def predictor(self, states: States) -> _engine.Emulator:
+    def emulator(self, states: States) -> _engine.Emulator:
         """The source of every prediction. Raises ValueError for states that are unsound."""
 
     @abstractmethod
@@ -106,18 +106,38 @@ class Model(ABC):
         at_or_below = np.searchsorted(scaled, unit, side="right") - 1
         return np.asarray(values[np.maximum(at_or_below, 0), 0])
 
-    def normal_predictor(
-        self, states: States, noise: bool
-    ) -> tuple[_engine.Emulator, Floats] | None:
-        """For quantiles, densities and draws, if `predictor` has only the moments right.
+    def latent_emulator(self, states: States, noise: bool) -> _engine.Emulator | None:
+        """For quantiles, densities and draws, if `emulator` has only the moments right.
 
-        Its outputs are normal after the transforms: there is one for each state and output.
+        Its outputs are latent values, which are normal. It knows the law of each one's result.
         """
         return None
 
+    def independent_emulators(self, states: States) -> list[_engine.Emulator]:
+        """One for each group of outputs whose states have nothing to do with the others'."""
+        return [self.emulator(states)]
+
+    def with_centres(self, states: States, weights: Floats) -> States:
+        """These states, and then any that could each stand for several of them in a mean."""
+        return states
+
+    @property
+    def loadings(self) -> Floats | None:
+        """If those outputs are components: a row for each of the user's, and a column for each."""
+        return None
+
+    @property
+    def inner_surface(self) -> "tuple[Model, States] | None":
+        """A model whose mean, on the working scale, is the last column of `unit_points`."""
+        return None
+
+    def migrated(self, states: States) -> States:
+        """States from a pickle, which an earlier release may have written."""
+        return states
+
     @property
     def unexplained(self) -> Floats | None:
-        """For each output, any working variance that the predictor leaves out."""
+        """For each output, any working variance that the emulator leaves out."""
         return None
 
     @property
@@ -161,6 +181,10 @@ class Model(ABC):
         if self.has_fidelity:
             require_two_fidelities(points, unit, name)
         return unit
+
+    def unit_slopes(self, points: Floats) -> Floats:
+        """The derivative of each column of `to_unit` in its own input. It broadcasts to points."""
+        return 1 / self.scaling.box.width
 
     def parameters(self, states: States) -> pd.DataFrame:
         """Named columns, with a row for each state. A tree's leaves do not last, so have none."""
@@ -210,7 +234,7 @@ class Model(ABC):
         """From a file that should hold this many."""
         states = States.from_document(entry, self.data.X.shape[1])
         check(len(states) == count and np.isfinite(states.lpost).all(), "the number of states")
-        self.predictor(states)
+        self.emulator(states)
         return states
 
     def __getstate__(self) -> dict[str, Any]:

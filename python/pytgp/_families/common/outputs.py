@@ -29,7 +29,7 @@ class OutputsModel(Regression):
     @abstractmethod
     def engine(self) -> _engine.MultiModel: ...
 
-    def predictor(self, states: States) -> _engine.Emulator:
+    def emulator(self, states: States) -> _engine.Emulator:
         return self.engine.emulator(states, self.readout)
 
     @property

@@ -1,5 +1,6 @@
 """The fit of `emulate`."""
 
+from dataclasses import fields
 from functools import cached_property
 from typing import Any
 
@@ -10,8 +11,8 @@ from pytgp._analysis import Tree
 from pytgp._base import Cost, accepts_r_names, checks
 from pytgp._families.emulate import report
 from pytgp._families.emulate.findings import Findings
+from pytgp._families.emulate.log import Entry
 from pytgp._families.emulate.model import EmulateModel, EnsembleSample
-from pytgp._families.emulate.states import entry, first_leaves
 from pytgp._fit.base import BaseFit
 from pytgp._fit.left_out import LeaveOneOut
 from pytgp._plots import axes, canvas, effects
@@ -23,7 +24,7 @@ class EmulateFit(BaseFit):
     """A fit of `emulate`."""
 
     _MODEL = EmulateModel
-    _OWN_FIELDS = ("importance", "members", "outliers", "parts", "trees", "posts")
+    _OWN_FIELDS = ("importance", "members", "outliers", "log", "parts", "trees", "posts")
     _model: EmulateModel
     _sample: EnsembleSample
 
@@ -41,14 +42,25 @@ class EmulateFit(BaseFit):
     @property
     def members(self) -> pd.DataFrame:
         """The kinds of process in each output's or component's ensemble, and their weights."""
-        model, count = self._model, self._model.targets.shape[1]
-        names = (
-            model.data.responses
-            if model.basis is None
-            else [f"component {k + 1}" for k in range(count)]
-        )
-        tables = [self._found.members(k).assign(output=name) for k, name in enumerate(names)]
+        tables = [self._found.members(k).assign(output=name) for k, name in self._targets()]
         return pd.concat(tables, ignore_index=True)
+
+    @property
+    def log(self) -> pd.DataFrame:
+        """What the search tried, in order, and what came of it. docs/emulate.md explains it."""
+        model, columns, tables = self._model, [each.name for each in fields(Entry)], []
+        for k, name in self._targets():
+            table = pd.DataFrame(self._sample.extras["logs"][k], columns=columns)
+            table = table.astype(dict.fromkeys(("log_evidence", "crps", "weight"), np.float64))
+            table["crps"] *= model.scaling.scale[k] if model.basis is None else 1
+            tables.append(table.assign(output=name))
+        return pd.concat(tables, ignore_index=True)
+
+    def _targets(self) -> list[tuple[int, str]]:
+        """The number and the name of each."""
+        if self._model.basis is None:
+            return list(enumerate(self._model.data.responses))
+        return [(k, f"component {k + 1}") for k in range(self._model.targets.shape[1])]
 
     @property
     def outliers(self) -> Any:
@@ -71,7 +83,9 @@ class EmulateFit(BaseFit):
         """Predict each row from the others. The members stay as they are, so it is optimistic."""
         runner, members = self._runner(n_jobs), self._sample.states.by_target
         neighbours = [
-            np.maximum.reduceat(entry(each, "neighbours"), first_leaves(each)) for each in members
+            max(getattr(leaf.solver, "neighbours", 0) for leaf in each.leaves)
+            for own in members
+            for each in own
         ]
         seconds = 1e-8 * self._model.sites.count * np.sum(np.square(neighbours)) / runner.threads
         with runner.progress(
@@ -180,6 +194,5 @@ class EmulateFit(BaseFit):
     def _tree_of(self, output: int) -> Tree:
         """One of its trees, if they have much weight. A basis shows its first component's."""
         target = output if self._model.basis is None else 0
-        is_tree = self._sample.states.by_target[target].leaf_counts > 1
-        shown = is_tree if self._found.share(is_tree) >= report.NOTABLE else ~is_tree
-        return Tree(self._model, self._found.typical(target, shown))
+        is_tree = self._found.tree_share(target) >= report.NOTABLE
+        return Tree(self._model, self._found.typical(target, is_tree=is_tree))

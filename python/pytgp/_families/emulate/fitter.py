@@ -1,38 +1,22 @@
 """Fits and assesses single members of the ensemble, for one target."""
 
-import dataclasses
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, Protocol, Self
+from typing import Any, Literal, Protocol, Self
 
 import numpy as np
 
 from pytgp import _engine
-from pytgp._analysis.scores import normal_crps
-from pytgp._base import Bools, Floats, Ints, Runner
-from pytgp._families.emulate.sites import Sites
-from pytgp._families.emulate.states import SMOOTHNESSES, changed, entry, single_leaf
-from pytgp._sampling import States
+from pytgp._base import Floats, Ints, Runner
+from pytgp._families.emulate import terms
+from pytgp._families.emulate.candidates import Batches, Candidate, Mode
+from pytgp._families.emulate.policy import Budget, Effort, Policy
+from pytgp._families.emulate.sites import Coordinate, Sites
+from pytgp._families.emulate.spec import Kernel, Leaf, Member
 
-#: Each prior is normal: a mean, a deviation, and the deviation of a level that all inputs share.
-#: cpp/emulate/objective.hpp explains them, and docs/emulate.md gives the reasons.
-PRIORS: dict[str, Any] = {
-    "radial_log_rate": (0.5, 1.5, 1),
-    "product_log_rate": (0.5, 1, 1),
-    "logit_weight": (0, 2, 2),
-    "bend": (0, 1, 0),
-    "log_nugget": (-8, 7, 0),
-    "transform": (0, 2, 2),
-    "largest_log_s2": 7,
-    "tree": (0.5, 1),
-}
-#: A search for a mode ends after this many steps, or when the next promises less than this.
-Effort = tuple[int, float]
-THOROUGH, QUICK, ROUGH = (60, 0.02), (15, 0.1), (15, 1.0)
-#: Members are compared on at most this many rows.
-_ASSESSED_ROWS = 2000
-#: Placing a cut flatters a member about as much as this many parameters do.
-_FREEDOM_OF_A_CUT = 2
+#: "none" is for runs that are known to be exact.
+NoiseKind = Literal["learned", "stated", "none"]
 
 
 class Data(Protocol):
@@ -41,38 +25,11 @@ class Data(Protocol):
     @property
     def sites(self) -> Sites: ...
     @property
+    def unit(self) -> Floats: ...
+    @property
     def targets(self) -> Floats: ...
+    def noise_kind(self, index: int) -> NoiseKind: ...
     def target(self, index: int, set_aside: Ints) -> _engine.Target: ...
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """One member, or a forest of them with equal weights, and how it predicts left-out rows."""
-
-    members: list[States]
-    errors: Floats
-    variances: Floats
-    #: The effective number of parameters that were fitted.
-    freedom: float
-
-    @property
-    def log_evidence(self) -> float:
-        return max(float(member.lpost[0]) for member in self.members)
-
-    @cached_property
-    def crps(self) -> float:
-        return float(normal_crps(self.errors, self.variances).mean())
-
-    @property
-    def mode(self) -> States:
-        return self.members[0]
-
-    @classmethod
-    def forest(cls, trees: list[Self]) -> Self:
-        errors = np.array([tree.errors for tree in trees])
-        variances = np.mean([tree.variances for tree in trees], axis=0) + errors.var(axis=0)
-        freedom = float(np.mean([tree.freedom for tree in trees]))
-        return cls([tree.mode for tree in trees], errors.mean(axis=0), variances, freedom)
 
 
 @dataclass(frozen=True)
@@ -83,129 +40,151 @@ class Fitter:
     #: Which of the targets.
     index: int
     set_aside: Ints
-    #: "learned", "stated", or "none" for runs that are known to be exact.
-    noise: str
-    #: If positive, members see only this many sites.
-    subset: int = 0
-
-    @property
-    def count(self) -> int:
-        """Of the sites that members see."""
-        return self.subset or self.data.sites.count
+    policy: Policy
+    #: What members are fitted to. They all have the same, so that their evidence can be compared.
+    batches: Batches
+    #: How they predict, until the finalists get the best solver that there is for each.
+    solver: terms.Solver = field(default_factory=terms.Dense)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    # ---- The data ----
 
     @property
     def target(self) -> _engine.Target:
         return self.data.target(self.index, self.set_aside)
 
+    @property
+    def noise(self) -> NoiseKind:
+        return self.data.noise_kind(self.index)
+
+    @property
+    def site_count(self) -> int:
+        return self.data.sites.count
+
+    @property
+    def is_batched(self) -> bool:
+        return self.site_count > self.policy.exact_sites
+
     @cached_property
     def kept(self) -> Ints:
         return np.delete(np.arange(len(self.data.targets)), self.set_aside)
 
-    @property
+    @cached_property
     def values(self) -> Floats:
         """Those of the rows that are kept."""
-        return np.asarray(self.data.targets[self.kept, self.index])
+        return self.values_at(self.kept)
+
+    def values_at(self, rows: Ints) -> Floats:
+        return np.asarray(self.data.targets[rows, self.index])
 
     @cached_property
     def assessed(self) -> Ints:
-        kept = self.kept
-        if len(kept) <= _ASSESSED_ROWS:
-            return kept
-        return np.sort(np.random.default_rng(0).choice(kept, _ASSESSED_ROWS, replace=False))
+        if len(self.kept) <= self.policy.assessed_rows:
+            return self.kept
+        random = np.random.default_rng(0)
+        return np.sort(random.choice(self.kept, self.policy.assessed_rows, replace=False))
 
-    def start(self, product: bool, on: Bools) -> States:
-        """Moderate length scales and a little noise, from which a search can go either way."""
-        log_inputs = np.log(max(on.sum(), 1))
-        return single_leaf(
-            len(on),
-            product=product,
-            smoothness="Matérn 5/2",
-            noisy=self.noise != "none",
-            log_nugget=2 if self.noise == "stated" else -5,
-            on=on,
-            subset=self.subset,
-            log_rate=1 if product else 1 - log_inputs / 2,
-            logit_weight=1 - log_inputs,
+    def without(self, rows: Ints) -> Self:
+        """With these rows set aside, in place of any others, and otherwise the same batches."""
+        observed = np.delete(self.data.sites.site_of_row, rows)
+        left = [(sites[np.isin(sites, observed)], weight) for sites, weight in self.batches]
+        return replace(self, set_aside=rows, batches=[each for each in left if len(each[0])])
+
+    def given(self, batches: Batches) -> Self:
+        return replace(self, batches=batches)
+
+    def batches_for(self, member: Member, budget: Budget, runner: Runner) -> Batches:
+        """For each leaf, of the sites that are neighbours by its own scales."""
+        return self.target.batches(member.to_document(), budget, 0, runner)
+
+    # ---- Members ----
+
+    def start(self, product: bool, inputs: Sequence[Coordinate]) -> Member:
+        """With more inputs each starts weaker, as it is in the priors."""
+        policy, log_count = self.policy, float(np.log(max(len(inputs), 1)))
+        log_rate = policy.first_log_rate - (0 if product else log_count / 2)
+        logit_weight = policy.first_logit_weight - log_count
+        features = tuple(each.feature(log_rate, logit_weight) for each in inputs)
+        leaf = Leaf(
+            (Kernel(product, policy.first_smoothness, features),),
+            terms.ConstantTrend(),
+            self.noise_term(policy.first_log_nugget),
+            terms.Untransformed(),
+            self.solver,
+            log_s2=policy.priors["log_s2"].mean,
         )
+        return Member((leaf,), log_prior=float(np.log1p(-policy.tree_prior[0])))
 
-    def fit(self, start: States, runner: Runner, effort: Effort = THOROUGH) -> States:
-        return States(**self.target.fit(start, PRIORS, *effort, runner))
+    def noise_term(self, log_nugget: float) -> terms.Noise:
+        """Of the kind that the data call for. Only learned noise has a nugget."""
+        if self.noise == "learned":
+            return terms.ConstantNoise(log_nugget)
+        return terms.StatedNoise() if self.noise == "stated" else terms.NoNoise()
 
-    def assess(self, member: States, runner: Runner) -> Candidate:
-        rows = self.assessed
-        means, variances = self.target.left_out(member, rows, runner)
-        freedom = entry(member, "freedom").sum() + _FREEDOM_OF_A_CUT * (len(member.leaves) - 1)
-        values = self.data.targets[rows, self.index]
-        return Candidate(
-            [member], _within_poles(member, means, values) - values, variances, freedom
-        )
+    def inputs_of(self, member: Member) -> list[Coordinate]:
+        columns = member.columns
+        return [each for each in self.data.sites.inputs if each.columns.start in columns]
 
-    def candidate(self, start: States, runner: Runner) -> Candidate:
+    def effort(self, *, quick: bool) -> Effort:
+        if self.is_batched:
+            return self.policy.rough
+        return self.policy.quick if quick else self.policy.thorough
+
+    def fit(self, start: Member, runner: Runner, effort: Effort | None = None) -> Member:
+        effort = effort or self.effort(quick=False)
+        found = self.target.fit(start.to_document(), self.batches, self.policy, effort, runner)
+        return Member.from_document(found)
+
+    def refit(self, start: Member, runner: Runner) -> Member:
+        """From a start that is near the mode."""
+        return self.fit(start, runner, self.effort(quick=True))
+
+    def left_out(self, member: Member, rows: Ints, runner: Runner) -> Floats:
+        """Rows of the mean, the surface's variance and the noise's, without each row's site."""
+        return self.target.left_out(member.to_document(), rows, False, runner)
+
+    def assess(self, member: Member, runner: Runner) -> Candidate:
+        means, surface, noise = self.left_out(member, self.assessed, runner)
+        values = self.values_at(self.assessed)
+        freedom = sum(leaf.fitted.freedom for leaf in member.leaves)
+        freedom += self.policy.freedom_of_cut * (len(member.leaves) - 1)
+        errors = _within_pole(member, means, values) - values
+        return Candidate([Mode(member, self.batches)], errors, surface, noise, freedom)
+
+    def candidate(self, start: Member, runner: Runner) -> Candidate:
         return self.assess(self.fit(start, runner), runner)
 
-    def log_likelihoods(self, members: list[States], runner: Runner) -> Floats:
+    def log_likelihoods(self, members: Sequence[Member], runner: Runner) -> Floats:
         """Of members without a tree, as they are."""
-        return self.target.log_likelihoods(States.join(members), PRIORS, runner)
+        documents = [member.to_document() for member in members]
+        return self.target.log_likelihoods(documents, self.batches, self.policy, runner)
 
-    def score(self, member: States, runner: Runner) -> tuple[States, States]:
-        """The likelihood's gradient and its variance, each laid out like the member."""
-        gradient, variance = self.target.score(member, PRIORS, runner)
-        return dataclasses.replace(member, leaves=gradient[None]), dataclasses.replace(
-            member, leaves=variance[None]
-        )
+    def score(self, member: Member, runner: Runner) -> tuple[list[str], Floats, Floats]:
+        """The names of the learned numbers, the likelihood's gradient, and its information."""
+        return self.target.score(member.to_document(), self.batches, self.policy, runner)
 
-    def tree(self, root: States, disorder: float, seed: int, runner: Runner) -> Candidate | None:
-        """None if no split earns its place. Each leaf then takes the kernel that suits it."""
-        is_large = entry(root, "neighbours")[0] > 0
-        effort = ROUGH if is_large else QUICK
-        grown = States(**self.target.grow(root, PRIORS, *effort, disorder, seed, runner))
-        if len(grown.leaves) == 1:
-            return None
-        tree = grown
-        for kind in _other_smoothnesses(root) if is_large else _LEAF_KINDS:
-            tree = _best_leaves(tree, self.fit(changed(grown, **kind), runner, effort))
-        return self.assess(tree, runner)
+    def grow(self, root: Member, disorder: float, seed: int, runner: Runner) -> Member:
+        budget, effort = self.policy.budget(self.site_count), self.effort(quick=True)
+        arguments = self.batches, self.policy, budget, effort, disorder, seed
+        return Member.from_document(self.target.grow(root.to_document(), *arguments, runner))
 
-    def draw(self, member: States, count: int, seed: int, runner: Runner) -> States:
-        return States(**self.target.draw(member, PRIORS, count, seed, runner))
+    def draw(self, mode: Mode, count: int, seed: int, runner: Runner) -> list[Member]:
+        document = mode.member.to_document()
+        drawn = self.target.draw(document, mode.batches, self.policy, count, seed, runner)
+        return [Member.from_document(each) for each in drawn]
 
 
-def _within_poles(member: States, means: Floats, values: Floats) -> Floats:
+def _within_pole(member: Member, means: Floats, values: Floats) -> Floats:
     """A learned pole hugs the most extreme value. Without that row it would hug the next one, and
     no prediction could pass it."""
-    a = entry(member, "transform_a")[0]
-    if entry(member, "transformed")[0] < 2 or abs(a) < 1e-3:
+    outcome = member.leaf.outcome
+    if not (isinstance(outcome, terms.Transformed) and outcome.learns_pole and outcome.a):
         return means
-    sign = np.sign(a)
+    sign = np.sign(outcome.a)
     extreme, following = np.argsort(sign * values)[:2]
-    pole = sign * values[following] - np.ptp(values) / np.expm1(abs(a))
+    pole = sign * values[following] - np.ptp(values) / np.expm1(abs(outcome.a))
     limited = means.copy()
     limited[extreme] = sign * max(sign * means[extreme], pole)
     return limited
-
-
-_LEAF_KINDS: tuple[dict[str, Any], ...] = (
-    {"smoothness": "Gaussian"},
-    {"smoothness": "Matérn 3/2"},
-    {"smoothness": "Matérn 7/2", "product": True, "bent": True},
-)
-
-
-def _other_smoothnesses(root: States) -> list[dict[str, Any]]:
-    """Two that are far from the root's, and from each other."""
-    own = entry(root, "smoothness")[0]
-    names = sorted(
-        ("Matérn 1/2", "Matérn 5/2", "Gaussian"),
-        key=lambda name: abs(SMOOTHNESSES.index(name) - own),
-    )
-    return [{"smoothness": name} for name in names[1:]]
-
-
-def _best_leaves(tree: States, other: States) -> States:
-    """Of two fits of one tree."""
-    gains = (entry(other, "log_evidence") - entry(tree, "log_evidence")).clip(0)
-    leaves = np.where(gains[:, None] > 0, other.leaves, tree.leaves)
-    return dataclasses.replace(tree, leaves=leaves, lpost=tree.lpost + gains.sum())

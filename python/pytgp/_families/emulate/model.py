@@ -2,6 +2,8 @@
 
 import dataclasses
 import threading
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import ClassVar, Self
@@ -12,19 +14,17 @@ import pandas as pd
 from pytgp import _engine
 from pytgp._base import Bools, Cost, Document, Floats, Ints, Runner, checks, memory
 from pytgp._base.documents import check, shaped
-from pytgp._families.emulate import large, restart, search
+from pytgp._families.emulate import leaf_rows, search
 from pytgp._families.emulate.basis import MOST_SEPARATE_OUTPUTS, Basis
-from pytgp._families.emulate.fitter import Fitter
-from pytgp._families.emulate.search import Ensemble
+from pytgp._families.emulate.fitter import Fitter, NoiseKind
+from pytgp._families.emulate.log import Entry
+from pytgp._families.emulate.members import Members
+from pytgp._families.emulate.policy import Policy
+from pytgp._families.emulate.pool import Brief
 from pytgp._families.emulate.settings import SWITCHES, EmulateSettings
 from pytgp._families.emulate.sites import Sites
-from pytgp._families.emulate.states import (
-    ENTRIES,
-    INPUT_ENTRIES,
-    EnsembleStates,
-    entry,
-    first_leaves,
-)
+from pytgp._families.emulate.spec import Member
+from pytgp._families.emulate.stages.resumption import carried_over
 from pytgp._input import Box, Observations, Scaling
 from pytgp._sampling import Model, Sample, States
 
@@ -35,16 +35,17 @@ _TARGETS_LOCK = threading.Lock()
 
 @dataclass(frozen=True, kw_only=True)
 class EnsembleSample(Sample):
-    """Its extra `counts` says how many of the ensemble's equal shares each state has."""
+    """Its extra `counts` says how many of the ensemble's equal shares each state has, and `logs`
+    what the search did for each target."""
 
-    states: EnsembleStates
+    states: Members
 
     @cached_property
     def weights(self) -> Floats:
         return np.asarray(self.extras["counts"] / self.extras["counts"].sum())
 
     @cached_property
-    def best(self) -> EnsembleStates:
+    def best(self) -> Members:
         """A state of the member with the most weight."""
         return self.states.take([0])
 
@@ -60,11 +61,12 @@ class EmulateModel(Model):
     positions: Ints
     basis: Basis | None = None
     #: The members of an earlier fit to start from, for each target. They are not saved.
-    earlier: tuple[States, ...] = ()
+    earlier: tuple[tuple[Member, ...], ...] = ()
 
     family: ClassVar[str] = "emulate"
     name: ClassVar[str] = "emulate"
     has_trees: ClassVar[bool] = True
+    policy: ClassVar[Policy] = Policy()
 
     @property
     def treed(self) -> bool:
@@ -103,7 +105,7 @@ class EmulateModel(Model):
 
     def _logged(self, points: Floats, name: str) -> Floats:
         """With the logarithms of those inputs stretched over the data's own range."""
-        box, points = self.scaling.box, points.copy()
+        box, points = self.scaling.box, points.copy() if self.log_columns else points
         for j in self.log_columns:
             label = f"column {self.data.names[j]!r} of {name}"
             checks.require(
@@ -121,6 +123,14 @@ class EmulateModel(Model):
 
     def unit_points(self, points: Floats, name: str = "XX") -> Floats:
         return super().unit_points(self._logged(points, name), name)
+
+    def unit_slopes(self, points: Floats) -> Floats:
+        box, slopes = self.scaling.box, super().unit_slopes(points)
+        if self.log_columns:
+            slopes = np.tile(slopes, (len(points), 1))
+        for j in self.log_columns:
+            slopes[:, j] = 1 / (points[:, j] * (np.log(box.high[j] / box.low[j]) or 1))
+        return slopes
 
     # ---- Targets ----
 
@@ -142,7 +152,7 @@ class EmulateModel(Model):
             working if self.basis is None else working @ self.basis.projection**2, 1e100
         )
 
-    def noise_kind(self, index: int) -> str:
+    def noise_kind(self, index: int) -> NoiseKind:
         return (
             "learned" if self.noise is None else "stated" if self.noise[:, index].any() else "none"
         )
@@ -168,26 +178,37 @@ class EmulateModel(Model):
     def unmodelled(self) -> Floats | None:
         return None if self.basis is None else self.working - self.targets @ self.basis.vectors.T
 
-    def predictor(self, states: States, view: str = "moments") -> _engine.Emulator:
-        assert isinstance(states, EnsembleStates)
-        targets = [self.target(k, rows) for k, rows in enumerate(states.set_aside)]
-        readout = np.eye(len(targets)) if self.basis is None else self.basis.vectors
-        return _engine.ensemble_emulator(targets, states.by_target, readout, view)
+    @property
+    def loadings(self) -> Floats | None:
+        return None if self.basis is None else self.basis.vectors
 
-    def normal_predictor(
-        self, states: States, noise: bool
-    ) -> tuple[_engine.Emulator, Floats] | None:
-        assert isinstance(states, EnsembleStates)
-        transforms = np.empty((len(states), len(states.set_aside), 4))
-        for k, members in enumerate(states.by_target):
-            for j, name in enumerate(("transform_a", "transform_b")):
-                transforms[:, k, j] = entry(members, name)[first_leaves(members)]
-            transforms[:, k, 2:] = self.target(k, states.set_aside[k]).span()
-        if self.basis is not None or (transforms[..., 0] == transforms[..., 1]).all():
+    def emulator(self, states: States, view: str = "moments") -> _engine.Emulator:
+        count = self.targets.shape[1]
+        readout = np.eye(count) if self.loadings is None else self.loadings
+        return self._emulator(states, range(count), readout, view)
+
+    def latent_emulator(self, states: States, noise: bool) -> _engine.Emulator | None:
+        assert isinstance(states, Members)
+        is_normal = not any(each.is_transformed for own in states.by_target for each in own)
+        if is_normal or self.basis is not None:
             return None
-        return self.predictor(
-            states, "transformed response" if noise else "transformed surface"
-        ), transforms
+        return self.emulator(states, "latent result" if noise else "latent surface")
+
+    def independent_emulators(self, states: States) -> list[_engine.Emulator]:
+        targets = range(self.targets.shape[1])
+        return [self._emulator(states, [k], np.eye(1), "moments") for k in targets]
+
+    def with_centres(self, states: States, weights: Floats) -> States:
+        assert isinstance(states, Members)
+        return states.with_centres(weights)
+
+    def _emulator(
+        self, states: States, which: Sequence[int], readout: Floats, view: str
+    ) -> _engine.Emulator:
+        assert isinstance(states, Members)
+        targets = [self.target(k, states.set_aside[k]) for k in which]
+        documents = [[each.to_document() for each in states.by_target[k]] for k in which]
+        return _engine.ensemble_emulator(targets, documents, readout, view)
 
     # ---- Sampling ----
 
@@ -214,7 +235,10 @@ class EmulateModel(Model):
             counts[1],
             f"be {counts[0]}, as in Z",
         )
-        return dataclasses.replace(self, earlier=tuple(sample.states.by_target))
+        places = zip(other.sites.inputs, self.sites.inputs, strict=True)
+        moves = {old.columns.start: new for old, new in places}
+        earlier = [[carried_over(each, moves) for each in own] for own in sample.states.by_target]
+        return dataclasses.replace(self, earlier=tuple(map(tuple, earlier)))
 
     def with_basis(self) -> Self:
         """Ready to be sampled: with a basis, if it is to have one."""
@@ -258,70 +282,64 @@ class EmulateModel(Model):
 
     @property
     def most_points_at_once(self) -> float:
-        return 2**14 if self._is_large else np.inf
+        return 2**14 if self.sites.count > self.policy.exact_sites else np.inf
 
     def check_memory(self, threads: int) -> None:
-        (n, d), dense = self.data.X.shape, min(self.sites.count, large.MOST_DENSE)
+        (n, d), dense = self.data.X.shape, min(self.sites.count, self.policy.dense_sites)
         numbers = n * (10 * d + 40 * self.targets.shape[1]) + 2 * threads * dense**2
         memory.reserve(numbers, f"{n:,} rows of {d} inputs", "fit a random subset of the rows")
 
-    @property
-    def _is_large(self) -> bool:
-        return self.sites.count > large.MOST_SEARCHED
-
-    @property
-    def _stages(self) -> int:
-        return large.STAGES if self._is_large else search.STAGES
+    def _steps_of(self, index: int) -> int:
+        return len(search.stages(resumes=index < len(self.earlier))) + 1
 
     @property
     def steps(self) -> int:
-        return int(self._stages * self.targets.shape[1])
+        return sum(map(self._steps_of, range(self.targets.shape[1])))
 
     def sample(self, seed: int, runner: Runner) -> EnsembleSample:
         count = self.targets.shape[1]
         tasks = [partial(self._search, k, seed + 1000 * k) for k in range(count)]
-        ensembles = (
-            [tasks[0](runner)]
-            if count == 1
-            else list(runner.map(tasks, steps=self._stages, serial=True))
-        )
+        if count == 1:  # Then its members are what an executor shares out.
+            found = [tasks[0](runner)]
+        else:
+            found = list(runner.map(tasks, steps=self._steps_of(0), serial=True))
         # The targets are independent, so their states are paired at random. The first stay first.
-        random, size = np.random.default_rng(seed), len(ensembles[0].states)
-        orders = [
-            np.arange(size),
-            *(np.r_[0, 1 + random.permutation(size - 1)] for _ in range(count - 1)),
-        ]
-        members = [each.states.take(order) for each, order in zip(ensembles, orders, strict=True)]
-        states = EnsembleStates.of(members, [each.set_aside for each in ensembles])
-        # Copies of a state are predicted from only once.
-        copies: dict[bytes, list[int]] = {}
-        parts = [np.split(each.leaves, first_leaves(each)[1:]) for each in members]
-        parts += [np.split(each.value, np.cumsum(each.nodes)[:-1]) for each in members]
-        for s, own in enumerate(zip(*parts, strict=True)):
-            copies.setdefault(b"".join(each.tobytes() for each in own), []).append(s)
-        counts = np.array([len(each) for each in copies.values()])
-        return EnsembleSample(
-            states=states.take([each[0] for each in copies.values()]), extras={"counts": counts}
-        )
+        random, by_target = np.random.default_rng(seed), [found[0].members]
+        for first, *rest in (each.members for each in found[1:]):
+            by_target.append([first, *(rest[i] for i in random.permutation(len(rest)))])
+        counts = Counter(zip(*by_target, strict=True))  # Copies are predicted from only once.
+        states = Members.of(list(zip(*counts, strict=True)), [each.set_aside for each in found])
+        extras = {"counts": np.array(list(counts.values())), "logs": [each.log for each in found]}
+        return EnsembleSample(states=states, extras=extras)
 
-    def _search(self, index: int, seed: int, runner: Runner) -> Ensemble:
-        """Scores of components are neither transformed nor thinned, as a run is more than one."""
-        settings, kind, alone = self.settings, self.noise_kind(index), self.basis is None
-        fitter = Fitter(self, index, np.empty(0, dtype=np.int64), kind)
-        outliers = settings.outliers and alone and kind != "none"
-        options = fitter, self.unit, settings.tree, settings.transform and alone, outliers, seed
-        earlier = self.earlier[index] if index < len(self.earlier) else None
-        if self._is_large:
-            return large.LargeSearch(*options, earlier).run(runner)
-        return (
-            search.Search(*options) if earlier is None else restart.Restart(*options, earlier)
-        ).run(runner)
+    def _search(self, index: int, seed: int, runner: Runner) -> search.Found:
+        fitter = Fitter(self, index, np.empty(0, dtype=np.int64), self.policy, [])
+        earlier = self.earlier[index] if index < len(self.earlier) else ()
+        return search.run(fitter, Brief(seed, self._barred(index), earlier), runner)
+
+    def _barred(self, index: int) -> dict[str, str]:
+        """The stages that are not to run, and why."""
+        stages = {"tree": "trees", "transform": "transforms", "outliers": "outliers"}
+        barred = {stages[name]: f"{name}=False" for name in SWITCHES if not self.settings[name]}
+        if self.basis is not None:
+            reason = "a component is not an output of its own"
+            barred = {"transforms": reason, "outliers": reason} | barred
+        if self.noise_kind(index) == "none":
+            barred.setdefault("outliers", "noise_var=0 says that every run is right")
+        return self.policy.barred | barred
 
     # ---- Reports and files ----
 
     def leaf_parameters(self, states: States) -> pd.DataFrame:
-        own = [f"{name}.{each.name}" for each in self.sites.inputs for name in INPUT_ENTRIES]
-        return pd.DataFrame(states.leaves, columns=[*ENTRIES, *own], copy=True)
+        assert isinstance(states, Members)
+        return leaf_rows.table(states.by_target[0], self.sites.inputs)
+
+    def migrated(self, states: States) -> States:
+        if not isinstance(states, leaf_rows.RowStates):
+            return states
+        check(len(states.set_aside) == self.targets.shape[1], "the number of targets")
+        is_stated = [self.noise_kind(k) == "stated" for k in range(len(states.set_aside))]
+        return states.migrated(self.sites.inputs, is_stated)
 
     def describe(self, sample: Sample) -> tuple[list[str], list[str]]:
         settings = [f"{name}=False" for name in SWITCHES if not self.settings[name]]
@@ -357,13 +375,21 @@ class EmulateModel(Model):
         check(positions.shape == (n,) and positions.dtype.kind == "i", "the rows' positions")
         model = cls(data, settings, several, positions, basis).checked()
         check(model.wants_basis == (basis is not None), "the basis")
-        states, counts = (
-            EnsembleStates.from_document(document["states"], len(data.names)),
-            extras["counts"],
-        )
-        check(len(states.set_aside) == model.targets.shape[1], "the number of targets")
+        states, counts = model._read_members(document["states"]), extras["counts"]
         check(
             counts.shape == (len(states),) and ((counts >= 1) & (counts < 1e6)).all(), "the weights"
         )
-        model.predictor(states)
-        return model, EnsembleSample(states=states, extras={"counts": counts})
+        logs = extras.get("logs", [[]] * len(states.set_aside))
+        logs = [[vars(Entry(**entry)) for entry in log] for log in logs]
+        check(len(logs) == len(states.set_aside), "the number of logs")
+        return model, EnsembleSample(states=states, extras={"counts": counts, "logs": logs})
+
+    def _read_members(self, entry: Document) -> Members:
+        if "members" in entry["0"]:
+            states: States = Members.read(entry)
+        else:
+            states = self.migrated(leaf_rows.RowStates.read(entry, len(self.data.names)))
+        assert isinstance(states, Members)
+        check(len(states.set_aside) == self.targets.shape[1], "the number of targets")
+        self.emulator(states)
+        return states

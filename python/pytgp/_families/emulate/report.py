@@ -7,7 +7,8 @@ import numpy as np
 
 from pytgp._analysis import Tree
 from pytgp._families.emulate.findings import Findings
-from pytgp._families.emulate.states import entry, first_leaves
+from pytgp._families.emulate.spec import Member
+from pytgp._families.emulate.terms import Transformed
 
 #: An input matters if it accounts for this share of the variance.
 MATTERS = 0.001
@@ -66,9 +67,7 @@ def _field(found: Findings) -> list[str]:
         "of the variance of a new run, and the intervals include that."
     )
     rmse, noise = np.sqrt(np.mean(accuracy["rmse"] ** 2)), np.sqrt(np.mean(found.noise_sd**2))
-    treed = sum(
-        found.share(each.leaf_counts > 1) >= NOTABLE for each in found.sample.states.by_target
-    )
+    treed = sum(found.tree_share(k) >= NOTABLE for k in range(rank))
     return [
         *_item("Basis", basis),
         *_item("Inputs", _inputs(found, (found.importance @ weights).to_dict())),
@@ -128,18 +127,21 @@ def _outliers(found: Findings, j: int) -> list[str]:
     return _item("Outliers", text) if len(rows) else []
 
 
+def _is_curved(member: Member) -> bool:
+    """Whether the slope of its transform changes by over a third across the data."""
+    outcome = member.leaf.outcome
+    return isinstance(outcome, Transformed) and abs(outcome.a - outcome.b) > 0.3
+
+
 def _transform(found: Findings, j: int) -> str:
-    states, scaling, name = (
-        found.sample.states.by_target[j],
-        found.model.scaling,
-        found.model.data.responses[j],
-    )
-    a, b = (entry(states, each)[first_leaves(states)] for each in ("transform_a", "transform_b"))
-    curved = np.abs(a - b) > 0.3  # The log of how much the slope changes over the data.
-    if found.share(curved) < NOTABLE:
+    scaling, name = found.model.scaling, found.model.data.responses[j]
+    share = found.share(j, _is_curved)
+    if share < NOTABLE:
         return "None was needed."
-    middle = np.flatnonzero(curved)[np.argsort((a - b)[curved])[curved.sum() // 2]]
-    a, b, weight = a[middle], b[middle], f", in {found.share(curved):.0%} of the ensemble."
+    outcomes = [each.leaf.outcome for each in found.sample.states.by_target[j] if _is_curved(each)]
+    pairs = [(each.a, each.b) for each in outcomes if isinstance(each, Transformed)]
+    a, b = sorted(pairs, key=lambda pair: pair[0] - pair[1])[len(pairs) // 2]
+    weight = f", in {share:.0%} of the ensemble."
     low, width = found.model.target(j, found.sample.states.set_aside[j]).span()
     if abs(a) < 0.3:
         return f"About exp({b / (width * scaling.scale[j]):.2g} {name}){weight}"
@@ -156,8 +158,7 @@ def _transform(found: Findings, j: int) -> str:
 
 
 def _regions(found: Findings, j: int) -> list[str]:
-    is_tree = found.sample.states.by_target[j].leaf_counts > 1
-    share = found.share(is_tree)
+    share = found.tree_share(j)
     if share < NOTABLE:
         return _item(
             "Regions",
@@ -165,7 +166,7 @@ def _regions(found: Findings, j: int) -> list[str]:
             if share
             else "One. No split earned its place.",
         )
-    tree, data = Tree(found.model, found.typical(j, is_tree)), found.model.data
+    tree, data = Tree(found.model, found.typical(j, is_tree=True)), found.model.data
     texts = [f"mean {data.Y[rows, j].mean():.4g}" for rows in tree.members(data.X)]
     lines = tree.lines(texts)
     shown = lines if len(lines) <= 31 else [*lines[:30], "  ..."]

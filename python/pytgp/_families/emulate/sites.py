@@ -1,4 +1,4 @@
-"""The distinct rows of the inputs, and how the engine should read their columns."""
+"""The distinct rows of the inputs, and the feature that each input can become."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -6,48 +6,59 @@ from typing import Self
 import numpy as np
 
 from pytgp import _engine
-from pytgp._base import Bools, Floats, Ints
+from pytgp._base import Floats, Ints
+from pytgp._families.emulate.terms import Category, Feature, Straight
 from pytgp._input import Schema
 from pytgp._input.points import distinct_rows
 from pytgp._sampling import kernels
 
+#: A bend can put three values anywhere, so it takes more to tell of one. So many sites are counted.
+_LEAST_VALUES_TO_BEND, _COUNTED_SITES = 4, 10_000
+
 
 @dataclass(frozen=True)
-class Input:
-    """One of the user's columns."""
+class Coordinate:
+    """One of the user's columns, as a kernel can use it."""
 
     name: str
     #: Its columns in the model: one, or the indicators of a category.
     columns: slice
     is_category: bool
+    #: Whether it takes more than one value.
+    varies: bool
+    can_bend: bool
+
+    def feature(self, log_rate: float, logit_weight: float) -> Feature:
+        first = self.columns.start
+        if self.is_category:
+            return Category(first, log_rate, logit_weight, self.columns.stop - first)
+        return Straight(first, log_rate, logit_weight)
 
 
 @dataclass(frozen=True)
 class Sites:
-    inputs: list[Input]
-    #: Which of the inputs take more than one value.
-    varies: Bools
+    #: In the order of their columns. A category of one level has no column, and is left out.
+    inputs: list[Coordinate]
     count: int
     site_of_row: Ints
     engine: _engine.Sites
 
     @classmethod
     def of(cls, schema: Schema, unit: Floats) -> Self:
-        inputs, (first_rows, site_of_row) = _inputs(schema), distinct_rows(unit)
-        points = unit[first_rows]
-        varies = np.array([np.ptp(points[:, each.columns], axis=0).any() for each in inputs])
-        described = []
-        for each in inputs:
-            first, count = each.columns.start, each.columns.stop - each.columns.start
-            can_bend = not each.is_category and len(np.unique(points[:10_000, first])) > 3
-            described.append((first, count, each.is_category, can_bend))
-        engine = _engine.Sites(points, site_of_row, described, kernels.instruction_set())
-        return cls(inputs, varies, len(points), site_of_row, engine)
+        first_rows, site_of_row = distinct_rows(unit)
+        points, inputs = unit[first_rows], []
+        for each, columns in zip(schema.inputs, schema.places, strict=True):
+            if columns.stop == columns.start:
+                continue
+            is_category = each.kind == "category"
+            varies = bool(np.ptp(points[:, columns], axis=0).any())
+            values = len(np.unique(points[:_COUNTED_SITES, columns.start]))
+            can_bend = not is_category and values >= _LEAST_VALUES_TO_BEND
+            inputs.append(Coordinate(each.name, columns, is_category, varies, can_bend))
+        inputs.sort(key=lambda each: each.columns.start)
+        engine = _engine.Sites(points, site_of_row, kernels.instruction_set())
+        return cls(inputs, len(points), site_of_row, engine)
 
-
-def _inputs(schema: Schema) -> list[Input]:
-    """In the order of their columns. A category of one level has none, and is left out."""
-    pairs = zip(schema.inputs, schema.places, strict=True)
-    inputs = [Input(each.name, own, each.kind == "category") for each, own in pairs]
-    present = [each for each in inputs if each.columns.stop > each.columns.start]
-    return sorted(present, key=lambda each: each.columns.start)
+    @property
+    def varying(self) -> list[Coordinate]:
+        return [each for each in self.inputs if each.varies]

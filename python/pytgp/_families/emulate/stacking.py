@@ -12,67 +12,98 @@ import numpy as np
 
 from pytgp._analysis.scores import Z_90, normal_crps
 from pytgp._base import Floats, Ints
-from pytgp._families.emulate.fitter import Candidate
+from pytgp._families.emulate.candidates import Candidate
+from pytgp._families.emulate.fitter import Fitter
+from pytgp._families.emulate.policy import Policy
+from pytgp._families.emulate.spec import Calibration
 
-#: The ensemble is this many small teams, each picked for its own reweighting of the rows.
-TEAMS, TEAM_SIZE = 8, 4
-#: Factors for a candidate's standard deviations. With few rows, the best is shrunk towards 1.
-_FACTORS, _PRIOR_ROWS = np.exp(np.linspace(-1.2, 1.2, 13)), 20
-#: A candidate whose own score is this many times the best is not considered.
-_HOPELESS = 3
+_TRIED_FACTORS = 13
 
 
 @dataclass(frozen=True)
 class Stack:
-    #: For each candidate: how many of the states it gets, and a factor for its variances.
+    #: For each candidate: how many of the states it gets, and the factors for its variances.
     counts: Ints
-    variance_factors: Floats
+    calibrations: list[Calibration]
+
+    @property
+    def ranking(self) -> list[int]:
+        """The candidates that have any weight, from the one with the most."""
+        order = np.argsort(-self.counts, kind="stable")
+        return [int(i) for i in order if self.counts[i]]
 
     @classmethod
     def of(
-        cls,
-        candidates: Sequence[Candidate],
-        rows: int,
-        calibrate: bool,
-        random: np.random.Generator,
+        cls, candidates: Sequence[Candidate], fitter: Fitter, random: np.random.Generator
     ) -> Self:
-        # Fitting p parameters to n rows flatters their leave-one-out errors by about exp(p / n).
-        optimism = np.exp(np.array([[each.freedom] for each in candidates]) / rows)
-        errors = optimism * np.array([each.errors for each in candidates])
+        policy, rows = fitter.policy, len(fitter.kept)
+        freedoms = np.array([[each.freedom] for each in candidates])
+        errors = np.exp(policy.optimism * freedoms / rows) * [each.errors for each in candidates]
         variances = np.array([each.variances for each in candidates])
+        is_calibrated = fitter.noise != "stated"
         factors = np.ones(len(candidates))
-        if calibrate:
-            scores = [
-                normal_crps(errors, variances * factor**2).mean(axis=1) for factor in _FACTORS
-            ]
-            factors = _FACTORS[np.argmin(scores, axis=0)] ** (2 * rows / (rows + _PRIOR_ROWS))
-        variances = variances * factors[:, None]
-        alone = np.nan_to_num(normal_crps(errors, variances).mean(axis=1), nan=np.inf)
-        able = np.flatnonzero(alone <= _HOPELESS * alone.min())
-        counts = np.zeros(len(candidates), dtype=np.int64)
-        for weights in random.exponential(size=(TEAMS, errors.shape[1])):
-            np.add.at(counts, able[_pick_team(errors[able], variances[able], weights)], 1)
-        return cls(counts, factors)
-
-    def widening(self, candidates: Sequence[Candidate]) -> float:
-        """A factor for all the variances, so that 90% intervals hold at least 89% of many rows.
-
-        The CRPS alone would settle for less where errors have heavy tails.
-        """
-        weights = self.counts / self.counts.sum()
-        errors = np.array([each.errors for each in candidates])
-        within = (weights * self.variance_factors) @ [each.variances for each in candidates]
-        mean = weights @ errors
-        needed = ((mean / Z_90) ** 2 - weights @ (errors - mean) ** 2) / within.clip(1e-300)
-        return float(np.clip(np.quantile(needed, 0.89), 1, 10))
+        if is_calibrated:
+            factors = variance_factors(errors, variances, rows, policy)
+        variances *= factors[:, None]
+        row_weights = random.exponential(size=(policy.committees, errors.shape[1]))
+        counts = elect(errors, variances, row_weights, policy)
+        evidence = np.array([each.log_evidence for each in candidates])
+        counts = _heeding_evidence(counts, normal_crps(errors, variances), evidence, policy)
+        if is_calibrated:
+            chosen = counts > 0
+            factors *= widening(errors[chosen], variances[chosen], counts[chosen], policy)
+        return cls(counts, [Calibration(each, each) for each in factors.tolist()])
 
 
-def _pick_team(errors: Floats, variances: Floats, row_weights: Floats) -> list[int]:
+def variance_factors(errors: Floats, variances: Floats, rows: int, policy: Policy) -> Floats:
+    """For each candidate, the factor with the best CRPS, shrunk towards 1 if the rows are few."""
+    tried = np.exp(2 * policy.largest_log_factor * np.linspace(-1, 1, _TRIED_FACTORS))
+    scores = [normal_crps(errors, variances * factor).mean(axis=1) for factor in tried]
+    trust = rows / (rows + policy.calibration_prior_rows)
+    return np.asarray(tried[np.argmin(scores, axis=0)] ** trust)
+
+
+def elect(errors: Floats, variances: Floats, row_weights: Floats, policy: Policy) -> Ints:
+    """How many seats each candidate gets, in a committee for each weighting of the rows."""
+    alone = np.nan_to_num(normal_crps(errors, variances).mean(axis=1), nan=np.inf)
+    able = np.flatnonzero(alone <= policy.hopeless_crps * alone.min())
+    seats = [
+        able[_committee(errors[able], variances[able], weights, policy.committee_size)]
+        for weights in row_weights
+    ]
+    return np.bincount(np.concatenate(seats), minlength=len(errors))
+
+
+def _heeding_evidence(counts: Ints, crps: Floats, evidence: Floats, policy: Policy) -> Ints:
+    """Where the errors are all in a few rows, luck decides the election. So a candidate loses its
+    seats to one with overwhelmingly more evidence, unless it predicts significantly better."""
+    best = int(np.argmax(evidence))
+    gains = crps[best] - crps
+    error = gains.std(axis=1) / np.sqrt(gains.shape[1])
+    is_better = gains.mean(axis=1) > policy.significant_errors * error
+    cedes = (evidence[best] - evidence > policy.overwhelming_evidence) & ~is_better
+    kept = np.where(cedes, 0, counts)
+    kept[best] += counts[cedes].sum()
+    return kept
+
+
+def _committee(errors: Floats, variances: Floats, row_weights: Floats, size: int) -> list[int]:
     """Greedily and with replacement, as in Caruana, Niculescu-Mizil, Crew and Ksikes (2004)."""
-    team: list[int] = []
+    chosen: list[int] = []
     squares = variances + errors**2
-    for size in range(1, TEAM_SIZE + 1):
-        mean = (errors[team].sum(axis=0) + errors) / size
-        variance = (squares[team].sum(axis=0) + squares) / size - mean**2
-        team.append(int(np.argmin(normal_crps(mean, variance) @ row_weights)))
-    return team
+    for count in range(1, size + 1):
+        mean = (errors[chosen].sum(axis=0) + errors) / count
+        variance = (squares[chosen].sum(axis=0) + squares) / count - mean**2
+        chosen.append(int(np.argmin(normal_crps(mean, variance) @ row_weights)))
+    return chosen
+
+
+def widening(errors: Floats, variances: Floats, counts: Ints, policy: Policy) -> float:
+    """A factor for all the variances, so that 90% intervals do not hold clearly too few rows."""
+    weights = counts / counts.sum()
+    mean, within = weights @ errors, weights @ variances
+    between = weights @ (errors - mean) ** 2
+    with np.errstate(over="ignore"):
+        needed = ((mean / Z_90) ** 2 - between) / within.clip(1e-300)
+    level = 0.9 - policy.coverage_errors * np.sqrt(0.9 * 0.1 / len(mean))
+    return float(np.quantile(needed.clip(1, policy.most_widening), level))

@@ -71,7 +71,7 @@ class LatentFit(BaseFit):
         surface = LatentSurface(
             model.data, model.settings, model.order, heeds_close_pairs=model.heeds_close_pairs
         )
-        values = surface.predictor(states).components(model.unit, False, runner)[0]
+        values = surface.emulator(states).components(model.unit, False, runner)[0]
         values -= values.mean(axis=1, keepdims=True)
         # The particles' main pattern, turned to rise with the response.
         pattern = np.linalg.eigh(values.T @ values)[1][:, -1]

@@ -112,7 +112,7 @@ class LatentModel(Regression):
         inputs, outputs = self.unit_points(self.data.X[self.order], "X"), self.working[self.order]
         return _engine.LatentModel(inputs, outputs, priors, kernels.instruction_set())
 
-    def predictor(self, states: States) -> _engine.Emulator:
+    def emulator(self, states: States) -> _engine.Emulator:
         return self.engine.emulator(states, False)
 
     def checked(self) -> Self:
@@ -163,6 +163,10 @@ class LatentModel(Regression):
         with runner.progress(title, _FIRST_STAGE.total, self.cost(runner.threads)):
             chain = self._smoother.engine.sample(_FIRST_STAGE, seed + 1, runner)
         return dataclasses.replace(self, first_stage=States(**chain["states"]))
+
+    @property
+    def inner_surface(self) -> tuple["LatentModel", States] | None:
+        return None if self.first_stage is None else (self._smoother, self.first_stage)
 
     def first_stage_at(self, points: Floats, runner: Runner) -> Posterior:
         assert self.first_stage is not None
@@ -274,7 +278,7 @@ class LatentSurface(LatentModel):
             self.data, self.settings, self.order, heeds_close_pairs=self.heeds_close_pairs
         ).engine
 
-    def predictor(self, states: States) -> _engine.Emulator:
+    def emulator(self, states: States) -> _engine.Emulator:
         return self.engine.emulator(states, True)
 
 

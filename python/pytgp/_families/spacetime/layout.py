@@ -86,7 +86,8 @@ def read_points(
 ) -> tuple[Floats, tuple[int, ...]]:
     """Points with all the model's columns, and the shape that their results take."""
     every = sum(len(schema.inputs) for schema in data.schemas.values())
-    if len(groups) == 1 and not grid and len(tables.split(groups["X"], "X")[1]) == every:
+    is_whole = len(groups) == 1 and not grid
+    if is_whole and (len(data.schemas) == 1 or len(tables.split(groups["X"], "XX")[1]) == every):
         points = data.code(groups["X"], "XX")
         return points, (len(points),)
     coded = code_groups(data, groups)

@@ -10,6 +10,7 @@ import pandas as pd
 from pytgp._analysis.mixture import Components, Mixture
 from pytgp._base import Floats, Record, Runner, TableLike, checks, memory
 from pytgp._families.spacetime import layout
+from pytgp._input import factors, variation
 from pytgp._input.points import unit_hypercube
 from pytgp._plots.propagation import plot_propagation
 from pytgp._sampling import Model
@@ -57,7 +58,7 @@ class Propagation(Record):
         # The inputs vary fastest, and then go back to being the first columns.
         points = np.roll(layout.cross([*axes.values(), sample]), sample.shape[1], axis=1)
         unit = model.unit_points(points, "inputs, space and time")
-        (means, variances), spreads = mixture.predictor().group_averages(unit, len(sample), runner)
+        (means, variances), spreads = mixture.emulator().group_averages(unit, len(sample), runner)
         averages = Components(means, variances, mixture.weights, runner)
         (mean, variance, _), (lower, upper) = averages.moments(), averages.quantiles([0.025, 0.975])
 
@@ -106,24 +107,19 @@ class Propagation(Record):
         return plot_propagation(along, fields, self.responses, when, ax)
 
 
-def _quantile_function(distribution: object) -> Any:
-    """Of either of SciPy's kinds of distribution; None for anything else."""
-    return getattr(distribution, "ppf", getattr(distribution, "icdf", None))
-
-
 def _draw_inputs(model: Model, inputs: Any, draws: object, random: np.random.Generator) -> Floats:
     schema, columns = model.data.schema, model.data.groups["X"]
     count = checks.whole("draws", 100 if draws is None else draws, 1, 10**6)
-    if isinstance(inputs, Mapping) and any(map(_quantile_function, inputs.values())):
+    if isinstance(inputs, Mapping) and any(map(variation.is_distribution, inputs.values())):
         rule = f"name the inputs {schema.names}"
         checks.require(set(inputs) == set(schema.names), "inputs", list(inputs), rule)
         inputs = [inputs[name] for name in schema.names]
-    if _quantile_function(inputs):
+    if variation.is_distribution(inputs):
         inputs = [inputs]
     elif hasattr(inputs, "rvs"):  # A joint distribution.
         inputs, draws = np.reshape(inputs.rvs(size=count, random_state=random), (count, -1)), None
     if inputs is not None and not (
-        isinstance(inputs, list | tuple) and any(map(_quantile_function, inputs))
+        isinstance(inputs, list | tuple) and any(map(variation.is_distribution, inputs))
     ):
         checks.require(draws is None, "draws", draws, "be None when inputs is a table of draws")
         return checks.array("inputs", schema.code(inputs, "inputs"))
@@ -133,9 +129,9 @@ def _draw_inputs(model: Model, inputs: Any, draws: object, random: np.random.Gen
     if inputs is None:
         box = model.scaling.box
         return np.asarray(box.low[columns] + levels * (box.high - box.low)[columns])
-    usable = len(inputs) == len(schema.names) and all(map(_quantile_function, inputs))
+    usable = len(inputs) == len(schema.names) and all(map(variation.is_distribution, inputs))
     checks.require(
         usable, "inputs", inputs, f"be a distribution for each of the {len(schema.names)} inputs"
     )
-    drawn = [_quantile_function(each)(level) for each, level in zip(inputs, levels.T, strict=True)]
-    return checks.array("inputs", np.column_stack(drawn))
+    varied = factors.read(model.data, dict(zip(schema.names, inputs, strict=True)))
+    return checks.array("inputs", factors.points(varied[: len(inputs)], levels))

@@ -86,7 +86,7 @@ class TgpModel(Model):
             self.unit, self.working[:, 0], candidates, prior, kernels.instruction_set()
         )
 
-    def predictor(self, states: States, variance: str = "full") -> _engine.Emulator:
+    def emulator(self, states: States, variance: str = "full") -> _engine.Emulator:
         return _engine.treed_emulator(self.engine, states, variance)
 
     # ---- Checks ----

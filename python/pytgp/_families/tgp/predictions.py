@@ -118,9 +118,9 @@ class Predictions:
     def analysis(self, sample: TgpSample) -> sensitivity.Analysis | None:
         if self.request.sens is None or sample.size == 0:
             return None
-        predictor = self.model.predictor(self._states_to_analyse(sample), self.variance_rule)
+        emulator = self.model.emulator(self._states_to_analyse(sample), self.variance_rule)
         return sensitivity.Analysis(
-            self.model, predictor, sample.size, self.request.sens, self.request.seed
+            self.model, emulator, sample.size, self.request.sens, self.request.seed
         )
 
     def _ask(self, part: int, keep_states: bool = False) -> "_engine.Request":

@@ -1,0 +1,36 @@
+// Every kind of term, by its role. The solvers are in kriging.cpp.
+#include "emulate/terms/bent.hpp"
+#include "emulate/terms/category.hpp"
+#include "emulate/terms/constant_trend.hpp"
+#include "emulate/terms/plain_noise.hpp"
+#include "emulate/terms/straight.hpp"
+#include "emulate/terms/transformed.hpp"
+#include "emulate/terms/untransformed.hpp"
+
+namespace tgp::emulate {
+
+template <>
+const std::vector<Owned<Feature>>& kinds() {
+  static const std::vector<Owned<Feature>> all{Straight(), Bent(), Category()};
+  return all;
+}
+
+template <>
+const std::vector<Owned<Trend>>& kinds() {
+  static const std::vector<Owned<Trend>> all{ConstantTrend()};
+  return all;
+}
+
+template <>
+const std::vector<Owned<Noise>>& kinds() {
+  static const std::vector<Owned<Noise>> all{NoNoise(), ConstantNoise(), StatedNoise()};
+  return all;
+}
+
+template <>
+const std::vector<Owned<Outcome>>& kinds() {
+  static const std::vector<Owned<Outcome>> all{Untransformed(), Transformed()};
+  return all;
+}
+
+}  // namespace tgp::emulate

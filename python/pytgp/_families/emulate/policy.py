@@ -1,0 +1,262 @@
+"""Every constant that steers the search, with its reason.
+
+Evidence is in natural logarithms. benchmarks/ablation.py measures what each rule earns.
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+
+class Prior(NamedTuple):
+    """Normal. Numbers that have the same one share a common level, with a deviation of its own."""
+
+    mean: float
+    sd: float
+    shared_sd: float = 0
+
+
+@dataclass(frozen=True)
+class Effort:
+    """A search for a mode ends after so many steps, or when the next promises less than this."""
+
+    steps: int
+    tolerance: float
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The size of a batch of neighbouring sites, and the most sites in all batches together."""
+
+    batch_size: int
+    most_sites: int
+
+
+def _priors() -> dict[str, Prior]:
+    return {
+        # A length scale near the range of the input. The engine lengthens it as inputs are added.
+        "radial_log_rate": Prior(0.5, 1.5, 1),
+        # In a product, the weight says how much an input matters, so its rate varies less.
+        "product_log_rate": Prior(0.5, 1, 1),
+        # From additive to fully interacting.
+        "logit_weight": Prior(0, 2, 2),
+        # One end of an input is seldom stretched over seven times as much as the other.
+        "bend": Prior(0, 1),
+        # From rounding error to noise that drowns the surface.
+        "log_nugget": Prior(-8, 7),
+        # Centred on no transform, and wide enough for a response of several decades.
+        "transform": Prior(0, 2, 2),
+        # Where noise is stated, σ² is searched for. The data have a range of 1.
+        "log_s2": Prior(-2, 4),
+        # A further kernel is smaller than the first, perhaps by much.
+        "log_variance": Prior(-2, 3),
+    }
+
+
+@dataclass(frozen=True)
+class Policy:
+    #: Stages that are never to run, and why. Only the ablation has any.
+    barred: dict[str, str] = field(default_factory=dict)
+
+    # ---- Priors ----
+
+    priors: dict[str, Prior] = field(default_factory=_priors)
+    #: A larger log σ² is penalised. It would fit smooth runs by differences that rounding spoils.
+    largest_log_s2: float = 7
+    #: A node at depth k splits with the probability a / (1 + k)^b. R's b = 2 loses real regions.
+    tree_prior: tuple[float, float] = (0.5, 1)
+
+    # ---- Effort ----
+
+    #: For members that may be kept, and for variants that start near their mode.
+    thorough: Effort = Effort(60, 0.02)
+    quick: Effort = Effort(15, 0.1)
+    #: Where there are several batches. Their likelihood is approximate, so tenths mean nothing.
+    rough: Effort = Effort(20, 0.5)
+    #: Up to this many sites are one batch, whose likelihood is exact. Beyond, batches shrink as
+    #: the root of the sites, which keeps the cost of a step nearly level, down to the second size.
+    exact_sites: int = 400
+    least_batch_size: int = 128
+    #: Parameters are known to a few percent from this many sites, and a leaf's from the second.
+    explored_sites: int = 3000
+    explored_leaf_sites: int = 1200
+    #: Candidates are compared by predicting at most this many rows, whose CRPS is known to 2%.
+    assessed_rows: int = 2000
+    #: Until the last stage they predict from at most this many sites, which costs less than a fit.
+    assessed_sites: int = 600
+    #: Or they predict from so many neighbours, if that cuts the pilot's CRPS to this share.
+    assessed_neighbours: int = 30
+    local_advantage: float = 0.8
+
+    # ---- Where a search for a mode starts: moderate scales, from which it can go either way ----
+
+    first_smoothness: str = "Matérn 5/2"
+    first_log_rate: float = 1
+    first_logit_weight: float = 1
+    first_log_nugget: float = -5
+    #: A few sites may show no signal, and then leave the scales without a gradient. So the first
+    #: guess at neighbourhoods takes no rate below this, and no log nugget outside these.
+    least_pilot_log_rate: float = -3
+    pilot_log_nuggets: tuple[float, float] = (-12, -1)
+    #: What looks like noise may be detail. A second start has a length scale of this many spacings
+    #: of the sites, if its log rate is then above the second number.
+    fine_spacings: float = 2
+    least_fine_log_rate: float = 1.5
+
+    # ---- Inputs ----
+
+    #: Inputs are screened if there are more than the first number, and either more than the second
+    #: or fewer sites for each than the third. Otherwise the priors switch idle ones off unaided.
+    never_screened: int = 6
+    always_screened: int = 20
+    sites_per_input: int = 4
+    #: With more inputs than this, only one plain member has them all, since it seldom wins.
+    many_inputs: int = 40
+    #: Forward selection adds this many inputs in each of at most so many rounds.
+    added_at_once: int = 5
+    screening_rounds: int = 10
+    #: An input is scored at a weight too small to have an effect, and added at the second.
+    trial_logit_weight: float = -20
+    added_logit_weight: float = -2
+    #: So many of the leading members are tried without the inputs that add less than this evidence.
+    pruned_members: int = 3
+    idle_evidence: float = 1
+
+    # ---- Transforms ----
+
+    #: A transform needs this many distinct values. Nor may more than this share of the rows be tied
+    #: at either end, where it could make their density infinite.
+    least_transformed_values: int = 8
+    most_tied_share: float = 0.03
+    #: With fewer sites, a learned pole would only chase the most extreme one.
+    least_sites_for_pole: int = 20
+    #: A positive response whose largest value is this many times its least may have its pole at 0,
+    #: which keeps predictions positive. A learned pole must beat that by this much evidence.
+    least_ratio_for_logarithm: float = 5
+    evidence_for_pole: float = 3
+
+    # ---- Smoothness ----
+
+    #: No further smoothness is tried in a direction that predicts worse and has lost this much.
+    lost_smoothness_evidence: float = 6
+
+    # ---- Trees ----
+
+    #: A leaf needs this many sites to learn a scale, or the second if they all have one value.
+    least_leaf_sites: int = 6
+    least_plateau_sites: int = 3
+    #: These limit the time: the depth, the columns that are scanned, and the cuts that are fitted.
+    deepest_tree: int = 12
+    scanned_columns: int = 10
+    fitted_cuts: int = 2
+    #: A box takes several cuts, of which the first gains nothing. So much may be lost on the way.
+    split_patience: float = 8
+    #: A cut that loses more than this with the parent's own scales is not fitted.
+    hopeless_cut: float = -12
+    #: Batches share sites, which flatters every split. It must gain this much for each of them.
+    split_toll_per_site: float = 0.006
+    #: Of two cuts this close in evidence, the later is kept: it was placed with better scales.
+    close_cuts: float = 3
+    #: Trees grow from the transformed member if it has this much more evidence than the plain one.
+    evidence_for_transformed_root: float = 10
+    #: Each leaf tries these smoothnesses, and also a product of bent inputs with the last.
+    leaf_smoothnesses: tuple[str, ...] = ("Gaussian", "Matérn 3/2")
+    leaf_product_smoothness: str | None = "Matérn 7/2"
+    #: If the greedy tree's CRPS is within this factor of the best, more are grown. Their gains are
+    #: shaken by up to this share, so that they cut elsewhere. Beyond `exact_sites` there are fewer.
+    promising_tree: float = 1.3
+    forest_size: int = 8
+    tree_disorder: float = 0.6
+    #: Placing a cut flatters a member about as much as this many parameters do.
+    freedom_of_cut: float = 2
+
+    # ---- Exact runs ----
+
+    #: The log odds, before the data, that runs are exact. They are higher for so few sites or
+    #: fewer, which are the mark of a simulator. So many leading members are put to the test.
+    exact_log_odds: float = 1.5
+    exact_log_odds_if_few: float = 3
+    few_sites: int = 15
+    exactness_witnesses: int = 3
+    #: A rougher surface can pass for noise, so it is no witness that there is none.
+    least_exact_smoothness: str = "Matérn 5/2"
+    #: A member that loses this much evidence with its nugget is dropped from an exact ensemble.
+    hopeless_without_noise: float = 25
+
+    # ---- Outliers ----
+
+    #: With fewer sites anything can look odd. More than this share of the rows are not outliers.
+    least_sites_for_outliers: int = 12
+    most_outliers_share: float = 0.1
+    #: The largest can hide the rest, so they are sought in up to so many rounds.
+    outlier_rounds: int = 4
+    #: A row is suspected at this many robust deviations, and never below the second number of
+    #: nominal ones. It is gross at the third, in a fit without it, and at half the data's spread.
+    suspect_deviations: float = 4
+    least_suspect_deviations: float = 2.5
+    gross_deviations: float = 7
+    gross_spread: float = 0.5
+    #: The smallest outlier's error is this many times the largest of the other rows'.
+    outlier_gap: float = 2
+    #: A neighbour with this share of a row's error shows that both are on a real feature.
+    shared_error: float = 0.05
+    #: Setting rows aside must gain this much evidence over every member that keeps them.
+    evidence_for_outliers: float = 3
+    #: Besides the assessed rows, so many of the highest values are examined, and of the lowest.
+    examined_extremes: int = 1000
+
+    # ---- The finalists, where the sites are more than one batch ----
+
+    #: Each costs a whole prediction. So there are this many, or the second beyond `dense_sites`.
+    finalists: int = 4
+    large_finalists: int = 2
+    #: They are fitted again to larger batches, which see more of the distant structure.
+    final_budget: Budget = Budget(800, 3200)
+    final_effort: Effort = Effort(6, 0.5)
+    #: A matrix of this many sites takes about a second to factor, and 64 MB to keep.
+    dense_sites: int = 4000
+    #: There are as many landmarks as this many multiplications allow, up to the second number.
+    landmark_work: float = 1e10
+    most_landmarks: int = 1000
+    #: Neighbours are doubled for as long as that lowers the CRPS by this share. A dearer solver
+    #: must gain as much. The counts fill the engine's panels of 16 rows.
+    neighbours: tuple[int, ...] = (62, 126, 254)
+    worthwhile_gain: float = 0.01
+    #: A CRPS below this share of the response's deviation is not worth more time.
+    good_enough: float = 1e-5
+
+    # ---- Weights ----
+
+    #: The ensemble is this many small committees, each picked for its own reweighting of the rows.
+    committees: int = 8
+    committee_size: int = 4
+    #: Fitting p parameters to n rows flatters their leave-one-out errors by exp(optimism p / n).
+    optimism: float = 1
+    #: A candidate's deviations are scaled by up to e to this power, either way. With few rows the
+    #: factor is shrunk towards 1, as if so many more had agreed with the candidate.
+    largest_log_factor: float = 1.2
+    calibration_prior_rows: float = 20
+    #: A candidate whose own CRPS is this many times the best is not considered.
+    hopeless_crps: float = 3
+    #: A lead in evidence that decides, unless predictions object by so many standard errors.
+    overwhelming_evidence: float = 500
+    significant_errors: float = 2
+    #: The CRPS settles for narrow intervals where errors have heavy tails. So variances are raised,
+    #: by at most this factor, until 90% intervals miss no more than so many standard errors allow.
+    most_widening: float = 10
+    coverage_errors: float = 1.5
+    #: Parameters are drawn for every state up to this many sites. Beyond, they are known better and
+    #: cost more, so the draws fall as the square of the sites, until only the modes remain.
+    drawn_sites: int = 400
+
+    # ---- Going on from an earlier fit ----
+
+    #: So many of its kinds of member are fitted again, and so many trees grown if it had any.
+    resumed_members: int = 4
+    resumed_trees: int = 2
+    #: A member that was exact starts with this log nugget, in case the new rows show noise.
+    resumed_log_nugget: float = -15
+
+    def budget(self, sites: int) -> Budget:
+        """For the search among so many sites."""
+        size = self.exact_sites * min(self.exact_sites / sites, 1) ** 0.5
+        return Budget(max(round(size), self.least_batch_size), self.explored_sites)

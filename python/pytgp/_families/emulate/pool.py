@@ -1,0 +1,78 @@
+"""What the stages of a search share: the candidates so far, and what they may be."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pytgp._base import Runner
+from pytgp._families.emulate.candidates import Candidate
+from pytgp._families.emulate.fitter import Fitter
+from pytgp._families.emulate.log import Log
+from pytgp._families.emulate.policy import Policy
+from pytgp._families.emulate.spec import Member
+
+
+@dataclass(frozen=True)
+class Brief:
+    """What the caller asks of a search."""
+
+    seed: int
+    #: By the name of a stage, why it is not to run.
+    barred: dict[str, str]
+    #: The members of an earlier fit to go on from. Those with more weight come first.
+    earlier: Sequence[Member] = ()
+
+
+@dataclass
+class Pool:
+    fitter: Fitter
+    brief: Brief
+    log: Log = field(default_factory=Log)
+    #: The candidates without a tree, and those with one.
+    singles: list[Candidate] = field(default_factory=list)
+    trees: list[Candidate] = field(default_factory=list)
+    #: Each is a plain member, and then that member with more and more options.
+    lineages: list[list[Candidate]] = field(default_factory=list)
+
+    @property
+    def policy(self) -> Policy:
+        return self.fitter.policy
+
+    @property
+    def candidates(self) -> list[Candidate]:
+        """The trees count as one forest."""
+        return self.singles + ([Candidate.forest(self.trees)] if self.trees else [])
+
+    @property
+    def plainest(self) -> Candidate:
+        """The first that was fitted."""
+        return self.lineages[0][0]
+
+    def add(self, candidate: Candidate, origin: Candidate | None = None) -> None:
+        (self.trees if candidate.member.is_tree else self.singles).append(candidate)
+        if origin is None:
+            self.log.tried(candidate)
+        else:
+            self.log.varied(candidate, origin)
+
+    def extend(self, lineage: list[Candidate], candidate: Candidate) -> None:
+        self.add(candidate, lineage[-1])
+        lineage.append(candidate)
+
+    def random(self, purpose: int) -> np.random.Generator:
+        return np.random.default_rng([self.brief.seed, purpose])
+
+    def run(self, stages: "Stages", runner: Runner, steps: int = 0) -> None:
+        """Each stage reports so many steps of progress."""
+        for name, stage in stages.items():
+            self.log.stage = name
+            if name in self.brief.barred:
+                self.log.remark(f"not tried: {self.brief.barred[name]}")
+            else:
+                stage(self, runner)
+            runner.report(steps, [])
+
+
+#: By name and in order. Each looks at the pool, and adds candidates or replaces some.
+Stages = dict[str, Callable[[Pool, Runner], None]]

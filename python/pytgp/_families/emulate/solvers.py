@@ -1,0 +1,74 @@
+"""Chooses how each leaf predicts, by what predicts left-out rows best for its cost."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from pytgp._base import Runner
+from pytgp._families.emulate.candidates import Candidate
+from pytgp._families.emulate.fitter import Fitter
+from pytgp._families.emulate.spec import Member
+from pytgp._families.emulate.terms import Dense, Local, LowRank, Solver
+
+
+def with_best(
+    fitter: Fitter, member: Member, earlier: Collection[Solver], runner: Runner
+) -> Candidate:
+    """If an earlier fit had to choose, only its solvers are tried."""
+    policy = fitter.policy
+    if fitter.site_count <= policy.dense_sites:
+        return fitter.assess(member.with_terms(solver=Dense()), runner)
+    landmarks = min(int(np.sqrt(policy.landmark_work / fitter.site_count)), policy.most_landmarks)
+    fewest = policy.neighbours[0]
+    from_cheapest: list[Solver] = [
+        LowRank(landmarks),
+        Local(fewest),
+        LowRank(landmarks // 4, fewest),
+        Dense(policy.dense_sites),
+    ]
+    proven = [each for each in earlier if not isinstance(each, Dense) or each in from_cheapest]
+    first, *others = sorted(proven, key=repr) or from_cheapest
+    best = fitter.assess(member.with_terms(solver=first), runner)
+    for solver in others:
+        best = _better_leaves(fitter, best, member.with_terms(solver=solver), runner)
+    for fewer, more in zip(
+        policy.neighbours, () if proven else policy.neighbours[1:], strict=False
+    ):
+        best = _better_leaves(fitter, best, _with_neighbours(best.member, fewer, more), runner)
+    return best
+
+
+def _with_neighbours(member: Member, fewer: int, more: int) -> Member:
+    def widened(solver: Solver) -> Solver:
+        has_fewer = isinstance(solver, Local | LowRank) and solver.neighbours == fewer
+        return replace(solver, neighbours=more) if has_fewer else solver  # type: ignore[call-arg]
+
+    return member.with_each_leaf(lambda leaf: replace(leaf, solver=widened(leaf.solver)))
+
+
+def _better_leaves(fitter: Fitter, best: Candidate, dearer: Member, runner: Runner) -> Candidate:
+    """With those leaves of the dearer member that predict their rows clearly better."""
+    policy, count = fitter.policy, len(dearer.leaves)
+    if dearer == best.member or best.crps < policy.good_enough * fitter.values.std():
+        return best
+    rival = fitter.assess(dearer, runner)
+    leaf_of_row = dearer.leaf_of(fitter.data.unit[fitter.assessed])
+    before, after = (np.bincount(leaf_of_row, each.row_crps, count) for each in (best, rival))
+    wins = after < (1 - policy.worthwhile_gain) * before
+    pairs = zip(wins, dearer.leaves, best.member.leaves, strict=True)
+    member = replace(dearer, leaves=tuple(new if win else old for win, new, old in pairs))
+    by_row = {
+        name: np.where(wins[leaf_of_row], getattr(rival, name), getattr(best, name))
+        for name in ("errors", "surface", "noise")
+    }
+    return Candidate([replace(best.modes[0], member=member)], freedom=best.freedom, **by_row)
+
+
+def in_words(member: Member) -> str:
+    def name(solver: Solver) -> str:
+        sizes = [f"{size:,} {what}" for what, size in vars(solver).items() if size]
+        return "the exact solver" if solver == Dense() else " and ".join(sizes)
+
+    solvers = [leaf.solver for leaf in member.leaves if not leaf.fitted.is_plateau]
+    return "; ".join(dict.fromkeys(map(name, solvers or [Dense()])))

@@ -1,0 +1,210 @@
+"""A member of the ensemble: a tree, and in each leaf a Gaussian process that is made of terms."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from pytgp._base import Document, Floats, Ints
+from pytgp._families.emulate import terms
+from pytgp._families.emulate.terms import Bent, Feature, Noise, Outcome, Solver, Transformed, Trend
+
+#: From the roughest to the smoothest.
+SMOOTHNESSES = ("Matérn 1/2", "Matérn 3/2", "Matérn 5/2", "Matérn 7/2", "Cauchy", "Gaussian")
+
+
+@dataclass(frozen=True)
+class Kernel:
+    #: Whether it is a product over its features, or a function of one distance.
+    product: bool
+    smoothness: str
+    features: tuple[Feature, ...]
+    #: Over σ². It is 0 for a leaf's first kernel.
+    log_variance: float = 0.0
+
+    @property
+    def name(self) -> str:
+        return f"{'product' if self.product else 'radial'} {self.smoothness}"
+
+    def to_document(self) -> Document:
+        return vars(self) | {"features": [each.to_document() for each in self.features]}
+
+    @classmethod
+    def from_document(cls, entry: Document) -> Self:
+        features = tuple(terms.read(Feature, each) for each in entry["features"])
+        return cls(entry["product"], entry["smoothness"], features, entry["log_variance"])
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """What fitting a leaf found, besides its terms' own numbers."""
+
+    log_evidence: float = 0.0
+    #: The effective number of parameters.
+    freedom: float = 0.0
+    #: Whether all its rows have one value, so that nothing was learned.
+    is_plateau: bool = False
+
+
+@dataclass(frozen=True)
+class Leaf:
+    #: Its covariance is their sum.
+    kernels: tuple[Kernel, ...]
+    trend: Trend
+    noise: Noise
+    outcome: Outcome
+    solver: Solver
+    log_s2: float = 0.0
+    fitted: Fitted = Fitted()
+
+    @property
+    def kernel(self) -> Kernel:
+        return self.kernels[0]
+
+    @property
+    def features(self) -> list[Feature]:
+        return [each for kernel in self.kernels for each in kernel.features]
+
+    def with_kernel(self, **changes: Any) -> Self:
+        return replace(self, kernels=(replace(self.kernel, **changes), *self.kernels[1:]))
+
+    def to_document(self) -> Document:
+        return {
+            "kernels": [each.to_document() for each in self.kernels],
+            "trend": self.trend.to_document(),
+            "noise": self.noise.to_document(),
+            "outcome": self.outcome.to_document(),
+            "solver": self.solver.to_document(),
+            "log_s2": self.log_s2,
+            "fitted": dict(vars(self.fitted)),
+        }
+
+    @classmethod
+    def from_document(cls, entry: Document) -> Self:
+        return cls(
+            tuple(Kernel.from_document(each) for each in entry["kernels"]),
+            terms.read(Trend, entry["trend"]),
+            terms.read(Noise, entry["noise"]),
+            terms.read(Outcome, entry["outcome"]),
+            terms.read(Solver, entry["solver"]),
+            entry["log_s2"],
+            Fitted(**entry["fitted"]),
+        )
+
+
+@dataclass(frozen=True)
+class Rule:
+    """It sends x[column] <= value to the left, on the unit scale. A leaf has the column -1."""
+
+    column: int = -1
+    value: float = 0.0
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Factors for the variances on the latent scale."""
+
+    surface: float = 1.0
+    noise: float = 1.0
+
+
+@dataclass(frozen=True)
+class Member:
+    #: From left to right. They share one outcome.
+    leaves: tuple[Leaf, ...]
+    #: Each node stands before its left and then its right subtree.
+    rules: tuple[Rule, ...] = (Rule(),)
+    #: What the tree adds to the log evidence of its leaves.
+    log_prior: float = 0.0
+    calibration: Calibration = Calibration()
+    #: From format 1, its leaves as `fit.trees` showed them, with numbers that have no effect.
+    recorded_rows: tuple[tuple[float, ...], ...] = ()
+
+    @property
+    def leaf(self) -> Leaf:
+        """The first, which is the only one unless it is a tree."""
+        return self.leaves[0]
+
+    @property
+    def is_tree(self) -> bool:
+        return len(self.leaves) > 1
+
+    @property
+    def is_bent(self) -> bool:
+        return any(isinstance(each, Bent) for leaf in self.leaves for each in leaf.features)
+
+    @property
+    def is_transformed(self) -> bool:
+        return isinstance(self.leaf.outcome, Transformed)
+
+    @property
+    def learns_pole(self) -> bool:
+        return isinstance(self.leaf.outcome, Transformed) and self.leaf.outcome.learns_pole
+
+    @property
+    def log_evidence(self) -> float:
+        return self.log_prior + sum(leaf.fitted.log_evidence for leaf in self.leaves)
+
+    @property
+    def columns(self) -> set[int]:
+        """Those that a feature starts at, or that a rule cuts."""
+        in_kernels = {each.column for leaf in self.leaves for each in leaf.features}
+        return in_kernels | {rule.column for rule in self.rules if rule.column >= 0}
+
+    def leaf_of(self, unit: Floats) -> Ints:
+        """For each point, the number of the leaf that holds it."""
+        found = np.empty(len(unit), dtype=np.int64)
+        pending, number = [np.arange(len(unit))], 0
+        for rule in self.rules:
+            rows = pending.pop()
+            if rule.column < 0:
+                found[rows] = number
+                number += 1
+            else:
+                goes_left = unit[rows, rule.column] <= rule.value
+                pending += [rows[~goes_left], rows[goes_left]]
+        return found
+
+    # ---- Variants. A plateau has nothing to vary, and stays as it is. ----
+
+    def with_each_leaf(self, change: Callable[[Leaf], Leaf]) -> Self:
+        leaves = (leaf if leaf.fitted.is_plateau else change(leaf) for leaf in self.leaves)
+        return replace(self, leaves=tuple(leaves))
+
+    def with_terms(self, **changes: Any) -> Self:
+        return self.with_each_leaf(lambda leaf: replace(leaf, **changes))
+
+    def with_kernel(self, **changes: Any) -> Self:
+        return self.with_each_leaf(lambda leaf: leaf.with_kernel(**changes))
+
+    def with_each_feature(self, change: Callable[[Feature], Feature]) -> Self:
+        return self.with_each_leaf(
+            lambda leaf: leaf.with_kernel(features=tuple(map(change, leaf.kernel.features)))
+        )
+
+    def with_scales(self, **changes: float) -> Self:
+        return self.with_each_feature(lambda each: replace(each, **changes))  # type: ignore[arg-type]
+
+    def with_features(self, features: Iterable[Feature]) -> Self:
+        return self.with_kernel(features=tuple(sorted(features, key=lambda each: each.column)))
+
+    # ---- Documents, for the engine and for files ----
+
+    def to_document(self) -> Document:
+        return {
+            "leaves": [leaf.to_document() for leaf in self.leaves],
+            "rules": [dict(vars(rule)) for rule in self.rules],
+            "log_prior": self.log_prior,
+            "calibration": dict(vars(self.calibration)),
+        } | ({"recorded_rows": self.recorded_rows} if self.recorded_rows else {})
+
+    @classmethod
+    def from_document(cls, entry: Document) -> Self:
+        return cls(
+            tuple(Leaf.from_document(each) for each in entry["leaves"]),
+            tuple(Rule(**each) for each in entry["rules"]),
+            entry["log_prior"],
+            Calibration(**entry["calibration"]),
+            tuple(tuple(map(float, row)) for row in entry.get("recorded_rows", ())),
+        )

@@ -1,0 +1,52 @@
+"""Where the search saw the sites in batches, gives its best candidates all that they can use."""
+
+from dataclasses import replace
+from functools import partial
+
+from pytgp._base import Runner
+from pytgp._families.emulate import solvers
+from pytgp._families.emulate.candidates import Candidate, by_evidence
+from pytgp._families.emulate.fitter import Fitter
+from pytgp._families.emulate.pool import Pool
+from pytgp._families.emulate.stacking import Stack
+from pytgp._families.emulate.stages import trees
+from pytgp._families.emulate.terms import Solver
+
+
+def shortlist(pool: Pool, runner: Runner) -> None:
+    """The evidence sees the finest detail, and the weights so far see the broad shape."""
+    if not pool.fitter.is_batched:
+        return
+    policy, singles = pool.policy, pool.singles
+    is_large = pool.fitter.site_count > policy.dense_sites
+    count = policy.large_finalists if is_large else policy.finalists
+    ranking = Stack.of(singles, pool.fitter, pool.random(1)).ranking
+    leading = dict.fromkeys([by_evidence(singles)[0], *(singles[i] for i in ranking)])
+    pool.singles, pool.trees = list(leading)[:count], pool.trees[: 1 if is_large else None]
+    for each in pool.singles + pool.trees:
+        pool.log.tried(each, "among the best, by its evidence or its predictions")
+
+
+def refine(pool: Pool, runner: Runner) -> None:
+    if not pool.fitter.is_batched:
+        return
+    finalists = pool.singles + pool.trees
+    known = {leaf.solver for member in pool.brief.earlier for leaf in member.leaves}
+    found = list(runner.map([partial(_refined, pool.fitter, each, known) for each in finalists]))
+    pool.singles = [each for each in found if not each.member.is_tree]
+    pool.trees = [each for each in found if each.member.is_tree]
+    for origin, candidate in zip(finalists, found, strict=True):
+        note = f"CRPS {candidate.crps / (origin.crps or 1) - 1:+.0%} with all the sites"
+        pool.log.tried(candidate, f"{note}, by {solvers.in_words(candidate.member)}")
+
+
+def _refined(fitter: Fitter, origin: Candidate, known: set[Solver], runner: Runner) -> Candidate:
+    policy, member = fitter.policy, origin.member
+    if not member.is_tree:
+        fitter = fitter.given(fitter.batches_for(member, policy.final_budget, runner))
+        refitted = fitter.fit(member, runner, policy.final_effort)
+        member = trees.with_evidence(refitted, member.log_evidence)
+    else:
+        fitter = fitter.given(origin.batches)
+    found = solvers.with_best(fitter, member, known, runner)
+    return replace(found, freedom=max(found.freedom, origin.freedom))

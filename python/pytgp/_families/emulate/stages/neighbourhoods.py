@@ -1,0 +1,52 @@
+"""Divides the sites into the batches that every member is fitted to."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pytgp._base import Runner
+from pytgp._families.emulate.fitter import Fitter
+from pytgp._families.emulate.pool import Pool
+from pytgp._families.emulate.spec import Member
+from pytgp._families.emulate.terms import ConstantNoise, Dense, Local, Solver
+
+
+def divide(pool: Pool, runner: Runner) -> None:
+    """A few sites are one batch. Among more, a pilot fit says which of them are neighbours."""
+    fitter, policy = pool.fitter, pool.policy
+    sites = np.arange(fitter.site_count)
+    if not fitter.is_batched:
+        pool.fitter = fitter.given([(sites, 1.0)])
+        return
+    budget = policy.budget(fitter.site_count)
+    pilot = next((each for each in pool.brief.earlier if not each.is_tree), None)
+    if pilot is None:
+        few = fitter.given([(sites[: policy.exact_sites], 1.0)])
+        pilot = _hopeful(few, few.fit(few.start(False, fitter.data.sites.varying), runner))
+        pilot = fitter.given(fitter.batches_for(pilot, budget, runner)).fit(pilot, runner)
+    fitter = fitter.given(fitter.batches_for(pilot, budget, runner))
+    pool.fitter = replace(fitter, solver=_quick_solver(fitter, pilot, runner))
+    pool.log.remark(
+        f"the {fitter.site_count:,} sites are fitted as {len(pool.fitter.batches)} batches of up "
+        f"to {budget.batch_size} neighbours"
+    )
+
+
+def _quick_solver(fitter: Fitter, pilot: Member, runner: Runner) -> Solver:
+    """A few sites show which member has the best broad shape. But it may be detail that counts."""
+    policy = fitter.policy
+    solvers = Dense(policy.assessed_sites), Local(policy.assessed_neighbours)
+    broad, local = (fitter.assess(pilot.with_terms(solver=each), runner).crps for each in solvers)
+    return solvers[local < policy.local_advantage * broad]
+
+
+def _hopeful(fitter: Fitter, pilot: Member) -> Member:
+    """Still open to a signal that its few sites did not show."""
+    policy, noise = fitter.policy, pilot.leaf.noise
+    if pilot.leaf.fitted.is_plateau:
+        return fitter.start(False, fitter.data.sites.varying)
+    if isinstance(noise, ConstantNoise):
+        noise = ConstantNoise(float(np.clip(noise.log_nugget, *policy.pilot_log_nuggets)))
+    return pilot.with_terms(noise=noise).with_each_feature(
+        lambda each: replace(each, log_rate=max(each.log_rate, policy.least_pilot_log_rate))
+    )

@@ -1,0 +1,93 @@
+"""Finds the inputs that matter, so that members can do without the others."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from pytgp._base import Runner
+from pytgp._families.emulate.candidates import Candidate, by_evidence
+from pytgp._families.emulate.fitter import Fitter
+from pytgp._families.emulate.pool import Pool
+from pytgp._families.emulate.sites import Coordinate
+from pytgp._families.emulate.spec import Member
+
+
+def drop_idle(pool: Pool, runner: Runner) -> None:
+    """Adds the leading members again, without the inputs that do nothing for them."""
+    leading = by_evidence(pool.singles)[: pool.policy.pruned_members]
+    found = runner.each([partial(_pruned, pool.fitter, each) for each in leading])
+    for origin, fewer in zip(leading, found, strict=True):
+        if fewer is not None:
+            pool.add(fewer, origin)
+    if not any(found):
+        pool.log.remark("the leading members have no input to spare")
+
+
+def _pruned(fitter: Fitter, origin: Candidate, runner: Runner) -> Candidate | None:
+    """It has looked at every input that its origin had, so it is as much flattered."""
+    start = _needed(fitter, origin.member, fitter.policy.idle_evidence, runner)
+    if start == origin.member or not start.leaf.features:
+        return None
+    fewer = fitter.candidate(start, runner)
+    return replace(fewer, freedom=max(fewer.freedom, origin.freedom))
+
+
+def select(fitter: Fitter, runner: Runner) -> list[Coordinate]:
+    """Forward selection with a product kernel, whose score test sees curved effects too."""
+    # An input must add this much to the log likelihood: about what the best idle one would.
+    cost = max(float(np.log(len(fitter.data.sites.varying))), 1)
+    best, best_merit = fitter.refit(fitter.start(True, []), runner), -np.inf
+    for _ in range(fitter.policy.screening_rounds):
+        wider = _with_promising_inputs(fitter, best, runner)
+        if wider == best:
+            break
+        found = fitter.refit(_needed(fitter, fitter.refit(wider, runner), cost, runner), runner)
+        merit = found.log_evidence - len(found.leaf.features) * cost / 2
+        if not merit > best_merit + fitter.policy.idle_evidence:
+            break
+        best, best_merit = found, merit
+    return fitter.inputs_of(best)
+
+
+def _with_promising_inputs(fitter: Fitter, member: Member, runner: Runner) -> Member:
+    policy, present, columns = fitter.policy, member.leaf.features, member.columns
+    absent = [
+        each.feature(policy.first_log_rate, policy.trial_logit_weight)
+        for each in fitter.data.sites.varying
+        if each.columns.start not in columns
+    ]
+    if member.leaf.fitted.is_plateau or not absent:
+        return member
+    trial = member.with_kernel(features=(*absent, *present))
+    names, slopes, information = fitter.score(trial, runner)
+    places = [i for i, name in enumerate(names) if name.endswith("logit_weight")][: len(absent)]
+    promise = slopes[places] / np.sqrt(np.diag(information)[places] + 1e-300)
+    leading = np.argsort(-promise)[: policy.added_at_once]
+    added = [
+        replace(absent[i], logit_weight=policy.added_logit_weight)
+        for i in leading
+        if promise[i] > 0
+    ]
+    return member.with_features([*present, *added])
+
+
+def _needed(fitter: Fitter, member: Member, cost: float, runner: Runner) -> Member:
+    """Without the features that add less than this to the log likelihood. They are dropped in turn,
+    so that of two copies of an input one remains."""
+
+    def without(member: Member, column: int) -> Member:
+        return member.with_features(each for each in member.leaf.features if each.column != column)
+
+    columns = sorted(member.columns)
+    whole, *rest = fitter.log_likelihoods(
+        [member, *(without(member, column) for column in columns)], runner
+    )
+    for i in np.argsort(rest)[::-1]:
+        if not rest[i] > whole - cost:
+            break
+        fewer = without(member, columns[i])
+        (log_likelihood,) = fitter.log_likelihoods([fewer], runner)
+        if log_likelihood > whole - cost:
+            member, whole = fewer, log_likelihood
+    return member

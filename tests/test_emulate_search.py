@@ -1,0 +1,135 @@
+"""The search of `emulate`: its weights against a plain twin, its log, and going on from a fit."""
+
+import pickle
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import integrate, stats
+
+import pytgp
+from pytgp._families.emulate import search, stacking
+from pytgp._families.emulate.policy import Policy
+from test_emulate import emulate, error, smooth, uniform
+
+POLICY = Policy()
+
+
+def plain_crps(errors, variances):
+    """Of the normal distribution with the moments of an equal mixture, by its definition."""
+    mean = np.mean(errors)
+    law = stats.norm(mean, np.sqrt(np.mean(variances) + np.var(errors)))
+    reach = abs(mean) + 12 * law.std()
+    below, above = np.linspace(-reach, 0, 1501), np.linspace(0, reach, 1501)
+    return integrate.simpson(law.cdf(below) ** 2, x=below) + integrate.simpson(
+        law.sf(above) ** 2, x=above
+    )
+
+
+def predictions(seed, rows):
+    random = np.random.default_rng(seed)
+    errors = random.standard_normal(rows) / 2 + random.standard_normal((4, rows))
+    return errors * [[1], [1.1], [1.3], [9]], random.uniform(0.2, 2, (4, rows))
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_committees_are_chosen_greedily_by_crps(seed):
+    errors, variances = predictions(seed, 9)
+    row_weights, seats = np.random.default_rng(seed).exponential(size=(2, 9)), []
+    for weights in row_weights:
+        committee = []
+        for _ in range(POLICY.committee_size):
+            trials = [[*committee, k] for k in range(4)]
+            scores = [
+                weights @ [plain_crps(errors[each, i], variances[each, i]) for i in range(9)]
+                for each in trials
+            ]
+            committee = trials[np.argmin(scores)]
+        seats += committee
+    assert len(set(seats)) > 1
+    assert_array_equal(
+        stacking.elect(errors, variances, row_weights, POLICY), np.bincount(seats, None, 4)
+    )
+
+
+def test_the_variances_are_scaled_to_the_errors():
+    errors = stats.norm.ppf((np.arange(2000) + 0.5) / 2000) * np.exp([[-0.4], [0], [0.8]])
+    ones = np.ones_like(errors)
+    assert_allclose(stacking.variance_factors(errors, ones, 10**9, POLICY), np.exp([-0.8, 0, 1.6]))
+    halfway = stacking.variance_factors(errors, ones, POLICY.calibration_prior_rows, POLICY)
+    assert_allclose(halfway, np.exp([-0.4, 0, 0.8]))
+
+
+def test_widening_makes_the_intervals_hold():
+    errors, variances = predictions(1, 2000)
+    counts = np.array([3, 1])
+    factor = stacking.widening(errors[:2], variances[:2] / 3, counts, POLICY)
+    mean = np.average(errors[:2], 0, counts)
+    spread = np.average(factor * variances[:2] / 3 + (errors[:2] - mean) ** 2, 0, counts)
+    assert np.mean(np.abs(mean) < 1.645 * np.sqrt(spread)) == pytest.approx(0.89, abs=0.001)
+    assert stacking.widening(errors[:2], 9 * variances[:2], counts, POLICY) == 1
+
+
+def notes(fit, stage):
+    return " ".join(fit.log.query("stage == @stage")["note"])
+
+
+def test_the_log_says_why_there_is_no_transform():
+    X, _ = uniform(0, 60, 3)
+    Z = smooth(X)
+    assert "transform=False" in notes(emulate(X, Z, transform=False), "transforms")
+    assert "noise_var" in notes(emulate(X, Z, noise_var=0.1), "transforms")
+    assert "rows are tied" in notes(emulate(X, Z.clip(0.5)), "transforms")
+    assert "only 3 distinct" in notes(emulate(X, np.arange(60) % 3), "transforms")
+    fit = emulate(X, X.sum(axis=1))
+    assert not fit.members["transformed"].any()
+    assert "no transformed member improved the ensemble" in notes(fit, "transforms")
+
+
+def test_the_log_has_every_stage_and_the_weights_and_is_saved(tmp_path):
+    fit = emulate(pytgp.mcycle["times"], pytgp.mcycle["accel"])
+    log = fit.log
+    stages = [
+        name
+        for name in search.stages(resumes=False)
+        if name not in ("batches", "shortlist", "solvers")
+    ]
+    assert list(dict.fromkeys(log["stage"])) == [*stages, "weights"]
+    assert log["weight"].sum() == pytest.approx(1)
+    assert log["crps"].min() == pytest.approx(fit.diagnostics()["crps"].item(), rel=0.1)
+    fit.save(tmp_path / "fit.tgp")
+    pd.testing.assert_frame_equal(pytgp.load(tmp_path / "fit.tgp").log, log)
+
+
+def test_the_manual_tells_of_every_stage():
+    text = (Path(__file__).parents[1] / "docs" / "emulate.md").read_text(encoding="utf-8")
+    told = re.findall(r"^\d+\. `(\w+)`", text, re.MULTILINE)
+    assert told == [*search.stages(resumes=False), "weights"]
+
+
+@pytest.mark.parametrize("rows", [60, 900, 4500])
+def test_start_fits_a_few_members_at_every_size(rows):
+    def response(X):
+        return smooth(X) + 2 * (X[:, 1] > 0.5)
+
+    X, XX = uniform(0, rows, 3)
+    XX = XX[np.abs(XX[:, 1] - 0.5) > 0.1]
+    Z = response(X) + 0.02 * np.random.default_rng(1).standard_normal(rows)
+    earlier = emulate(X[: -rows // 10], Z[: -rows // 10])
+    resumed = emulate(X, Z, start=pickle.loads(pickle.dumps(earlier)))
+    tried = [each.log["log_evidence"].count() for each in (resumed, earlier)]
+    assert tried[0] < tried[1] / 3
+    assert error(resumed, XX, response(XX)) < 1.5 * error(earlier, XX, response(XX))
+
+
+def test_start_takes_new_levels_and_inputs_that_stop_varying():
+    random = np.random.default_rng(1)
+    table = pd.DataFrame({"one": list("ab") * 20, "two": list("uuvv") * 10, "x": random.random(40)})
+    earlier = emulate(table.assign(y=random.random(40)), table["x"] + (table["two"] == "u"))
+    table = table.assign(one=list("abcd") * 10, y=1.0)
+    resumed = emulate(table, table["x"] + (table["two"] == "u"), start=earlier)
+    assert resumed.importance.idxmax() == "two"
+    assert resumed.diagnostics()["r2"].item() > 0.99
