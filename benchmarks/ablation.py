@@ -25,7 +25,7 @@ from pytgp._families.emulate.model import EmulateModel
 from pytgp._families.emulate.policy import Effort, Policy
 
 NEVER = 10**9
-STAGES = ("transforms", "bends", "smoothness", "inputs", "trees", "exactness", "outliers")
+STAGES = ("groups", "transforms", "noise", "bends", "smoothness", "trees", "exactness", "outliers")
 #: By name, the changes to the policy that turn a rule off.
 RULES = {stage: {"barred": {stage: "ablation"}} for stage in STAGES} | {
     "penalty on a huge variance": {"largest_log_s2": 1e3},
@@ -36,17 +36,16 @@ RULES = {stage: {"barred": {stage: "ablation"}} for stage in STAGES} | {
     "learned pole": {"least_sites_for_pole": NEVER},
     "early end of smoothnesses": {"lost_smoothness_evidence": np.inf},
     "patience with splits": {"split_patience": 0},
-    "second fitted cut": {"fitted_cuts": 1},
-    "transformed root": {"evidence_for_transformed_root": np.inf},
     "smoothness of each leaf": {"leaf_smoothnesses": ()},
     "product in each leaf": {"leaf_product_smoothness": None},
     "forest": {"forest_size": 1},
-    "freedom of a cut": {"freedom_of_cut": 0},
     "odds on exact runs": {"exact_log_odds": 0, "exact_log_odds_if_few": 0},
-    "smooth witnesses": {"least_exact_smoothness": "Matérn 1/2"},
+    "shape of the noise": {"shape_toll": np.inf},
+    "guard against wild members": {"wild_ranges": np.inf},
+    "count model": {"least_poisson_share": np.inf},
+    "refitting for few groups": {"freedom_by_heart": np.inf},
     "optimism": {"optimism": 0},
     "calibration": {"largest_log_factor": 0},
-    "hopeless candidates": {"hopeless_crps": np.inf},
     "committees": {"committee_size": 1},
     "widening": {"most_widening": 1},
     "drawn parameters": {"drawn_sites": 0},
@@ -54,8 +53,8 @@ RULES = {stage: {"barred": {stage: "ablation"}} for stage in STAGES} | {
 }
 LARGE_RULES = {
     "toll on splits": {"split_toll_per_site": 0},
-    "later of close cuts": {"close_cuts": 0},
     "assessing by neighbours": {"local_advantage": 0},
+    "patches": {"most_patches": 0},
     "final fit": {"final_effort": Effort(0, 0)},
     "several finalists": {"finalists": 1, "large_finalists": 1},
 }

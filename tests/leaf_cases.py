@@ -12,9 +12,10 @@ from pytgp._base import Runner
 from pytgp._families.emulate import terms
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.members import Members
+from pytgp._families.emulate.reading import Reading
 from pytgp._families.emulate.spec import SMOOTHNESSES, Kernel, Leaf, Member
 
-RUNNER, NO_ROWS = Runner(2), np.empty(0, dtype=np.int64)
+RUNNER = Runner(2)
 KERNELS = pytest.mark.parametrize(
     ("product", "smoothness"), [(form, name) for form in (False, True) for name in SMOOTHNESSES]
 )
@@ -39,7 +40,7 @@ class Case:
         Z = np.exp(np.sin(4 * X["a"]) + X["b"] * (X["kind"] == "q") + noise)
         quick = {"tree": False, "transform": False, "outliers": False, "verb": 0, "seed": 1}
         self.model = model = pytgp.emulate(X, Z, noise_var=noise_var, **quick)._model
-        self.fitter = Fitter(model, 0, NO_ROWS, model.policy, [(np.arange(rows), 1.0)])
+        self.fitter = Fitter(model, 0, Reading(), model.policy, [(np.arange(rows), 1.0)])
         plain = terms.ConstantTrend(), terms.ConstantNoise(-4), terms.Untransformed(), terms.Dense()
         self.leaf = replace(Leaf((Kernel(product, smoothness, features),), *plain), **changes)
         self.X, self.low, self.width = model.unit, Z.min(), np.ptp(Z)
@@ -51,7 +52,7 @@ class Case:
 
     @property
     def mixture(self):
-        return Mixture.of(self.model, Members.of([[self.member]], [NO_ROWS]))
+        return Mixture.of(self.model, Members.of([[self.member]], [Reading()]))
 
     def posterior(self, points, noise):
         return Posterior(self.mixture, points, noise=noise, runner=RUNNER)
@@ -83,5 +84,9 @@ def moved(leaf, name, step):
     *path, last = name.split(".")
     for key in path:
         holder = holder[int(key) if key.isdigit() else key]
-    holder[last] += step
+    if last.isdigit():  # An entry of a tuple.
+        parent = document[path[0]]
+        parent[path[1]] = tuple(x + step * (i == int(last)) for i, x in enumerate(holder))
+    else:
+        holder[last] += step
     return Leaf.from_document(document)

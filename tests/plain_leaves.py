@@ -62,7 +62,13 @@ def correlation(leaf, first, second):
 
 def covariance(leaf, X, stated=0.0):
     """In units of σ². `stated` is each row's stated variance, if there is one."""
-    nugget = np.exp(getattr(leaf.noise, "log_nugget", -np.inf)) + stated / np.exp(leaf.log_s2)
+    log_nugget = getattr(leaf.noise, "log_nugget", -np.inf)
+    if isinstance(leaf.noise, terms.VaryingNoise):
+        x = 2 * X[:, leaf.noise.columns] - 1
+        log_nugget = (
+            log_nugget + x @ leaf.noise.slopes + special.eval_legendre(2, x) @ leaf.noise.curves
+        )
+    nugget = np.exp(log_nugget) + stated / np.exp(leaf.log_s2)
     return correlation(leaf, X, X) + np.eye(len(X)) * (JITTER + nugget)
 
 

@@ -1,5 +1,6 @@
 """The default emulator's terms, likelihood and evidence against their plain twins."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -30,7 +31,9 @@ def test_python_has_a_record_for_each_term_of_the_engine(role):
     documents = _engine.term_kinds()[role]
     assert {each["kind"] for each in documents} == {k.kind for k in ROLES[role].__subclasses__()}
     for document in documents:
-        assert terms.read(ROLES[role], document).to_document() == document
+        assert json.dumps(
+            terms.read(ROLES[role], document).to_document(), sort_keys=True
+        ) == json.dumps(document, sort_keys=True)
 
 
 @KERNELS
@@ -144,7 +147,8 @@ def test_noise_that_is_stated_for_each_row():
 
 def test_leaving_a_site_out_equals_refitting():
     case = Case(True, "Matérn 3/2")
-    means, surface, noise = case.fitter.left_out(case.member, np.arange(60), RUNNER)
+    found = case.fitter.left_out(case.member, np.arange(60), RUNNER)
+    means, surface, noise = case.fitter.values + found.errors, found.surface, found.noise
     low, width = case.fitter.target.span()
     assert_allclose(noise, width**2 * np.exp(-4))
     for i in range(0, 60, 5):

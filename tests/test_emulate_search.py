@@ -7,25 +7,28 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from scipy import integrate, stats
 
 import pytgp
-from pytgp._families.emulate import search, stacking
+from pytgp._families.emulate import calibration, search, stacking
+from pytgp._families.emulate.candidates import Predictions
 from pytgp._families.emulate.policy import Policy
 from test_emulate import emulate, error, smooth, uniform
 
 POLICY = Policy()
 
 
-def plain_crps(errors, variances):
-    """Of the normal distribution with the moments of an equal mixture, by its definition."""
+def plain_score(errors, variances, toll):
+    """The CRPS by its definition, of a normal with an equal mixture's moments; and the toll."""
     mean = np.mean(errors)
     law = stats.norm(mean, np.sqrt(np.mean(variances) + np.var(errors)))
     reach = abs(mean) + 12 * law.std()
     below, above = np.linspace(-reach, 0, 1501), np.linspace(0, reach, 1501)
-    return integrate.simpson(law.cdf(below) ** 2, x=below) + integrate.simpson(
-        law.sf(above) ** 2, x=above
+    return (
+        toll * mean**2
+        + integrate.simpson(law.cdf(below) ** 2, x=below)
+        + integrate.simpson(law.sf(above) ** 2, x=above)
     )
 
 
@@ -39,38 +42,50 @@ def predictions(seed, rows):
 def test_the_committees_are_chosen_greedily_by_crps(seed):
     errors, variances = predictions(seed, 9)
     row_weights, seats = np.random.default_rng(seed).exponential(size=(2, 9)), []
+    toll = 0.3 / np.sqrt(np.average(errors**2, 1, row_weights.sum(axis=0)).min())
     for weights in row_weights:
         committee = []
         for _ in range(POLICY.committee_size):
             trials = [[*committee, k] for k in range(4)]
             scores = [
-                weights @ [plain_crps(errors[each, i], variances[each, i]) for i in range(9)]
+                weights @ [plain_score(errors[each, i], variances[each, i], toll) for i in range(9)]
                 for each in trials
             ]
             committee = trials[np.argmin(scores)]
         seats += committee
     assert len(set(seats)) > 1
     assert_array_equal(
-        stacking.elect(errors, variances, row_weights, POLICY), np.bincount(seats, None, 4)
+        stacking.elect(errors, variances, row_weights, POLICY.committee_size, 0.3),
+        np.bincount(seats, None, 4),
     )
 
 
-def test_the_variances_are_scaled_to_the_errors():
-    errors = stats.norm.ppf((np.arange(2000) + 0.5) / 2000) * np.exp([[-0.4], [0], [0.8]])
-    ones = np.ones_like(errors)
-    assert_allclose(stacking.variance_factors(errors, ones, 10**9, POLICY), np.exp([-0.8, 0, 1.6]))
-    halfway = stacking.variance_factors(errors, ones, POLICY.calibration_prior_rows, POLICY)
-    assert_allclose(halfway, np.exp([-0.4, 0, 0.8]))
+def predicted(errors, surface, noise):
+    surface, noise = (np.full(len(errors), float(each)) for each in (surface, noise))
+    return Predictions(errors, surface, noise, 0 * errors, errors, surface, noise)
 
 
-def test_widening_makes_the_intervals_hold():
-    errors, variances = predictions(1, 2000)
-    counts = np.array([3, 1])
-    factor = stacking.widening(errors[:2], variances[:2] / 3, counts, POLICY)
-    mean = np.average(errors[:2], 0, counts)
-    spread = np.average(factor * variances[:2] / 3 + (errors[:2] - mean) ** 2, 0, counts)
-    assert np.mean(np.abs(mean) < 1.645 * np.sqrt(spread)) == pytest.approx(0.89, abs=0.001)
-    assert stacking.widening(errors[:2], 9 * variances[:2], counts, POLICY) == 1
+NORMAL = stats.norm.ppf((np.arange(2000) + 0.5) / 2000)
+
+
+@pytest.mark.parametrize("log_sd", [-0.4, 0, 0.8])
+def test_the_variance_of_the_surface_is_scaled_to_the_errors(log_sd):
+    errors, trust = NORMAL * np.exp(log_sd), 2000 / (2000 + POLICY.calibration_prior_rows)
+    found = calibration.surface_factor(predicted(errors, 1, 0), 2000, POLICY)
+    assert found == pytest.approx(np.exp(2 * log_sd * trust))
+    assert calibration.surface_factor(predicted(errors, 1e-3, 1), 2000, POLICY) == pytest.approx(
+        1, 1e-3
+    )
+
+
+def test_widening_and_doubt_make_the_intervals_hold():
+    narrow = predicted(stats.t.ppf(stats.norm.cdf(NORMAL), 3), 0.5, 0.1)
+    widened = narrow.widened(stacking.widening(narrow, POLICY))
+    for found in (widened, narrow.widened(doubt=calibration.doubt(narrow, POLICY))):
+        held = np.mean(np.abs(found.errors) < 1.645 * np.sqrt(found.variances))
+        assert held == pytest.approx(0.89, abs=0.002)
+    wide = predicted(NORMAL, 2, 0)
+    assert (stacking.widening(wide, POLICY), calibration.doubt(wide, POLICY)) == (1, 0)
 
 
 def notes(fit, stage):
@@ -92,11 +107,8 @@ def test_the_log_says_why_there_is_no_transform():
 def test_the_log_has_every_stage_and_the_weights_and_is_saved(tmp_path):
     fit = emulate(pytgp.mcycle["times"], pytgp.mcycle["accel"])
     log = fit.log
-    stages = [
-        name
-        for name in search.stages(resumes=False)
-        if name not in ("batches", "shortlist", "solvers")
-    ]
+    silent = ("batches", "stand_ins", "groups", "shortlist", "renewal", "patches", "solvers")
+    stages = [name for name in search.stages(resumes=False) if name not in silent]
     assert list(dict.fromkeys(log["stage"])) == [*stages, "weights"]
     assert log["weight"].sum() == pytest.approx(1)
     assert log["crps"].min() == pytest.approx(fit.diagnostics()["crps"].item(), rel=0.1)

@@ -1,5 +1,7 @@
 """The solvers for many sites, against the dense one and against plain twins."""
 
+from dataclasses import astuple
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -21,8 +23,10 @@ def test_with_all_the_sites_as_neighbours_the_local_solver_is_the_dense_one(prod
     expected, found = (each.posterior(coded, noise=False) for each in (dense, other))
     assert_allclose(found.mean, expected.mean, rtol=1e-7)
     assert_allclose(found.cov, expected.cov, rtol=1e-7, atol=1e-8)
-    left_out = [each.fitter.left_out(each.member, np.arange(60), RUNNER) for each in (dense, other)]
-    assert_allclose(*left_out, rtol=1e-7)
+    left_out = [
+        astuple(each.fitter.left_out(each.member, np.arange(60), RUNNER)) for each in (dense, other)
+    ]
+    assert_allclose(*left_out, rtol=1e-7, atol=1e-9)
 
 
 def local_case(solver):
@@ -76,20 +80,18 @@ def test_prediction_through_landmarks(neighbours):
     assert_allclose(found.mean, case.low + case.width * means, rtol=1e-6)
     assert_allclose(found.var, case.width**2 * variances, rtol=1e-6)
 
-    low, width = case.fitter.target.span()
     for row in (3, 77):
         near = nearest(case, case.X[row], neighbours + 1)[1:]
         mean, variance = through_landmarks(case, landmarks, case.X[row], near, np.delete(rows, row))
-        left_out = case.fitter.left_out(case.member, np.array([row]), RUNNER)[:2, 0]
-        assert_allclose(left_out, [low + width * mean, width**2 * variance], rtol=1e-6)
+        found = case.fitter.left_out(case.member, np.array([row]), RUNNER)
+        assert_allclose([*found.latent_mean, *found.latent_surface], [mean, variance], rtol=1e-6)
 
 
 def test_a_dense_subset_predicts_from_the_first_sites():
     case = local_case(terms.Dense(40))
     first, later = np.split(np.argsort(case.model.sites.site_of_row), [40])
     t, _ = plain.krige(case.leaf, case.X[first], case.v[first], case.X[later])
-    low, width = case.fitter.target.span()
-    assert_allclose(case.fitter.left_out(case.member, later, RUNNER)[0], low + width * t)
+    assert_allclose(case.fitter.left_out(case.member, later, RUNNER).latent_mean, t)
 
 
 SOLVERS = [terms.Dense(), terms.Dense(30), terms.Local(20), terms.LowRank(9), terms.LowRank(9, 20)]

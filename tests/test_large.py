@@ -113,8 +113,8 @@ def test_threads_and_executors_change_nothing(fit):
 @pytest.mark.parametrize("response", ["constant", "step", "noise"])
 def test_degenerate_responses(response):
     X = np.random.default_rng(1).random((4500, 2))
-    Z = {"constant": np.ones(4500), "step": 1.0 * (X[:, 0] > 0.4), "noise": np.sin(1e9 * X[:, 0])}
-    expected = {"constant": [1, 1], "step": [0, 1], "noise": [0, 0]}[response]
+    Z = {"constant": np.ones(4500), "step": 2.5 * (X[:, 0] > 0.4), "noise": np.sin(1e9 * X[:, 0])}
+    expected = {"constant": [1, 1], "step": [0, 2.5], "noise": [0, 0]}[response]
     found = emulate(X, Z[response]).posterior([[0.399, 0.5], [0.402, 0.5]]).mean
     assert_allclose(found, expected, atol=0.4 if response == "noise" else 1e-6)
 

@@ -5,6 +5,7 @@
 #include "emulate/boundaries.hpp"
 #include "emulate/ensemble.hpp"
 #include "emulate/growth.hpp"
+#include "emulate/held_out.hpp"
 #include "linalg/dispatch.hpp"
 
 namespace tgp::bindings {
@@ -21,11 +22,17 @@ std::shared_ptr<emulate::Sites> make_sites(const Array& points, py::handle site_
 
 std::shared_ptr<KeptKrigings> make_target(std::shared_ptr<emulate::Sites> sites,
                                           const Array& values, const Array& noise,
-                                          py::handle set_aside, double budget) {
+                                          py::handle set_aside, Pair limits, const Array& stand_ins,
+                                          double budget) {
   require(sites != nullptr, "a target needs sites");
-  emulate::Target target(std::move(sites), to_vector(values), to_vector(noise),
-                         to_vector<int>(set_aside));
-  return std::make_shared<KeptKrigings>(std::move(target), budget);
+  const auto [low, high] = limits;
+  emulate::Response response{to_vector(values),
+                             to_vector(noise),
+                             to_vector<int>(set_aside),
+                             {low, high},
+                             to_vector(stand_ins)};
+  return std::make_shared<KeptKrigings>(emulate::Target(std::move(sites), std::move(response)),
+                                        budget);
 }
 
 Problem read_problem(const KeptKrigings& kept, py::handle policy) {
@@ -80,11 +87,9 @@ py::dict grow(const KeptKrigings& kept, py::handle document, py::handle batch_li
                                {whole("least_plateau_sites"), whole("least_leaf_sites")},
                                whole("deepest_tree"),
                                whole("scanned_columns"),
-                               disorder > 0 ? 1 : whole("fitted_cuts"),
                                number("split_patience"),
                                number("hopeless_cut"),
                                number("split_toll_per_site"),
-                               number("close_cuts"),
                                read_budget(budget),
                                read_effort(effort),
                                disorder,
@@ -108,22 +113,45 @@ py::list draw(KeptKrigings& kept, py::handle document, py::handle batch_list, py
   return drawn;
 }
 
+Rows read_rows(const emulate::Target& target, py::handle array) {
+  Rows rows = to_vector<int>(array);
+  for (const int row : rows)
+    require(row >= 0 && row < target.sites().rows(), "there is no such row");
+  return rows;
+}
+
+// A column for each row: its moments as a result and on the latent scale, and its latent value.
+py::array write_predictions(const emulate::Target& target, const Member& member, const Rows& rows,
+                            const std::vector<emulate::RowPrediction>& found) {
+  Table table(7, length(rows));
+  for (int i = 0; i < length(rows); ++i) {
+    const auto& [result, latent] = found[i];
+    const double value = target.linked(rows[i], *member.leaves.front().outcome).value;
+    int k = 0;
+    for (const double number : {result.mean, result.surface, result.noise, latent.mean,
+                                latent.surface, latent.noise, value})
+      table[k++][i] = number;
+  }
+  return to_array(std::move(table));
+}
+
 py::array left_out_rows(KeptKrigings& kept, py::handle document, py::handle row_array,
                         bool replicates, py::handle runner) {
   const Member member = read_member(kept.target(), document);
-  const Rows rows = to_vector<int>(row_array);
-  for (const int row : rows)
-    require(row >= 0 && row < kept.target().sites().rows(), "there is no such row");
-  const std::vector<Moments> found = run(runner, [&](Execution e) {
-    return emulate::Boundaries(kept, member, e).left_out(rows, replicates);
-  });
-  Table table(3, length(rows));
-  for (int i = 0; i < length(rows); ++i) {
-    table[0][i] = found[i].mean;
-    table[1][i] = found[i].surface;
-    table[2][i] = found[i].noise;
-  }
-  return to_array(std::move(table));
+  const Rows rows = read_rows(kept.target(), row_array);
+  return write_predictions(kept.target(), member, rows, run(runner, [&](Execution e) {
+                             return emulate::Boundaries(kept, member, e).left_out(rows, replicates);
+                           }));
+}
+
+py::array held_out_rows(const KeptKrigings& kept, py::handle document, py::handle row_array,
+                        py::handle site_array, py::handle runner) {
+  const Member member = read_member(kept.target(), document);
+  const Rows rows = read_rows(kept.target(), row_array), hidden = to_vector<int>(site_array);
+  require(std::is_sorted(hidden.begin(), hidden.end()), "the hidden sites must be in order");
+  return write_predictions(kept.target(), member, rows, run(runner, [&](Execution e) {
+                             return emulate::held_out(kept.target(), member, rows, hidden, e);
+                           }));
 }
 
 py::array log_likelihoods(const KeptKrigings& kept, py::handle documents, py::handle batch_list,
@@ -197,6 +225,7 @@ void bind_emulate(py::module_& module) {
       .def("grow", &grow)
       .def("draw", &draw)
       .def("left_out", &left_out_rows)
+      .def("held_out", &held_out_rows)
       .def("log_likelihoods", &log_likelihoods)
       .def("score", &score);
   module.def("ensemble_emulator", &ensemble).def("term_kinds", &write_kinds);

@@ -72,6 +72,13 @@ void describe(emulate::Calibration& calibration, emulate::Fields& fields) {
   fields.number("noise", calibration.noise, {1e-100, 1e100});
 }
 
+void describe(emulate::NoiseShape& shape, emulate::Fields& fields) {
+  fields.number("tail_weight", shape.tail_weight, {0, 0.5});
+  fields.number("tail_mean", shape.tail_mean, {-1e3, 1e3});
+  fields.number("tail_sd", shape.tail_sd, {1e-6, 1e3});
+  fields.number("core_sd", shape.core_sd, {1e-6, 1e3});
+}
+
 template <class Record>
 void read_into(Record& record, py::handle from) {
   FieldReader reader(from);
@@ -164,6 +171,7 @@ Member read_member(const emulate::Target& target, py::handle document) {
     require(!sites.empty(), "a saved leaf has no rows");
   member.log_prior = item<double>(document, "log_prior");
   read_into(member.calibration, document["calibration"]);
+  read_into(member.shape, document["shape"]);
   return member;
 }
 
@@ -173,7 +181,7 @@ py::dict write_member(Member member) {
     rules.append(py::dict("column"_a = rule.column, "value"_a = rule.value));
   for (emulate::Leaf& leaf : member.leaves) leaves.append(write_leaf(leaf));
   return py::dict("rules"_a = rules, "leaves"_a = leaves, "log_prior"_a = member.log_prior,
-                  "calibration"_a = written(member.calibration));
+                  "calibration"_a = written(member.calibration), "shape"_a = written(member.shape));
 }
 
 emulate::Batches read_batches(const emulate::Target& target, py::handle batches) {

@@ -89,7 +89,8 @@ py::array results(const Emulator& emulator, int state, const Array& surface, con
   Vector found(surface.size());
   for (std::size_t i = 0; i < found.size(); ++i) {
     const Moments latent{surface.data()[i], 0, noise.data()[i]};
-    found[i] = laws[state * q + i % q]->quantile(normal.data()[i], latent);
+    const Law& law = *laws[state * q + i % q];
+    found[i] = law.support().clip(law.quantile(normal.data()[i], latent));
   }
   return to_array(found);
 }

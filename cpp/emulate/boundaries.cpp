@@ -14,7 +14,11 @@ double log_sum(double a, double b) {
 }  // namespace
 
 Boundaries::Boundaries(KeptKrigings& kept, const Member& member, Execution execution)
-    : target_(kept.target()), member_(member), execution_(execution), gaps_(member.rules.size()) {
+    : target_(kept.target()),
+      member_(member),
+      result_(member.result(target_)),
+      execution_(execution),
+      gaps_(member.rules.size()) {
   const std::vector<Rows> sites = member.sites_by_leaf(target_);
   for (int leaf = 0; leaf < length(sites); ++leaf)
     krigings_.push_back(kept.find(member.leaves[leaf], sites[leaf], execution));
@@ -146,22 +150,26 @@ bool Boundaries::learn_from_replicates(int row, Guess& guess) const {
   return true;
 }
 
-Moments Boundaries::mixture(int row, const std::vector<Guess>& all) const {
-  std::vector<Moments> parts;
-  Moments sum;
+RowPrediction Boundaries::mixture(int row, const std::vector<Guess>& all) const {
+  std::vector<RowPrediction> parts;
   for (const Guess& guess : all) {
-    const double noise = krigings_[guess.leaf]->noise_of_row(row);
-    parts.push_back(member_.outcome().moments(member_.latent(guess.estimate, noise)));
-    sum.mean += guess.probability * parts.back().mean;
+    const Moments latent = member_.latent(guess.estimate, krigings_[guess.leaf]->noise_of_row(row));
+    parts.push_back({result_->moments(latent), latent});
   }
-  for (int i = 0; i < length(all); ++i) {
-    sum.surface += all[i].probability * (parts[i].surface + square(parts[i].mean - sum.mean));
-    sum.noise += all[i].probability * parts[i].noise;
-  }
-  return sum;
+  const auto mixed = [&](Moments RowPrediction::* scale) {
+    Moments sum;
+    for (int i = 0; i < length(all); ++i) sum.mean += all[i].probability * (parts[i].*scale).mean;
+    for (int i = 0; i < length(all); ++i) {
+      const Moments& own = parts[i].*scale;
+      sum.surface += all[i].probability * (own.surface + square(own.mean - sum.mean));
+      sum.noise += all[i].probability * own.noise;
+    }
+    return sum;
+  };
+  return {mixed(&RowPrediction::result), mixed(&RowPrediction::latent)};
 }
 
-std::vector<Moments> Boundaries::left_out(const Rows& rows, bool replicates) const {
+std::vector<RowPrediction> Boundaries::left_out(const Rows& rows, bool replicates) const {
   std::map<int, Guess> own;
   for (const int row : rows) own[target_.sites().site_of(row)];
   const Rows& observed = target_.observed();
@@ -173,7 +181,7 @@ std::vector<Moments> Boundaries::left_out(const Rows& rows, bool replicates) con
     for (int i = 0; i < length(found); ++i) own[sites[are_observed][i]] = found[i];
   }
 
-  std::vector<Moments> found;
+  std::vector<RowPrediction> found;
   for (const int row : rows) {
     const int site = target_.sites().site_of(row);
     std::vector<Guess> all{own[site]};

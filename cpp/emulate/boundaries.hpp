@@ -19,11 +19,11 @@ class Boundaries {
   // The member's rules, with every cut drawn afresh. No leaf is left without a site.
   Rules draw(Random& random) const;
 
-  // Each of these rows as predicted without its site, in the units of the values. Without its
+  // Each of these rows as predicted without its site. Without its
   // site, a row next to a cut might have fallen on the wrong side, and that is included.
   // With `replicates`, the other rows at its site are known. A row that was set aside has its
   // prediction too.
-  std::vector<Moments> left_out(const Rows& rows, bool replicates) const;
+  std::vector<RowPrediction> left_out(const Rows& rows, bool replicates) const;
 
  private:
   struct Gap {
@@ -41,10 +41,11 @@ class Boundaries {
   double log_density(int site, const Guess& guess) const;
   void weigh(int node, Rows sites);
   bool learn_from_replicates(int row, Guess& guess) const;
-  Moments mixture(int row, const std::vector<Guess>& all) const;
+  RowPrediction mixture(int row, const std::vector<Guess>& all) const;
 
   const Target& target_;
   const Member& member_;
+  const std::shared_ptr<const Outcome> result_;
   const Execution execution_;
   std::vector<std::shared_ptr<const Kriging>> krigings_;
   // For each node: the number of its first leaf, its right child, and the places for its cut.

@@ -10,7 +10,16 @@ struct EnsembleEmulator final : Emulator {
       : Emulator(sizes),
         outputs(std::move(all)),
         readout(Eigen::MatrixXd::Map(matrix.data, matrix.columns, matrix.rows).transpose()),
-        view(chosen) {}
+        view(chosen) {
+    for (int state = 0; state < shape.states; ++state) {
+      for (const Output& output : outputs)
+        results.push_back(output.members[state].result(output.kept->target()));
+    }
+  }
+
+  const Outcome& result(int state, int output) const {
+    return *results[state * length(outputs) + output];
+  }
 
   std::unique_ptr<Reader> reader(bool, Execution execution) const override;
 
@@ -23,18 +32,16 @@ struct EnsembleEmulator final : Emulator {
 
   std::vector<const Law*> laws() const override {
     std::vector<const Law*> found;
-    for (int state = 0; view != View::moments && state < shape.states; ++state) {
-      for (const Output& output : outputs) {
-        const Outcome& outcome = output.members[state].outcome();
-        found.push_back(view == View::latent_surface ? &outcome.surface_law() : &outcome);
-      }
-    }
+    if (view == View::moments) return found;
+    for (const auto& own : results)
+      found.push_back(view == View::latent_surface ? &own->surface_law() : own.get());
     return found;
   }
 
   const std::vector<Output> outputs;
   const Eigen::MatrixXd readout;
   const View view;
+  std::vector<std::shared_ptr<const Outcome>> results;
 };
 
 // The targets' trees differ, so there is a single patch, and a process for each target.
@@ -59,7 +66,7 @@ class EnsembleReader final : public Reader {
         const Estimates estimates = kriging.predict(points_, which, execution_);
         for (int i = 0; i < length(which); ++i) {
           const Moments latent = member.latent(estimates[i], kriging.noise(points_[which[i]]));
-          set(k, which[i], viewed(member.outcome(), latent));
+          set(k, which[i], viewed(emulator_.result(state, k), latent));
         }
       });
       patch_.processes[k].covariance_rows = [this, k, state](int first, int count) {
@@ -77,7 +84,7 @@ class EnsembleReader final : public Reader {
       const auto& [kept, members] = emulator_.outputs[k];
       const auto found = Boundaries(*kept, members[state], execution_).left_out(rows, true);
       for (const int row : rows) {
-        const auto [mean, surface, noise] = found[row];
+        const auto [mean, surface, noise] = found[row].result;
         set(k, row, {kept->target().recorded(row) - mean, surface + noise, 0});
       }
     }

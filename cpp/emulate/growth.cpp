@@ -84,29 +84,23 @@ class Grower {
     return fitted(node.sites, std::move(own), node.start);
   }
 
-  // Every column is scanned with the node's own numbers. The best are then fitted properly.
+  // Every column is scanned with the node's own numbers. The best cut is then fitted properly.
   std::optional<Split> best_split(const Node& node) {
     const Rows columns = splittable_columns(target_, node.sites, node.leaf, growth_.most_columns);
     const double whole = scanner_.whole(node.batches, node.leaf);
-    std::vector<std::pair<double, Cut>> ranked;
+    std::optional<Cut> best;
+    double most = 0;
     for (const int column : columns) {
       const Cut cut = scanner_.best_cut(node.batches, column, node.leaf, node.leaf);
-      const double promise = cut.score + cut.log_mass - whole - growth_.hopeless_cut;
-      if (promise > 0)
-        ranked.emplace_back(promise * (1 - growth_.disorder * random_.uniform()), cut);
+      double promise = cut.score + cut.log_mass - whole - growth_.hopeless_cut;
+      if (promise > 0) promise *= 1 - growth_.disorder * random_.uniform();
+      if (!(promise > most)) continue;
+      most = promise;
+      best = cut;
     }
-    std::stable_sort(ranked.begin(), ranked.end(),
-                     [](auto& a, auto& b) { return a.first > b.first; });
-    ranked.resize(std::min(length(ranked), growth_.fitted_cuts));
-
-    std::optional<Split> best;
-    for (const auto& [promise, cut] : ranked) {
-      std::optional<Split> split = refined_split(node, cut);
-      if (!split) continue;
-      split->log_prior -= std::log(length(columns));
-      if (!best || split->log_evidence() > best->log_evidence()) best = std::move(split);
-    }
-    return best;
+    std::optional<Split> split = best ? refined_split(node, *best) : std::nullopt;
+    if (split) split->log_prior -= std::log(length(columns));
+    return split;
   }
 
   // Once each side knows its own scales, they can move the cut.
@@ -117,8 +111,7 @@ class Grower {
     const Cut moved = scanner_.best_cut(node.batches, cut.rule.column, left, right);
     if (moved.score == -kInfinity || (moved.rule == cut.rule && !is_batched(node))) return first;
     const std::optional<Split> second = fit_split(node, moved, left, right);
-    const double allowance = is_batched(node) ? growth_.close_cuts : 0;
-    return second && second->log_evidence() + allowance > first->log_evidence() ? second : first;
+    return second && second->log_evidence() > first->log_evidence() ? second : first;
   }
 
   std::optional<Split> fit_split(const Node& node, const Cut& cut, const Leaf& left,

@@ -13,8 +13,8 @@ namespace tgp::emulate {
 struct Growth {
   TreePrior prior;
   LeastSites least;
-  int deepest, most_columns, fitted_cuts;
-  double patience, hopeless_cut, toll_per_site, close_cuts;
+  int deepest, most_columns;
+  double patience, hopeless_cut, toll_per_site;
   Budget budget;
   Effort effort;
   // 0 always tries the best cuts. At 1 their gains are scaled at random by up to all of their size.

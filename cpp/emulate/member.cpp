@@ -14,9 +14,11 @@ Batches of_leaf(const Batches& batches, const Rows& sites) {
 // The result's mean, given a latent function and the variance about it.
 class ExpectedResult final : public Function {
  public:
-  ExpectedResult(SharedFunction latent, const Kriging& kriging, double surface, double noise_factor)
+  ExpectedResult(SharedFunction latent, std::shared_ptr<const Outcome> result,
+                 const Kriging& kriging, double surface, double noise_factor)
       : Function(latent->width),
         latent_(std::move(latent)),
+        result_(std::move(result)),
         leaf_(kriging.leaf()),
         noise_(kriging.new_noise()),
         surface_(surface),
@@ -28,7 +30,7 @@ class ExpectedResult final : public Function {
     for (int i = 0; i < points.rows; ++i) {
       const double variance = surface_ + noise_factor_ * noise_.at(leaf_, points[i]);
       for (int j = 0; j < width; ++j) {
-        const Outcome::Expected result = leaf_.outcome->expected(*mean++, variance);
+        const Outcome::Expected result = result_->expected(*mean++, variance);
         *values++ += result.value;
         if (!gradients) continue;
         const double by_noise = result.by_variance * noise_factor_ * noise_.s2;
@@ -40,6 +42,7 @@ class ExpectedResult final : public Function {
 
  private:
   const SharedFunction latent_;
+  const std::shared_ptr<const Outcome> result_;
   const Leaf leaf_;
   const NewNoise noise_;
   const double surface_, noise_factor_;
@@ -103,13 +106,14 @@ std::vector<Member> draw_members(const Problem& problem, KeptKrigings& kept, con
 SharedFunction member_function(KeptKrigings& kept, const Member& member, Wanted wanted,
                                Execution execution) {
   const auto [widening, noise_factor] = member.calibration;
-  const bool needs_variance = wanted.draws == 0 && !member.outcome().is_linear();
+  const auto result = member.result(kept.target());
+  const bool needs_variance = wanted.draws == 0 && !result->is_linear();
   std::vector<SharedFunction> parts;
   for (const Rows& sites : member.sites_by_leaf(kept.target())) {
     const auto kriging = kept.find(member.leaves[parts.size()], sites, execution);
     const double surface = needs_variance ? widening * typical_variance(*kriging, execution) : 0;
     parts.push_back(std::make_shared<ExpectedResult>(kriging->function(wanted, widening, execution),
-                                                     *kriging, surface, noise_factor));
+                                                     result, *kriging, surface, noise_factor));
   }
   return by_leaf(std::move(parts), member.rules);
 }

@@ -3,6 +3,7 @@
 
 #include "emulate/fitting.hpp"
 #include "emulate/kept_krigings.hpp"
+#include "emulate/result.hpp"
 #include "tree/partition.hpp"
 
 namespace tgp::emulate {
@@ -12,13 +13,21 @@ struct Calibration {
   double surface = 1, noise = 1;
 };
 
+// Of one of the data's rows: in the units of the values, and on the latent scale.
+struct RowPrediction {
+  Moments result, latent;
+};
+
 struct Member {
   Rules rules;
   std::vector<Leaf> leaves;  // From left to right. They share one outcome.
   double log_prior = 0;      // What the tree adds to the evidence of its leaves.
   Calibration calibration{};
+  NoiseShape shape{};
 
-  const Outcome& outcome() const { return *leaves.front().outcome; }
+  std::shared_ptr<const Outcome> result(const Target& target) const {
+    return make_result(leaves.front().outcome, shape, target.limits());
+  }
   Moments latent(Estimate estimate, double noise) const {
     return {estimate.mean, calibration.surface * estimate.variance, calibration.noise * noise};
   }

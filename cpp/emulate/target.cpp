@@ -18,16 +18,21 @@ Sites::Sites(TableView points, Rows site_of_row, const Ops& ops)
   for (int row = 0; row < rows(); ++row) by_site_[next[site_of_row_[row]]++] = row;
 }
 
-Target::Target(std::shared_ptr<const Sites> sites, Vector values, Vector noise,
-               const Rows& set_aside)
+Target::Target(std::shared_ptr<const Sites> sites, Response response)
     : sites_(std::move(sites)),
-      recorded_(values),
-      values_(std::move(values)),
-      noise_(std::move(noise)) {
+      recorded_(response.values),
+      values_(std::move(response.values)),
+      noise_(std::move(response.noise)),
+      stand_ins_(std::move(response.stand_ins)),
+      limits_(response.limits) {
+  require(limits_.least < limits_.most, "the limits must be in order");
+  require(stand_ins_.empty() || stand_ins_.size() == noise_.size(), "a stand-in needs a variance");
+  require(TableView{stand_ins_.data(), length(stand_ins_), 1}.all_finite(),
+          "a stand-in must be finite");
   require(length(values_) == sites_->rows(), "there must be a value for each row");
   require(noise_.empty() || noise_.size() == values_.size(), "there must be a noise for each row");
   require(TableView{values_.data(), length(values_), 1}.all_finite(), "the values must be finite");
-  for (const int row : set_aside) {
+  for (const int row : response.set_aside) {
     require(row >= 0 && row < length(values_), "there is no such row to set aside");
     values_[row] = NAN;
   }
@@ -48,7 +53,7 @@ Target::Target(std::shared_ptr<const Sites> sites, Vector values, Vector noise,
   if (length(distinct_) > 1) width_ = distinct_.back() - low_;
   for (double& variance : noise_) {
     require(variance >= 0 && variance < kInfinity, "a stated noise must not be negative");
-    variance = std::clamp(variance / square(width_), 1e-30, 1e30);
+    variance = std::clamp(stand_ins_.empty() ? variance / square(width_) : variance, 1e-30, 1e30);
   }
 }
 
@@ -65,7 +70,7 @@ Replicates Target::replicates(int site, const Outcome& outcome, int omitted) con
   double total = 0;
   sites_->each_row(site, [&](int row) {
     if (std::isnan(values_[row]) || row == omitted || (total > 0 && !every_row)) return;
-    const Outcome::Linked t = outcome.link(values_[row]);
+    const Outcome::Linked t = linked(row, outcome);
     const double weight = is_stated ? 1 / noise_[row] : 1;
     total += weight;
     const double share = weight / total, offset = t.value - found.mean;

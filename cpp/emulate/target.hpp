@@ -40,10 +40,20 @@ struct Replicates {
   By mean_by{}, scatter_by{}, log_jacobian_by{};
 };
 
+// One response, with an entry for each row in all that is not empty.
+struct Response {
+  Vector values;
+  Vector noise{};    // Variances that were stated.
+  Rows set_aside{};  // The rows that are not fitted to.
+  Range limits{-kInfinity, kInfinity};
+  // A result that is not normal on any scale is fitted through a stand-in: the latent value that
+  // would tell as much, if it were observed with the variance in `noise`.
+  Vector stand_ins{};
+};
+
 class Target {
  public:
-  // `noise` is empty, or states each row's noise variance. The rows `set_aside` are not fitted to.
-  Target(std::shared_ptr<const Sites> sites, Vector values, Vector noise, const Rows& set_aside);
+  Target(std::shared_ptr<const Sites> sites, Response response);
 
   const Sites& sites() const { return *sites_; }
   TableView points() const { return sites_->points(); }
@@ -54,6 +64,11 @@ class Target {
   // The first is NaN for a row that is set aside.
   double value(int row) const { return values_[row]; }
   double recorded(int row) const { return recorded_[row]; }
+  Range limits() const { return limits_; }
+  // A row on the latent scale.
+  Outcome::Linked linked(int row, const Outcome& outcome) const {
+    return stand_ins_.empty() ? outcome.link(recorded_[row]) : Outcome::Linked{stand_ins_[row]};
+  }
 
   // Without the row `omitted`. If no row is left, the mean is NaN.
   Replicates replicates(int site, const Outcome& outcome, int omitted = -1) const;
@@ -76,7 +91,8 @@ class Target {
   double first_value(int site) const;
 
   std::shared_ptr<const Sites> sites_;
-  Vector recorded_, values_, noise_, distinct_;
+  Vector recorded_, values_, noise_, stand_ins_, distinct_;
+  Range limits_;
   Rows observed_;
   double low_ = 0, width_ = 1;
   bool has_replicates_ = false;

@@ -1,9 +1,11 @@
 // The distribution of a result that is not itself normal, given a latent value that is.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 
 #include "core/densities.hpp"
+#include "core/special.hpp"
 
 namespace tgp {
 
@@ -21,11 +23,20 @@ struct Score {
   double value, slope;
 };
 
+// The values that a result can have. With a step they are its multiples. Without one, the law is of
+// a value that may pass the ends, and is then recorded as the end that it passed.
+struct Support {
+  double low = -kInfinity, high = kInfinity, step = 0;
+
+  double clip(double y) const { return std::clamp(y, low, high); }
+};
+
 // This base is the law of the latent value itself.
 class Law {
  public:
   virtual ~Law() = default;
 
+  virtual Support support() const { return {}; }
   virtual Score score(double y, Moments latent) const {
     return {(y - latent.mean) / latent.sd(), 1 / latent.sd()};
   }
@@ -33,6 +44,7 @@ class Law {
   virtual double quantile(double score, Moments latent) const {
     return latent.mean + score * latent.sd();
   }
+  // With a step, it is the probability over that step.
   virtual double log_density(double y, Moments latent) const {
     const Score found = score(y, latent);
     return std::log(found.slope) - 0.5 * (square(found.value) + kLogTwoPi);

@@ -26,9 +26,61 @@ class Mixture {
     return {(y - parts_[s].mean) * precisions_[s], precisions_[s]};
   }
 
-  // Newton's method on the log of the nearer tail, inside a bracket that bisection falls back on.
+  // Of the value as it is recorded.
+  Score recorded_score(int s, double y) const {
+    const Support support = law(s).support();
+    if (y < support.low || y >= support.high) return {y < support.low ? -kInfinity : kInfinity, 0};
+    return score(s, y);
+  }
+
   double quantile(double level) const {
-    if (level <= 0 || level >= 1) return level <= 0 ? -kInfinity : kInfinity;
+    const Support support = law(0).support();
+    if (level <= 0 || level >= 1) return level <= 0 ? support.low : support.high;
+    return support.step > 0 ? whole_quantile(level, support.step)
+                            : support.clip(real_quantile(level));
+  }
+
+  double log_density(double y) const {
+    double largest = -kInfinity, sum = 0;
+    for (int s = 0; s < length(parts_); ++s) {
+      const double term = std::log(weights_[s]) + part_log_density(s, y);
+      if (term > largest) {
+        sum = 1 + sum * std::exp(std::exchange(largest, term) - term);
+      } else if (term != -kInfinity) {
+        sum += std::exp(term - largest);
+      }
+    }
+    return largest + std::log(sum);
+  }
+
+ private:
+  // At an end of a continuous support, it is the log of the probability of that end.
+  double part_log_density(int s, double y) const {
+    const Support support = law(s).support();
+    if (y != support.clip(y)) return -kInfinity;
+    if (support.step > 0 || (y > support.low && y < support.high))
+      return law(s).log_density(y, parts_[s]);
+    return std::log(normal_cdf((y == support.low ? 1 : -1) * score(s, y).value));
+  }
+
+  // It lies between the least and the largest of the parts' own.
+  double whole_quantile(double level, double step) const {
+    double low = kInfinity, high = -kInfinity;
+    for (int s = 0; s < length(parts_); ++s) {
+      const double own = std::round(part_quantile(s, normal_quantile(level)) / step);
+      low = std::min(low, own);
+      high = std::max(high, own);
+    }
+    return step * least_whole(low, high, [&](double count) {
+             double mass = 0;
+             for (int s = 0; s < length(parts_); ++s)
+               mass += weights_[s] * normal_cdf(score(s, step * count).value);
+             return mass >= level;
+           });
+  }
+
+  // Newton's method on the log of the nearer tail, inside a bracket that bisection falls back on.
+  double real_quantile(double level) const {
     const double sign = level > 0.5 ? -1 : 1, tail = std::min(level, 1 - level);
     const double reach = std::sqrt(-2 * std::log(tail));  // No normal quantile is further out.
     double low = kInfinity, high = -kInfinity, x = 0, scale = 0;
@@ -59,20 +111,6 @@ class Mixture {
     return sign * x;
   }
 
-  double log_density(double y) const {
-    double largest = -kInfinity, sum = 0;
-    for (int s = 0; s < length(parts_); ++s) {
-      const double term = std::log(weights_[s]) + law(s).log_density(y, parts_[s]);
-      if (term > largest) {
-        sum = 1 + sum * std::exp(std::exchange(largest, term) - term);
-      } else if (term != -kInfinity) {
-        sum += std::exp(term - largest);
-      }
-    }
-    return largest + std::log(sum);
-  }
-
- private:
   const Law& law(int s) const { return laws_.empty() ? normal_ : *laws_[s]; }
   double part_quantile(int s, double u) const {
     return laws_.empty() ? parts_[s].mean + u / precisions_[s] : laws_[s]->quantile(u, parts_[s]);
@@ -123,7 +161,7 @@ Table Mixtures::scores(const Vector& values, Execution execution) const {
     for (int j = first; j < last; ++j) {
       const Mixture mixture(*this, j);
       for (int s = 0; s < mean.rows; ++s) {
-        const Score found = mixture.score(s, values[j]);
+        const Score found = mixture.recorded_score(s, values[j]);
         result[s][j] = found.value;
         result[mean.rows + s][j] = found.slope;
       }

@@ -14,6 +14,7 @@ from pytgp._analysis.joint import Process
 from pytgp._analysis.loess import Surface, interp_loess
 from pytgp._analysis.posterior import Normals
 from pytgp._base import docstrings as _docstrings
+from pytgp._base.checks import FarPointsWarning
 from pytgp._base.documents import LoadError
 from pytgp._base.memory import TooLargeError
 from pytgp._base.seeds import set_seed
@@ -66,7 +67,7 @@ __all__ = [  # noqa: RUF022
     "BaseFit", "EmulateFit", "Fit", "MultiFit", "LatentFit", "SpacetimeFit", "predict", "load",
     "Posterior", "CrossValidation", "LazyPosterior", "LeaveOneOut", "Propagation",
     "Predictor", "Paths", "Normals", "Process",
-    "Sens", "Sensitivity", "Trace", "Ess", "LoadError", "TooLargeError",
+    "Sens", "Sensitivity", "Trace", "Ess", "LoadError", "TooLargeError", "FarPointsWarning",
     # Design.
     "SequentialDesign", "lhs", "dopt_gp", "DOptimalDesign", "tgp_design", "partition",
     "optim_step_tgp", "OptimStep", "optim_ptgpf", "Optimum",

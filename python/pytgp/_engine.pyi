@@ -236,7 +236,15 @@ class Target:
     """One response of the default emulator. cpp/emulate describes each method."""
 
     def __init__(
-        self, sites: Sites, values: Floats, noise: Floats, set_aside: Ints, budget: float, /
+        self,
+        sites: Sites,
+        values: Floats,
+        noise: Floats,
+        set_aside: Ints,
+        limits: tuple[float, float],
+        stand_ins: Floats,
+        budget: float,
+        /,
     ) -> None: ...
     def has_replicates(self) -> bool: ...
     def span(self) -> tuple[float, float]:
@@ -270,7 +278,10 @@ class Target:
         /,
     ) -> list[Member]: ...
     def left_out(self, member: Member, rows: Ints, replicates: bool, runner: Runner, /) -> Floats:
-        """Rows of the means, of the surface's variances and of the noise's."""
+        """Rows of the mean and the variances of surface and noise; of the same on the latent
+        scale; and of the latent value that was observed."""
+    def held_out(self, member: Member, rows: Ints, hidden: Ints, runner: Runner, /) -> Floats:
+        """The same, without the hidden sites."""
     def log_likelihoods(
         self, members: list[Member], batches: Batches, policy: Policy, runner: Runner, /
     ) -> Floats: ...

@@ -101,8 +101,8 @@ class EmulatorRegressor(_Regressor):
     Rows of X with a missing value are left out of the fit, and are predicted as NaN.
 
     Args:
-        noise_var, tree, transform_y, outliers, basis: As for `emulate`, where `transform_y` is
-            called `transform`.
+        noise_var, outcome, limits, tree, transform_y, outliers, basis: As for `emulate`, where
+            `transform_y` is called `transform`.
         random_state: An integer, a RandomState or a NumPy generator.
         n_jobs: Threads; by default, the cores available.
 
@@ -110,10 +110,16 @@ class EmulatorRegressor(_Regressor):
         fit_: The `EmulateFit`, which has the summary and the plots.
     """
 
+    #: For a pickle that has neither.
+    outcome: Any = None
+    limits: Any = None
+
     def __init__(
         self,
         noise_var: Any = None,
         *,
+        outcome: Any = None,
+        limits: Any = None,
         tree: bool = True,
         transform_y: bool = True,  # scikit-learn would take a `transform` for a transformer's.
         outliers: bool = True,
@@ -122,6 +128,8 @@ class EmulatorRegressor(_Regressor):
         n_jobs: int | None = None,
     ) -> None:
         self.noise_var = noise_var
+        self.outcome = outcome
+        self.limits = limits
         self.tree = tree
         self.transform_y = transform_y
         self.outliers = outliers
@@ -134,6 +142,8 @@ class EmulatorRegressor(_Regressor):
             self._table(X, reset=True),
             self._target(y, several=True),
             noise_var=self.noise_var,
+            outcome=self.outcome,
+            limits=self.limits,
             tree=self.tree,
             transform=checks.flag("transform_y", self.transform_y),
             outliers=self.outliers,

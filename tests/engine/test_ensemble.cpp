@@ -4,6 +4,7 @@
 #include "emulate/boundaries.hpp"
 #include "emulate/ensemble.hpp"
 #include "emulate/growth.hpp"
+#include "emulate/held_out.hpp"
 #include "emulate/solvers.hpp"
 #include "emulate/terms/bent.hpp"
 #include "emulate/terms/category.hpp"
@@ -32,7 +33,7 @@ std::shared_ptr<KeptKrigings> example(int sites) {
   }
   auto shared =
       std::make_shared<Sites>(TableView{x.data(), sites, 3}, site_of_row, ops_named("baseline"));
-  return std::make_shared<KeptKrigings>(Target(shared, values, {}, {7}), 1e6);
+  return std::make_shared<KeptKrigings>(Target(shared, {values, {}, {7}, {-2, 5}}), 1e6);
 }
 
 // With a term of every kind that learns something.
@@ -66,13 +67,17 @@ Vector fit_and_read(int sites, bool product, const Owned<Solver>& solver, int th
   const Budget budget{64, 150};
   const Batches batches = member_batches(target, start, budget, 1);
   const Member root = fit_member(problem, batches, start, effort, execution);
-  const Growth growth{{0.5, 1}, {3, 6}, 1, 2, 1, 8, -12, 0, 3, budget, effort, 0, 1};
+  const Growth growth{{0.5, 1}, {3, 6}, 1, 2, 8, -12, 0, budget, effort, 0, 1};
   const Member tree = grow_tree(problem, batches, root.leaves[0], growth, execution);
   CHECK(tree.rules[0].column == 0);
   CHECK_NEAR(tree.rules[0].value, 0.4, 5. / sites);
   Vector all;
-  for (const Moments& own : Boundaries(*kept, tree, execution).left_out({0, 1, 7, sites}, true))
-    all.insert(all.end(), {own.mean, own.surface, own.noise});
+  const Rows rows{0, 1, 7, sites};
+  for (const auto& found : {Boundaries(*kept, tree, execution).left_out(rows, true),
+                            held_out(target, tree, rows, {0, 1, 7}, execution)}) {
+    for (const auto& [own, latent] : found)
+      all.insert(all.end(), {own.mean, own.surface, own.noise, latent.mean});
+  }
 
   const double one = 1;
   const auto members = draw_members(problem, *kept, batches, tree, 2, 1, execution);

@@ -1,4 +1,4 @@
-// Noise that does not depend on the inputs: none, as much as is learned, or as much as was stated.
+// Noise that does not depend on the inputs: none, or as much as is learned, stated or given.
 #pragma once
 
 #include "emulate/terms/roles.hpp"
@@ -33,6 +33,16 @@ struct StatedNoise final : NoNoise {
   static constexpr const char* kKind = "stated";
 
   double stated(double average) const override { return average; }
+};
+
+// That of a new result, where stand-ins bring variances of their own.
+struct GivenNoise final : NoNoise {
+  static constexpr const char* kKind = "given";
+
+  double variance = 0;
+
+  void describe(Fields& fields) override { fields.number("variance", variance, {0, 1e100}); }
+  double stated(double) const override { return variance; }
 };
 
 }  // namespace tgp::emulate

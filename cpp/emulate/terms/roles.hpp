@@ -63,7 +63,8 @@ class Outcome : public Term, public Law {
     double value, by_mean, by_variance;
   };
 
-  virtual Linked link(double y) const = 0;
+  // An outcome that is fitted through stand-ins has none of its own; see Target.
+  virtual Linked link(double y) const { return {y}; }
   // Whether the result is a linear function of t, and so is normal itself.
   virtual bool is_linear() const { return false; }
   // Of the result. The surface is its mean given the latent surface.

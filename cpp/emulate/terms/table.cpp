@@ -1,11 +1,15 @@
 // Every kind of term, by its role. The solvers are in kriging.cpp.
 #include "emulate/terms/bent.hpp"
+#include "emulate/terms/binary.hpp"
 #include "emulate/terms/category.hpp"
 #include "emulate/terms/constant_trend.hpp"
+#include "emulate/terms/count.hpp"
+#include "emulate/terms/doubtful_trend.hpp"
 #include "emulate/terms/plain_noise.hpp"
 #include "emulate/terms/straight.hpp"
 #include "emulate/terms/transformed.hpp"
 #include "emulate/terms/untransformed.hpp"
+#include "emulate/terms/varying_noise.hpp"
 
 namespace tgp::emulate {
 
@@ -17,19 +21,20 @@ const std::vector<Owned<Feature>>& kinds() {
 
 template <>
 const std::vector<Owned<Trend>>& kinds() {
-  static const std::vector<Owned<Trend>> all{ConstantTrend()};
+  static const std::vector<Owned<Trend>> all{ConstantTrend(), DoubtfulTrend()};
   return all;
 }
 
 template <>
 const std::vector<Owned<Noise>>& kinds() {
-  static const std::vector<Owned<Noise>> all{NoNoise(), ConstantNoise(), StatedNoise()};
+  static const std::vector<Owned<Noise>> all{NoNoise(), ConstantNoise(), VaryingNoise(),
+                                             StatedNoise(), GivenNoise()};
   return all;
 }
 
 template <>
 const std::vector<Owned<Outcome>>& kinds() {
-  static const std::vector<Owned<Outcome>> all{Untransformed(), Transformed()};
+  static const std::vector<Owned<Outcome>> all{Untransformed(), Transformed(), Binary(), Count()};
   return all;
 }
 

@@ -10,19 +10,20 @@ import numpy as np
 
 from pytgp import _engine
 from pytgp._analysis.mixture import Components, Mixture, evenly_by_weight
-from pytgp._analysis.surfaces import Selection, mean_functions, offers
+from pytgp._analysis.probes import probes
+from pytgp._analysis.surfaces import Mean, Selection, mean_functions, offers
 from pytgp._base import Floats, Ints, Runner
-from pytgp._input.points import unit_hypercube
-from pytgp._sampling import Model
 
 #: The difference that is allowed, as a share of the posterior deviation of the surface. It grows
 #: with each state, since more of them cost more time, up to the second number. A difference that is
 #: unrelated to the error adds half its square to that: at most 1%.
 _TOLERANCE_PER_STATE, _TOLERANCE = 0.03, 0.15
-#: Half the probes fit the weights, and the others judge them.
-_PROBES = 1024
 #: A long chain offers this many of its states.
 _OFFERED = 200
+
+
+def fast_mean(mixture: Mixture, runner: Runner) -> Mean:
+    return Mean.of(mixture, select(mixture, runner), runner)
 
 
 def select(mixture: Mixture, runner: Runner) -> Selection:
@@ -30,34 +31,6 @@ def select(mixture: Mixture, runner: Runner) -> Selection:
     unit = model.unit_points(probes(model))
     pairs = zip(model.independent_emulators(mixture.states), offers(mixture), strict=True)
     return [_select(whole, offer, mixture.weights, unit, runner) for whole, offer in pairs]
-
-
-def probes(model: Model) -> Floats:
-    """Points at which users may ask: between two rows, and in new combinations of the inputs.
-
-    Each half of them has both kinds.
-    """
-    random, X = np.random.default_rng(0), model.data.X
-    first, second = X[random.integers(len(X), size=(2, _PROBES))]
-    points = first + random.random((_PROBES, 1)) / 2 * (second - first)
-    for _, each, columns in model.data.placed_inputs:
-        if each.kind == "category" or (model.has_fidelity and columns.start == 0):
-            points[:, columns] = first[:, columns]
-            points[::2, columns] = X[random.integers(len(X), size=_PROBES // 2), columns]
-        else:
-            may_pass = columns.start not in model.log_columns
-            points[::2, columns.start] = _among(X[:, columns.start], may_pass, random)
-    return np.asarray(points)
-
-
-def _among(values: Floats, may_pass: bool, random: np.random.Generator) -> Floats:
-    """Evenly over the gaps between the values. A design's box ends a little beyond its runs."""
-    ends = np.unique(values)
-    if may_pass:
-        margin = np.ptp(ends) / len(values)
-        ends = np.r_[ends[0] - margin, ends[1:-1], ends[-1] + margin]
-    places = (len(ends) - 1) * unit_hypercube(_PROBES // 2, 1, random)[:, 0]
-    return np.asarray(np.interp(places, np.arange(len(ends)), ends))
 
 
 def _select(
@@ -81,6 +54,7 @@ def _select(
     # It must be close on average, and closer where the fit is sure.
     scale = np.minimum((variance + np.median(variance)) / 2, variance.mean())
     differences /= np.sqrt(scale).clip(1e-150)
+    # Half the probes fit the weights, and the others judge them.
     fitted, judged = np.split(differences, 2, axis=1)
     chosen, own = fewest(fitted @ fitted.T, judged @ judged.T / judged.shape[1], _allowed)
     return offered[chosen], own

@@ -110,8 +110,14 @@ class Posterior:
         )
 
     def log_density(self, Z: ArrayLike) -> Floats:
-        """The log density of one value at each point and output, each taken on its own."""
-        z, slope, inside = self._to_working(self._read_values(Z)[self._present])
+        """The log density of one value at each point and output, each taken on its own.
+
+        For a binary result, a count or a value at a limit, it is the log of the probability.
+        """
+        values = self._read_values(Z)[self._present]
+        z, slope, inside = self._to_working(values)
+        if self._scaling.limits is not None:
+            slope = np.where((values == self._scaling.limits[:, None]).any(axis=0), 1, slope)
         density = self._by_parts(lambda part: methodcaller("log_density", z[part]), latent=True)
         return self._shaped(np.where(inside, density + np.log(slope), -np.inf))
 

@@ -1,7 +1,7 @@
 """Sensitivity analysis of a sample: Sobol indices and main effects."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from pytgp import _engine
 from pytgp._analysis import sobol
 from pytgp._analysis.mixture import Mixture, evenly_by_weight
 from pytgp._analysis.posterior import Posterior
+from pytgp._analysis.surfaces import Draws
 from pytgp._base import Floats, Record, Runner, checks, memory
 from pytgp._input import factors
 from pytgp._input.distributions import SensPar, relative_modes, shaped_quantile
@@ -58,8 +59,12 @@ def check(model: Model, par: SensPar, samples: int, threads: int) -> None:
     memory.reserve(size, what, "lower them, or save fewer samples (BTE)")
 
 
-def mean_of(mixture: Mixture, runner: Runner, points: Floats) -> Floats:
-    return Posterior(mixture, points, noise=False, runner=runner).mean
+def _surface(state: Mixture, seed: int, runner: Runner) -> Callable[[Floats], Floats]:
+    """Its mean. Where that depends on inputs that were never observed, they need a whole draw."""
+    if state.model.has_hidden_inputs:
+        draws = Draws.of(state, 1, seed, runner)
+        return lambda points: draws.values(points, runner)[0]
+    return lambda points: Posterior(state, points, noise=False, runner=runner).mean
 
 
 def rows(mixture: Mixture) -> int:
@@ -86,7 +91,7 @@ def of_surfaces(mixture: Mixture, par: SensPar, seed: int, runner: Runner) -> li
     for row, state in enumerate(evenly_by_weight(mixture.weights, count)):
         design = sobol.Design.of(varied, (sequence + random.random(sequence.shape[1])) % 1)
         alone = Mixture.of(model, mixture.states.take([state]))
-        values = design.values(partial(mean_of, alone, runner.apart()), range(len(varied)))
+        values = design.values(_surface(alone, seed + row, runner.apart()), range(len(varied)))
         found = sobol.possible(sobol.indices(values, least_variance))
         for k, each in enumerate(varied):
             indices[:, row, each.columns] = found[:, [k]]

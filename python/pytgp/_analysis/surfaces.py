@@ -9,6 +9,7 @@ import numpy as np
 
 from pytgp import _engine
 from pytgp._analysis.mixture import Mixture, evenly_by_weight
+from pytgp._analysis.probes import probes
 from pytgp._base import Floats, Ints, Runner
 from pytgp._sampling import Model
 
@@ -30,18 +31,12 @@ class Mean:
     logit_variance: Floats | None = None
 
     @classmethod
-    def of(
-        cls,
-        mixture: Mixture,
-        selection: Selection,
-        runner: Runner,
-        logit_variance: Floats | None = None,
-    ) -> Self:
+    def of(cls, mixture: Mixture, selection: Selection, runner: Runner) -> Self:
         functions = [
             _engine.join_functions(mean_functions(emulator, states, runner), weights.tolist())
             for (emulator, _), (states, weights) in zip(offers(mixture), selection, strict=True)
         ]
-        return cls(mixture.model, functions, logit_variance)
+        return cls(mixture.model, functions, _logit_variance(mixture, runner))
 
     def values(self, points: Floats, runner: Runner) -> Floats:
         working = self._working(self.unit(points, runner), runner)
@@ -66,7 +61,7 @@ class Mean:
 
     def unit(self, points: Floats, runner: Runner) -> Floats:
         if self._inner is None:
-            return self.model.unit_points(points)
+            return self.model.points_for_mean(points)
         scaling = self.model.scaling
         inner = scaling.to_working(self._inner.values(points, runner))
         return np.hstack([scaling.box.near_unit(points, "XX"), inner])
@@ -95,6 +90,15 @@ class Mean:
             return None
         mixture = Mixture.of(*self.model.inner_surface)
         return Mean.of(mixture, [(np.arange(len(mixture.states)), mixture.weights)], Runner(1))
+
+
+def _logit_variance(mixture: Mixture, runner: Runner) -> Floats | None:
+    model = mixture.model
+    if not model.scaling.logit:
+        return None
+    unit = model.unit_points(probes(model))
+    variances = mixture.moments(unit, True, runner)[1].reshape(len(unit), -1)
+    return np.asarray(model.scaling.scale**2 * np.median(variances, axis=0))
 
 
 def offers(mixture: Mixture) -> list[tuple[_engine.Emulator, int]]:

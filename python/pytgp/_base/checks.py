@@ -31,7 +31,11 @@ def require(condition: object, name: str, value: object, rule: str) -> None:
         raise invalid(name, value, rule)
 
 
-def warn(message: str) -> None:
+class FarPointsWarning(UserWarning):
+    """A prediction was asked for far from any run."""
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the line that called into pytgp, however deep the call has gone."""
     frame: FrameType | None = sys._getframe()
     level = 1
@@ -40,7 +44,7 @@ def warn(message: str) -> None:
         "contextlib",
     ):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, UserWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 def flag(name: str, value: object) -> bool:

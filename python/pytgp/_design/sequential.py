@@ -318,7 +318,7 @@ class SequentialDesign:
         arguments = {
             "verb": 0,
             "seed": self._fit_seed,
-            "transform": False,
+            "outcome": "binary",
             "n_jobs": self._arguments.get("n_jobs"),
         }
         coding, fitted = self._coding(emulate), self._fits.setdefault("success", Fitted())

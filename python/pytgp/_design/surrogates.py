@@ -1,6 +1,7 @@
 """The fits that a design keeps of its runs, and quick predictions from them on the unit cube."""
 
 import inspect
+import warnings
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -12,6 +13,7 @@ import pandas as pd
 from pytgp._analysis import Posterior
 from pytgp._analysis.joint import Process
 from pytgp._base import Floats
+from pytgp._base.checks import FarPointsWarning
 from pytgp._design.space import Space
 from pytgp._input import tables
 
@@ -108,6 +110,8 @@ class Fitted:
             )
             if takes(model, "outliers"):  # The one run that stands out may be the best.
                 own["outliers"] = False
+            if takes(model, "outcome"):  # The first few results may be whole numbers by chance.
+                own["outcome"] = "real"
             is_warm = extends and takes(model, "start") and n < _GROWTH * self.searched
             self.fit = model(
                 coding.table(X), Z, **own | arguments | ({"start": self.fit} if is_warm else {})
@@ -156,7 +160,8 @@ class Surrogate:
         return self._at(self.coding.space.from_unit(unit), self.noise, _STATES)
 
     def _at(self, values: Floats, noise: bool, states: int) -> Any:
-        found = self.fit.posterior(self.coding.table(values), noise=noise)
+        with warnings.catch_warnings(action="ignore", category=FarPointsWarning):  # It explores.
+            found = self.fit.posterior(self.coding.table(values), noise=noise)
         return found.thinned(states) if isinstance(found, Posterior) else found
 
     def _observed(self, unit: Floats) -> Any:

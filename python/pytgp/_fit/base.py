@@ -8,7 +8,8 @@ from typing import Any, ClassVar, Self, cast
 import numpy as np
 import pandas as pd
 
-from pytgp._analysis import Posterior, arviz, diagnostics, sensitivity
+from pytgp._analysis import Posterior, arviz, diagnostics, groups, sensitivity
+from pytgp._analysis.groups import Grouping
 from pytgp._base import (
     Bools,
     Cost,
@@ -77,9 +78,11 @@ class BaseFit(FitState):
         if lazy.is_lazy(XX) and executor is None:
             return self._lazy_posterior(XX, noise=noise, n_jobs=n_jobs)
         mixture, runner = self._mixture("posterior"), self._runner(n_jobs, 0, executor)
-        return Posterior(
-            mixture, self._points(XX), noise=checks.flag("noise", noise), runner=runner
-        )
+        noise = checks.flag("noise", noise)
+        found = Posterior(mixture, self._points(XX), noise=noise, runner=runner)
+        if XX is not None:
+            self._check_points(found)
+        return found
 
     @accepts_r_names()
     def predictor(self, *, n_jobs: int | None = None) -> Predictor:
@@ -156,8 +159,9 @@ class BaseFit(FitState):
         """Fit the same model again without each fold of the rows, and score it on that fold.
 
         Args:
-            folds: How many folds to make at random; rows with the same inputs stay together. Or a
-                label for each of the fit's rows, to leave out one group at a time.
+            folds: How many folds to make at random; rows with the same inputs stay together, and
+                so do the rows of a run or a cluster. Or a label for each of the fit's rows, to
+                leave out one group at a time.
             verb: 1 shows a progress bar.
             executor: Where to run the fits; see `btgpllm`.
         """
@@ -167,7 +171,8 @@ class BaseFit(FitState):
             seeds.generator(seed),
             self._runner(n_jobs, verb, executor),
         )
-        labels = cross_validation.read_folds(folds, data.X, random)
+        grouping = self._grouping_to_leave_out() if np.ndim(folds) == 0 else None
+        labels, left_out = cross_validation.read_folds(folds, self._model, grouping, random)
         tasks = [
             partial(self._predict_fold, labels == fold, seeds.engine_seed(random))
             for fold in range(labels.max() + 1)
@@ -176,7 +181,7 @@ class BaseFit(FitState):
         cost = Cost(len(tasks) * each.seconds, "use fewer folds or an executor, or call loo()")
         with runner.progress("cross_validate", len(tasks), cost):
             found = list(runner.map_quietly(tasks))
-        return CrossValidation.of(data, labels, found, self._model.output_shape)
+        return CrossValidation.of(data, labels, found, self._model.output_shape, left_out)
 
     def _predict_fold(self, held_out: Bools, seed: int, runner: Runner) -> Floats:
         data, rows = self._model.data, np.flatnonzero(~held_out)
@@ -342,6 +347,15 @@ class BaseFit(FitState):
             return []
         tree = self._map_tree.lines(model.describe_leaves(sample.best, self._runner()))
         return [self._convergence(), ["MAP tree, in original units:", *tree]]
+
+    def _check_points(self, posterior: Posterior) -> None:
+        """Warn of any at which it cannot be trusted."""
+
+    def _grouping_to_leave_out(self) -> Grouping | None:
+        """Runs or clusters, whose rows would give each other away. Levels may be all that can be
+        run, so only a family that has measured their effect leaves them out."""
+        found = groups.find(self._model.data, self._model.unit)
+        return next((each for each in found if each.kind != "levels"), None)
 
     def _convergence(self) -> list[str]:
         if not diagnostics.possible(self._sample):

@@ -113,7 +113,7 @@ class Predictor(_Callable):
         super().__init__(fit, n_jobs)
         self._mixture = fit._mixture("predictor")
         self._selection = selection or compression.select(self._mixture, self._runner)
-        self._mean = Mean.of(self._mixture, self._selection, self._runner, self._logit_variance())
+        self._mean = Mean.of(self._mixture, self._selection, self._runner)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Predictor, (self._fit, self._n_jobs, self._selection)
@@ -152,14 +152,6 @@ class Predictor(_Callable):
         for k, (_, each, columns) in enumerate(placed):
             matrix[columns, k] = each.kind != "category"
         return matrix
-
-    def _logit_variance(self) -> Floats | None:
-        model = self._model
-        if not model.scaling.logit:
-            return None
-        unit = model.unit_points(compression.probes(model))
-        variances = self._mixture.moments(unit, True, self._runner)[1].reshape(len(unit), -1)
-        return np.asarray(model.scaling.scale**2 * np.median(variances, axis=0))
 
 
 class Paths(_Callable):

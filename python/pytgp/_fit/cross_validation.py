@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from pytgp._analysis import Posterior
+from pytgp._analysis.groups import Grouping
 from pytgp._base import Floats, Ints, Record, checks
 from pytgp._input import Observations
 from pytgp._input.points import distinct_rows
 from pytgp._plots import canvas, effects
+from pytgp._sampling import Model
 
 #: The CRPS is twice the average quantile score, over all levels. It is taken at these.
 _LEVELS = (np.arange(50) + 0.5) / 50
@@ -32,10 +34,17 @@ class CrossValidation(Record):
     #: `lower` and `upper`, and its `crps`.
     table: pd.DataFrame
     responses: tuple[str, ...]
+    #: What the folds are made of, in words.
+    left_out: str = "rows"
 
     @classmethod
     def of(
-        cls, data: Observations, folds: Ints, predictions: list[Floats], shape: tuple[int, ...]
+        cls,
+        data: Observations,
+        folds: Ints,
+        predictions: list[Floats],
+        shape: tuple[int, ...],
+        left_out: str,
     ) -> Self:
         """`predictions` has what `summarise` gives for each fold; `shape` is that of one score."""
         (n, q), columns = data.Y.shape, np.empty((5, *data.Y.shape))
@@ -53,7 +62,7 @@ class CrossValidation(Record):
         coverage = np.mean((lower <= data.Y) & (upper >= data.Y), axis=0)
         scores = [each if shape else float(each[0]) for each in (rmse, crps.mean(axis=0), coverage)]
         frame = pd.DataFrame({name: np.ravel(values) for name, values in table.items()})
-        return cls(scores[0], scores[1], scores[2], frame, data.responses)
+        return cls(scores[0], scores[1], scores[2], frame, data.responses, left_out)
 
     def __repr__(self) -> str:
         rmse, crps, coverage = (
@@ -62,8 +71,9 @@ class CrossValidation(Record):
             np.mean(self.coverage),
         )
         over = f", over {len(self.responses)} outputs" if len(self.responses) > 1 else ""
+        of = "" if self.left_out == "rows" else f", leaving out {self.left_out}"
         return (
-            f"<CrossValidation in {self.table['fold'].nunique()} folds{over}: RMSE {rmse:.3g}, "
+            f"<CrossValidation in {self.table['fold'].nunique()} folds{over}{of}: RMSE {rmse:.3g}, "
             f"CRPS {crps:.3g}, {coverage:.0%} within their 90% intervals>"
         )
 
@@ -89,13 +99,21 @@ class CrossValidation(Record):
         return canvas.drawn(axes)
 
 
-def read_folds(folds: Any, X: Floats, random: np.random.Generator) -> Ints:
-    """Each row's fold, from 0. Random folds keep rows with the same inputs together."""
+def read_folds(
+    folds: Any, model: Model, grouping: Grouping | None, random: np.random.Generator
+) -> tuple[Ints, str]:
+    """Each row's fold, from 0, and what the folds are made of. There is at most one for a group."""
+    X = model.data.X
     if np.ndim(folds) == 0:
         first_rows, point_of_row = distinct_rows(X)
         count = checks.whole("folds", folds, 2, max(len(first_rows), 2))
         checks.require(len(first_rows) > 1, "X", X[0], "have more than one distinct row")
-        return np.asarray(random.permutation(len(first_rows))[point_of_row] % count)
+        if grouping is None:
+            return np.asarray(random.permutation(len(first_rows))[point_of_row] % count), "rows"
+        groups = grouping.labels(model.unit)
+        if grouping.kind != "levels":  # Levels go in turn, so that their neighbours stay.
+            groups = random.permutation(groups.max() + 1)[groups]
+        return groups % count, f"each {grouping.in_words(model.data)}"
     labels = np.asarray(pd.factorize(np.ravel(folds))[0], dtype=np.int64)
     usable = len(labels) == len(X) and labels.min() == 0 < labels.max()
     checks.require(
@@ -104,7 +122,7 @@ def read_folds(folds: Any, X: Floats, random: np.random.Generator) -> Ints:
         folds,
         f"be a number, or one of several labels for each of the fit's {len(X)} rows",
     )
-    return labels
+    return labels, "each group that was given"
 
 
 def summarise(posterior: Posterior, observed: Floats) -> Floats:

@@ -1,25 +1,34 @@
 """Which inputs matter to a fit's surface, under distributions that the user gives them."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import combinations
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from pytgp._analysis import Mixture, Posterior, sobol
-from pytgp._base import Floats, Record, Runner, checks, memory
+from pytgp._analysis import Mixture, Posterior, compression, dependence, sobol
+from pytgp._analysis.surfaces import Draws
+from pytgp._base import Floats, Record, Runner, checks, memory, seeds
+from pytgp._base.names import listed
+from pytgp._fit.left_out import LeaveOneOut
 from pytgp._input.factors import Factor
 from pytgp._plots.indices import plot_indices
 
 #: The error of the integration is measured between this many parts of the design.
 _PARTS = 8
-#: The emulator's own uncertainty comes from this many joint draws, at about this many points.
-_DRAWS, _JOINT_POINTS, _JOINT_FACTORS = 200, 1000, 14
+#: The emulator's own uncertainty comes from this many draws of the surface. They are taken at about
+#: this many points, for so many of the leading inputs.
+_DRAWS, _DRAWN_POINTS, _DRAWN_FACTORS = 200, 2000, 14
+#: The factor in `_doubt`, at which intervals hold on the test functions at 25 to 50 rows. It counts
+#: only between these numbers of inputs for each row.
+_DOUBT, _LEAST_CROWDING, _MOST_CROWDING = 2.0, 0.005, 0.2
 #: An index below this is not looked into further.
 _NEGLIGIBLE = 1e-4
+_NOISE_STATES = 32
 _MOST_PAIRS, _GRID, _EFFECT_ROWS = 28, 21, 64
 
 
@@ -86,7 +95,8 @@ class Study:
         memory.reserve(size, f"a sensitivity analysis with n={count:,}", "lower n")
         design = sobol.Design.drawn(factors, count, random)
         _warn_of_extrapolation(design, data.X)
-        return cls(mixture.thinned(64 if len(data.X) <= 100 else 16), design, runner, random)
+        _warn_of_dependence(design, data.X)
+        return cls(mixture.thinned(256 if len(data.X) <= 100 else 32), design, runner, random)
 
     def result(self) -> Sensitivity:
         design, count = self.design, len(self.design.factors)
@@ -111,11 +121,14 @@ class Study:
     def _least_variance(self) -> Floats:
         return sobol.flat_variance(self.mixture.model.data.Y)
 
-    def _posterior(self, points: Floats, noise: bool = False, states: int = 64) -> Posterior:
-        return Posterior(self.mixture.thinned(states), points, noise=noise, runner=self.runner)
+    def _posterior(self, points: Floats, noise: bool = False) -> Posterior:
+        return Posterior(
+            self.mixture.thinned(_NOISE_STATES), points, noise=noise, runner=self.runner
+        )
 
-    def _mean(self, points: Floats) -> Floats:
-        return self._posterior(points).mean
+    @cached_property
+    def _mean(self) -> Callable[[Floats], Floats]:
+        return partial(compression.fast_mean(self.mixture, self.runner).values, runner=self.runner)
 
     def _means(self, points: Floats, rows: int) -> Floats:
         return sobol.at_sets(self._mean, points, rows)
@@ -132,20 +145,41 @@ class Study:
         ]
         error = np.std(parts, axis=0, ddof=1) / np.sqrt(_PARTS)
         shifts = error[..., None] * self.random.standard_t(_PARTS - 1, _DRAWS)
-        leading = np.argsort(-estimates[1].max(axis=1), kind="stable")[:_JOINT_FACTORS].tolist()
+        shifts = shifts + self._doubt()[:, None] * self.random.standard_normal(shifts.shape)
+        leading = np.argsort(-estimates[1].max(axis=1), kind="stable")[:_DRAWN_FACTORS].tolist()
         outputs = values.shape[-1]
-        rows = max(_JOINT_POINTS // (len(leading) + 2) // max(outputs // 50, 1), 16)
+        rows = max(_DRAWN_POINTS // (len(leading) + 2) // max(outputs // 50, 1), 16)
         points = self.design.first(rows).points(leading)
-        posterior, shape = self._posterior(points, states=8), (len(leading) + 2, -1, outputs)
-        at_mean = sobol.indices(posterior.mean.reshape(shape), self._least_variance)
-        for i, draw in enumerate(posterior.sample(_DRAWS, seed=self.random)):
-            shifts[..., i][:, leading] += (
-                sobol.indices(draw.reshape(shape), self._least_variance) - at_mean
-            )
+        shape = (len(leading) + 2, -1, outputs)
+        at_mean = sobol.indices(self._mean(points).reshape(shape), self._least_variance)
+        draws = Draws.of(self.mixture, _DRAWS, seeds.engine_seed(self.random), self.runner)
+        for i, draw in enumerate(draws.values(points, self.runner)):
+            own = sobol.indices(draw.reshape(shape), self._least_variance)
+            shifts[..., i][:, leading] += own - at_mean
         low, high = np.quantile(shifts, [0.05, 0.95], axis=-1)
         # Draws are rougher than their mean, which must not keep an idle input's interval from 0.
         low = np.minimum(low, (low - high) / 2)
         return (estimates + low).clip(0, 1), (estimates + high.clip(0)).clip(0, 1)
+
+    def _doubt(self) -> Floats:
+        """For each output, a deviation of any index for the chance that the fit has the wrong form.
+
+        Its own draws cannot show that. It is the relative error of left-out rows, times the number
+        of inputs for each row.
+        """
+        data, inputs = self.mixture.model.data, len(self.design.factors)
+        crowding = min(inputs / len(data.X), _MOST_CROWDING)
+        if crowding < _LEAST_CROWDING:
+            return np.zeros(data.Y.shape[1])
+        found = LeaveOneOut.of(self.mixture.thinned(_NOISE_STATES), self.runner)
+        observed, errors = (
+            np.reshape(each, data.Y.shape) for each in (found.Z, found.Z - found.mean)
+        )
+        spread = observed.var(axis=0)
+        unexplained = np.mean(np.nan_to_num(errors) ** 2, axis=0) / np.where(
+            spread > 0, spread, np.inf
+        )
+        return np.asarray(_DOUBT * crowding * np.sqrt(unexplained.clip(max=1)))
 
     def _interactions(self, values: Floats, estimates: Floats) -> pd.DataFrame:
         """No pair has more than either of its inputs has beyond its first-order index."""
@@ -210,3 +244,12 @@ def _warn_of_extrapolation(design: sobol.Design, X: Floats) -> None:
                 f"inputs[{factor.name!r}] lies well outside the data {share:.0%} of the time, "
                 "where the fit knows little"
             )
+
+
+def _warn_of_dependence(design: sobol.Design, X: Floats) -> None:
+    """The analysis then asks at combinations that the data do not have."""
+    if names := dependence.among({each.name: each.columns for each in design.factors}, X):
+        checks.warn(
+            f"the inputs {listed(names)} are strongly dependent in the data, but the indices take "
+            "them as independent. So they rest on combinations that were never run"
+        )

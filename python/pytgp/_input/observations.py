@@ -14,6 +14,9 @@ from pytgp._input import tables
 from pytgp._input.points import complete
 from pytgp._input.schema import Input, Schema
 
+#: An input's value is absurd if it lies this many ranges from the others, given so many.
+_ABSURD_RANGES, _LEAST_OTHERS = 20, 5
+
 
 @dataclass(frozen=True)
 class Observations:
@@ -191,9 +194,28 @@ class Observations:
         if not keep.all() and any(s.continuous < len(s.inputs) for s, _ in read.values()):
             read = coded(keep)  # A level that only the dropped rows held has not been seen.
             X = np.hstack([x for _, x in read.values()])
+        if warn:
+            _warn_of_absurd_values(X, names, np.flatnonzero(keep))
         return cls(
             {name: schema for name, (schema, _) in read.items()}, X, Y[keep], responses, keep
         )
+
+
+def _warn_of_absurd_values(X: Floats, names: Sequence[str], positions: Ints) -> None:
+    """One value far from all others, such as -9999 for a gap, squeezes the rest into a point."""
+    for name, column in zip(names, X.T, strict=False):
+        for end in (column.min(), column.max()):
+            rest = column[column != end]
+            if len(rest) < max(len(column) / 2, _LEAST_OTHERS):
+                continue
+            low, high = float(rest.min()), float(rest.max())
+            if 0 < _ABSURD_RANGES * (high - low) < max(low - float(end), float(end) - high):
+                rows = listed([str(row) for row in positions[column == end]])
+                checks.warn(
+                    f"input {name!r} has the value {end:g} at positions {rows} (counted from 0), "
+                    f"while all its others are from {low:g} to {high:g}. That hides their detail "
+                    "from the fit; if it marks a missing value, make it NaN"
+                )
 
 
 def output_names(names: list[str] | None, count: int) -> tuple[str, ...]:

@@ -131,6 +131,11 @@ class Model(ABC):
         """A model whose mean, on the working scale, is the last column of `unit_points`."""
         return None
 
+    @property
+    def has_hidden_inputs(self) -> bool:
+        """Whether a state's mean depends on inputs that are uncertain at a new point."""
+        return False
+
     def migrated(self, states: States) -> States:
         """States from a pickle, which an earlier release may have written."""
         return states
@@ -181,6 +186,10 @@ class Model(ABC):
         if self.has_fidelity:
             require_two_fidelities(points, unit, name)
         return unit
+
+    def points_for_mean(self, points: Floats) -> Floats:
+        """As `unit_points`, but any column that bears only on the variance may be left at 0."""
+        return self.unit_points(points)
 
     def unit_slopes(self, points: Floats) -> Floats:
         """The derivative of each column of `to_unit` in its own input. It broadcasts to points."""

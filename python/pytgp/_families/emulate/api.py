@@ -21,6 +21,8 @@ def emulate(
     XX: TableLike = None,
     noise_var: Any = None,
     *,
+    outcome: Any = None,
+    limits: Any = None,
     tree: bool = True,
     transform: bool = True,
     outliers: bool = True,
@@ -49,6 +51,11 @@ def emulate(
         XX: Where the fields such as `ZZ_mean` are to be. `posterior` predicts anywhere later.
         noise_var: The variance of the noise, in the squared units of Z. None learns it, and 0
             interpolates. Otherwise it is a number, or one for each row, each output, or both.
+        outcome: "real", "binary" for results of 0 or 1, or "count". By default it is read from the
+            values, and whole numbers are taken as counts only if that predicts better. Several
+            outputs may have a dictionary by name.
+        limits: (lower, upper): what the response cannot pass, with None for an open end. Several
+            outputs may have a dictionary by name.
         tree: Whether the inputs may be divided into regions.
         transform: Whether the response may be transformed, for instance to its logarithm.
         outliers: Whether a few rows that are grossly at odds with the rest may be set aside.
@@ -78,13 +85,14 @@ def emulate(
     data = Observations.of({"X": X}, Y, responses, "Z", for_tree=True)
     assert data.kept is not None
     noise = read_noise(noise_var, data, data.kept)
-    settings = EmulateSettings(noise, tree, transform, outliers, basis, log_inputs).checked(data)
+    given = noise, tree, transform, outliers, basis, log_inputs, outcome, limits
+    settings = EmulateSettings(*given).checked(data)
     request = Request.read(data, XX, pred_n, krige, zcov, Ds2x, sens_p, seed)
     model = EmulateModel(data, settings, several, np.flatnonzero(data.kept)).checked()
     if start is not None:
         checks.require(isinstance(start, EmulateFit), "start", start, "be a fit of emulate")
         model = model.starting_from(start._model, start._sample)
-    fit = EmulateFit._run(model.with_basis(), request, runner)
+    fit = EmulateFit._run(model.prepared(), request, runner)
     for name, rows in zip(responses, fit._sample.states.set_aside, strict=False):
         if len(rows):
             where = listed([str(row) for row in model.positions[rows]], 20)

@@ -1,6 +1,7 @@
 """A fitted member, or a forest of them, with how it predicts rows that were left out."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -22,16 +23,90 @@ class Mode:
     batches: Batches
 
 
+@dataclass(frozen=True)
+class Predictions:
+    """Of some rows that a member was not shown."""
+
+    #: The mean less the result, and the variances of the surface and of the noise.
+    errors: Floats
+    surface: Floats
+    noise: Floats
+    #: The same on the latent scale, with the mean itself.
+    latent_mean: Floats
+    latent_errors: Floats
+    latent_surface: Floats
+    latent_noise: Floats
+
+    @classmethod
+    def of(cls, table: Floats, results: Floats) -> Self:
+        """From the engine's table."""
+        mean, surface, noise, latent_mean, latent_surface, latent_noise, latent = table
+        latent_errors = latent_mean - latent
+        return cls(
+            mean - results, surface, noise, latent_mean, latent_errors, latent_surface, latent_noise
+        )
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        return cls(*np.hstack([astuple(each) for each in parts]))
+
+    @classmethod
+    def mixed(cls, parts: Sequence[Self], weights: Floats) -> Self:
+        """The latent numbers mean something only if the parts have the same outcome."""
+        table = np.array([astuple(each) for each in parts])
+        mean = cls(*np.tensordot(weights, table, 1))
+        spread = cls(*np.tensordot(weights, (table - astuple(mean)) ** 2, 1))
+        return replace(
+            mean,
+            surface=mean.surface + spread.errors,
+            latent_surface=mean.latent_surface + spread.latent_mean,
+        )
+
+    @property
+    def variances(self) -> Floats:
+        return self.surface + self.noise
+
+    @property
+    def latent_variances(self) -> Floats:
+        return self.latent_surface + self.latent_noise
+
+    @property
+    def noise_share(self) -> float:
+        return float(self.noise.sum() / max(self.variances.sum(), 1e-300))
+
+    @cached_property
+    def row_crps(self) -> Floats:
+        return normal_crps(self.errors, self.variances)
+
+    @property
+    def crps(self) -> float:
+        return float(self.row_crps.mean())
+
+    def widened(self, factor: float = 1, doubt: float = 0) -> Self:
+        """With the surface's variance times a factor, and a latent variance added to it."""
+        squared_slopes = self.variances / self.latent_variances.clip(1e-300)
+        return replace(
+            self,
+            surface=factor * self.surface + (doubt and doubt * squared_slopes),
+            latent_surface=factor * self.latent_surface + doubt,
+        )
+
+    def enlarged(self, factor: float) -> Self:
+        """With its errors times a factor."""
+        return replace(self, errors=factor * self.errors, latent_errors=factor * self.latent_errors)
+
+
 @dataclass(frozen=True, eq=False)
 class Candidate:
     #: One, or the trees of a forest with equal weights.
     modes: list[Mode]
-    #: At each assessed row: the error of the mean, and the variances of the surface and the noise.
-    errors: Floats
-    surface: Floats
-    noise: Floats
-    #: The effective number of parameters that were fitted.
+    #: Of the assessed rows, each without its site; and of whole groups, for each of the folds.
+    alone: Predictions
+    held: list[Predictions]
+    #: The effective number of parameters that were fitted or chosen.
     freedom: float
+    #: Whether its parameters were found anew for each fold, so that `held` is not flattered.
+    is_refitted: bool = False
 
     @property
     def member(self) -> Member:
@@ -45,28 +120,20 @@ class Candidate:
     def log_evidence(self) -> float:
         return max(mode.member.log_evidence for mode in self.modes)
 
-    @property
-    def variances(self) -> Floats:
-        return self.surface + self.noise
-
-    @cached_property
-    def row_crps(self) -> Floats:
-        return normal_crps(self.errors, self.variances)
-
     @cached_property
     def crps(self) -> float:
-        return float(self.row_crps.mean())
+        return float(np.mean([each.crps for each in (self.alone, *self.held)]))
 
     @classmethod
     def forest(cls, trees: list[Self]) -> Self:
         if len(trees) == 1:
             return trees[0]
-        errors = np.array([tree.errors for tree in trees])
+        weights = np.full(len(trees), 1 / len(trees))
+        by_folds = zip(*(tree.held for tree in trees), strict=True)
         return cls(
             [tree.modes[0] for tree in trees],
-            errors.mean(axis=0),
-            np.mean([tree.surface for tree in trees], axis=0) + errors.var(axis=0),
-            np.mean([tree.noise for tree in trees], axis=0),
+            Predictions.mixed([tree.alone for tree in trees], weights),
+            [Predictions.mixed(each, weights) for each in by_folds],
             float(np.mean([tree.freedom for tree in trees])),
         )
 

@@ -7,11 +7,14 @@ from functools import partial
 import numpy as np
 
 from pytgp._base import Runner
+from pytgp._families.emulate import calibration, vetting
 from pytgp._families.emulate.candidates import Candidate, Mode
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.pool import Pool
-from pytgp._families.emulate.spec import Member
+from pytgp._families.emulate.spec import Calibration, Leaf, Member, NoiseShape
 from pytgp._families.emulate.stacking import Stack
+from pytgp._families.emulate.terms import DoubtfulTrend
+from pytgp._families.emulate.wildness import Guard
 
 #: What users ask why they did not get: by the stage that offers it, its name and its test.
 _OPTIONS: dict[str, tuple[str, Callable[[Member], bool]]] = {
@@ -22,33 +25,61 @@ _OPTIONS: dict[str, tuple[str, Callable[[Member], bool]]] = {
 
 
 def weigh_and_draw(pool: Pool, runner: Runner) -> list[Member]:
-    candidates, random = pool.candidates, pool.random(0)
-    stack = Stack.of(candidates, pool.fitter, pool.random(1))
+    pool.log.stage = "weights"
+    fitter, random = pool.fitter, pool.random(0)
+    guard = Guard.of(fitter, pool.plain, runner)
+    candidates, stack = vetting.vetted_stack(pool, guard, runner)
     _explain(pool, candidates, stack)
-    tasks, calibrations = [], []
+    tasks = []
     for i in stack.ranking:
+        shape = NoiseShape()
+        if fitter.noise == "learned":
+            shape = calibration.noise_shape(candidates[i].alone, pool.policy)
+        finish = partial(_calibrated, fitter, stack.factors[i], stack.doubts[i], shape)
         modes = candidates[i].modes
         shares = np.bincount(np.arange(stack.counts[i]) % len(modes))
         for mode, share in zip(modes, shares.tolist(), strict=False):
-            tasks.append(partial(_draws, pool.fitter, mode, share, int(random.integers(2**63))))
-            calibrations.append(stack.calibrations[i])
-    drawn = zip(runner.each(tasks), calibrations, strict=True)
-    return [replace(member, calibration=own) for members, own in drawn for member in members]
+            tasks.append(partial(_draws, guard, mode, finish, share, int(random.integers(2**63))))
+    return [member for members in runner.each(tasks) for member in members]
 
 
-def _draws(fitter: Fitter, mode: Mode, share: int, seed: int, runner: Runner) -> list[Member]:
+def _draws(
+    guard: Guard,
+    mode: Mode,
+    finish: Callable[[Member], Member],
+    share: int,
+    seed: int,
+    runner: Runner,
+) -> list[Member]:
     """So many states. One draw would be worse than the mode, unless the states are all drawn."""
+    fitter, best = guard.fitter, finish(mode.member)
     thinning = min(fitter.policy.drawn_sites / fitter.site_count, 1) ** 2
     distinct = int(share * thinning)
-    if distinct < min(share, 2):
-        return [mode.member] * share
-    drawn = fitter.draw(mode, distinct, seed, runner)
+    # Stand-ins hold only near the parameters that they were found with.
+    if distinct < min(share, 2) or not mode.batches or fitter.likelihood is not None:
+        return [best] * share
+    drawn = [finish(each) for each in fitter.draw(mode, distinct, seed, runner)]
+    if not best.is_normal:
+        drawn = [best if guard.is_wild(each, runner) else each for each in drawn]
     return [drawn[i % distinct] for i in range(share)]
+
+
+def _calibrated(
+    fitter: Fitter, factor: float, doubts: list[float], shape: NoiseShape, member: Member
+) -> Member:
+    variances = np.zeros(len(fitter.data.groupings))
+    variances[[each.grouping for each in fitter.folds]] = doubts
+
+    def doubtful(leaf: Leaf) -> Leaf:
+        sizes = np.sqrt(variances / factor / np.exp(leaf.log_s2))
+        return replace(leaf, trend=DoubtfulTrend(fitter.data.unit.shape[1], tuple(sizes.tolist())))
+
+    leaves = tuple(map(doubtful, member.leaves)) if variances.any() else member.leaves
+    return replace(member, leaves=leaves, calibration=Calibration(surface=factor), shape=shape)
 
 
 def _explain(pool: Pool, candidates: list[Candidate], stack: Stack) -> None:
     log, weights = pool.log, stack.counts / stack.counts.sum()
-    log.stage = "weights"
     for i in stack.ranking:
         log.tried(candidates[i], "kept, for how it predicts left-out rows", float(weights[i]))
     leader = candidates[stack.ranking[0]]

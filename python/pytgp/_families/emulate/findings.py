@@ -8,20 +8,22 @@ import numpy as np
 import pandas as pd
 
 from pytgp._analysis import Mixture, Posterior, compression, sobol
-from pytgp._analysis.scores import Z_90, normal_crps
 from pytgp._analysis.surfaces import Mean
-from pytgp._base import Floats, Ints, Runner
+from pytgp._base import Floats, Runner
 from pytgp._families.emulate.members import Members
-from pytgp._families.emulate.model import EmulateModel, EnsembleSample
+from pytgp._families.emulate.model import EmulateModel
+from pytgp._families.emulate.sample import EnsembleSample
 from pytgp._families.emulate.sites import Coordinate
 from pytgp._families.emulate.spec import Member
+from pytgp._families.emulate.validation import Validation
 from pytgp._input import factors
 
 #: The noise is reported at this many of the data's rows, and effects averaged over the second.
 _NOISE_ROWS, _CURVE_ROWS = 200, 40
 _GRID = 25
-#: The size of the design behind `importance`. Up to ten inputs get all of it, and more share it.
-_SOBOL_POINTS, _LEAST_SOBOL_POINTS = 2048, 256
+#: `importance` takes about this many means, on a design whose size is within these bounds. A corner
+#: that holds a few thousandths of the box can still hold most of the variance.
+_SOBOL_MEANS, _SOBOL_POINTS = 2**15.5, (256, 8192)
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Findings:
 
     @cached_property
     def _mean(self) -> Mean:
-        return Mean.of(self._mixture, compression.select(self._mixture, self.runner), self.runner)
+        return compression.fast_mean(self._mixture, self.runner)
 
     def _means(self, points: Floats) -> Floats:
         return self._mean.values(points, self.runner)
@@ -56,9 +58,8 @@ class Findings:
         used = [k for k, each in enumerate(inputs) if columns & set(np.r_[each.columns])]
         if not used:
             return shares
-        is_quick = len(used) <= 10 and self.model.sites.count <= self.model.policy.dense_sites
         varied = [factors.as_observed(each.name, each.columns, data.X) for each in inputs]
-        count = _SOBOL_POINTS if is_quick else _LEAST_SOBOL_POINTS
+        count = int(np.clip(2 ** int(np.log2(_SOBOL_MEANS / (len(used) + 2))), *_SOBOL_POINTS))
         design = sobol.Design.drawn(varied, count, np.random.default_rng(0))
         values = design.values(self._means, used)
         shares.iloc[used] = sobol.possible(sobol.indices(values, sobol.flat_variance(data.Y)))[1]
@@ -80,42 +81,8 @@ class Findings:
         return places, self._means(points).reshape(len(values), len(rows), -1).mean(axis=1)
 
     @cached_property
-    def left_out(self) -> tuple[Ints, Floats, Floats]:
-        """Some rows, and the mean and variance of each output there when the row is left out."""
-        model, count = self.model, len(self.model.data.X)
-        rows = np.sort(np.random.default_rng(0).permutation(count)[: model.policy.assessed_rows])
-        aside = np.concatenate(self.sample.states.set_aside)
-        rows, weights = np.setdiff1d(rows, aside), self.sample.weights
-        means, variances = np.empty((2, len(rows), model.targets.shape[1]))
-        for k, members in enumerate(self.sample.states.by_target):
-            target = model.target(k, self.sample.states.set_aside[k])
-            found = [
-                target.left_out(each.to_document(), rows, False, self.runner) for each in members
-            ]
-            mean, surface, noise = np.transpose(found, (1, 0, 2))
-            means[:, k] = weights @ mean
-            variances[:, k] = weights @ (surface + noise + (mean - means[:, k]) ** 2)
-        if model.basis is not None:
-            means, variances = (
-                means @ model.basis.vectors.T,
-                variances @ model.basis.vectors.T**2 + model.basis.unexplained,
-            )
-        return rows, model.scaling.from_working(means), model.scaling.scale**2 * variances
-
-    @cached_property
-    def accuracy(self) -> pd.DataFrame:
-        """A row for each output, from `left_out`."""
-        rows, means, variances = self.left_out
-        errors = means - self.model.data.Y[rows]
-        rmse = np.sqrt(np.mean(errors**2, axis=0))
-        spread = self.model.data.Y[rows].std(axis=0)
-        table = {
-            "rmse": rmse,
-            "r2": 1 - np.where(spread > 0, rmse / np.where(spread > 0, spread, 1), 0) ** 2,
-            "crps": normal_crps(errors, variances).mean(axis=0),
-            "coverage": np.mean(np.abs(errors) <= Z_90 * np.sqrt(variances), axis=0),
-        }
-        return pd.DataFrame(table, index=list(self.model.data.responses))
+    def validation(self) -> Validation:
+        return Validation(self.model, self.sample, self.runner)
 
     @cached_property
     def noise_sd(self) -> Floats:
@@ -154,4 +121,4 @@ class Findings:
         """The first of that kind, which is from the candidate with the most weight."""
         members = self.sample.states.by_target[target]
         first = next(each for each in members if each.is_tree == is_tree)
-        return Members.of([[first]], [self.sample.states.set_aside[target]])
+        return Members.of([[first]], [self.sample.states.readings[target]])

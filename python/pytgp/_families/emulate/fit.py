@@ -7,12 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pytgp._analysis import Tree
+from pytgp._analysis import Posterior, Tree
+from pytgp._analysis.groups import Grouping
 from pytgp._base import Cost, accepts_r_names, checks
+from pytgp._base.checks import FarPointsWarning
 from pytgp._families.emulate import report
+from pytgp._families.emulate.cautions import Distances
 from pytgp._families.emulate.findings import Findings
 from pytgp._families.emulate.log import Entry
-from pytgp._families.emulate.model import EmulateModel, EnsembleSample
+from pytgp._families.emulate.model import EmulateModel
+from pytgp._families.emulate.sample import EnsembleSample
 from pytgp._fit.base import BaseFit
 from pytgp._fit.left_out import LeaveOneOut
 from pytgp._plots import axes, canvas, effects
@@ -78,9 +82,28 @@ class EmulateFit(BaseFit):
             )
         )
 
+    def _check_points(self, posterior: Posterior) -> None:
+        if share := self._distances.share_far(posterior._unit):
+            checks.warn(
+                f"{share:.0%} of XX lies far from any run. The fit knows little there, and even "
+                "its intervals may be wrong",
+                FarPointsWarning,
+            )
+
+    @cached_property
+    def _distances(self) -> Distances:
+        return Distances(self._model, self._sample)
+
+    def _grouping_to_leave_out(self) -> Grouping | None:
+        """That which it predicts worst."""
+        if not self._sample.extras["held_out"]:
+            return super()._grouping_to_leave_out()
+        return self._model.groupings[self._found.validation.hardest_grouping]
+
     @accepts_r_names()
     def loo(self, *, n_jobs: int | None = None) -> LeaveOneOut:
-        """Predict each row from the others. The members stay as they are, so it is optimistic."""
+        """Predict each row from the others. The members stay as they are, and a row's replicates
+        and its group stay in, so it is more optimistic than `diagnostics`."""
         runner, members = self._runner(n_jobs), self._sample.states.by_target
         neighbours = [
             max(getattr(leaf.solver, "neighbours", 0) for leaf in each.leaves)
@@ -97,6 +120,7 @@ class EmulateFit(BaseFit):
     def diagnostics(self, *, n_jobs: int | None = None) -> pd.DataFrame:
         """How well each output is predicted when rows are left out, since no long chain is run.
 
+        The figures are from the hardest way of leaving rows out, which `left_out` names.
         `ok` says that the prediction is no worse than the mean, and that its 90% intervals do not
         hold far too few of the rows.
         """
@@ -105,9 +129,11 @@ class EmulateFit(BaseFit):
             if n_jobs is None
             else Findings(self._model, self._sample, self._runner(n_jobs))
         )
-        table, rows = found.accuracy, len(found.left_out[0])
+        table = found.validation.accuracy
+        rows = np.array([len(found.validation.hardest(j).rows) for j in range(self.q)])
         least = 0.85 - 3 * np.sqrt(0.9 * 0.1 / rows)
-        return table.assign(ok=(table["coverage"] >= least) & (table["r2"] > -5 / rows))
+        ok = (table["coverage"] >= least) & (table["r2"] > -5 / rows)
+        return table.drop(columns="left_out").assign(ok=ok, left_out=table["left_out"])
 
     @accepts_r_names()
     def plot(
@@ -149,7 +175,9 @@ class EmulateFit(BaseFit):
         for name, value in sliced.items():
             checks.require(value is None, name, value, f"be None when layout is {layout!r}")
         checks.require(pparts is True, "pparts", pparts, f"be left out when layout is {layout!r}")
-        rows, means, variances = self._found.left_out
+        first = canvas.chosen_outputs(outputs, self._model.data.responses)[0]
+        check = self._found.validation.hardest(first)
+        rows, means, variances = check.rows, check.means, check.variances
         observed = self._model.data.Y[rows]
         if layout == "curves":
             checks.require(outputs is None, "outputs", outputs, "be None when layout is 'curves'")

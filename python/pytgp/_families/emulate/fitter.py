@@ -1,5 +1,6 @@
 """Fits and assesses single members of the ensemble, for one target."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
@@ -10,26 +11,29 @@ import numpy as np
 from pytgp import _engine
 from pytgp._base import Floats, Ints, Runner
 from pytgp._families.emulate import terms
-from pytgp._families.emulate.candidates import Batches, Candidate, Mode
+from pytgp._families.emulate.candidates import Batches, Candidate, Mode, Predictions
+from pytgp._families.emulate.folds import Folds, Grouped
+from pytgp._families.emulate.likelihoods import Likelihood
 from pytgp._families.emulate.policy import Budget, Effort, Policy
-from pytgp._families.emulate.sites import Coordinate, Sites
+from pytgp._families.emulate.reading import Reading
+from pytgp._families.emulate.sites import Coordinate
 from pytgp._families.emulate.spec import Kernel, Leaf, Member
+from pytgp._input import Observations
 
-#: "none" is for runs that are known to be exact.
-NoiseKind = Literal["learned", "stated", "none"]
+#: "none" is for runs that are known to be exact, and "implied" for results with stand-ins.
+NoiseKind = Literal["learned", "stated", "none", "implied"]
 
 
-class Data(Protocol):
+class Data(Grouped, Protocol):
     """What a fitter reads of the model."""
 
     @property
-    def sites(self) -> Sites: ...
-    @property
-    def unit(self) -> Floats: ...
+    def data(self) -> Observations: ...
     @property
     def targets(self) -> Floats: ...
     def noise_kind(self, index: int) -> NoiseKind: ...
-    def target(self, index: int, set_aside: Ints) -> _engine.Target: ...
+    def target(self, index: int, reading: Reading) -> _engine.Target: ...
+    def probes(self, count: int) -> Floats: ...
 
 
 @dataclass(frozen=True)
@@ -39,25 +43,33 @@ class Fitter:
     data: Data
     #: Which of the targets.
     index: int
-    set_aside: Ints
+    reading: Reading
     policy: Policy
     #: What members are fitted to. They all have the same, so that their evidence can be compared.
     batches: Batches
     #: How they predict, until the finalists get the best solver that there is for each.
     solver: terms.Solver = field(default_factory=terms.Dense)
+    #: Of the results, unless they are normal on some scale.
+    likelihood: Likelihood | None = None
+    #: The ways in which whole groups of rows are left out, besides single sites.
+    folds: tuple[Folds, ...] = ()
 
     def __getstate__(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
     # ---- The data ----
 
-    @property
+    @cached_property
     def target(self) -> _engine.Target:
-        return self.data.target(self.index, self.set_aside)
+        return self.data.target(self.index, self.reading)
+
+    @property
+    def set_aside(self) -> Ints:
+        return self.reading.set_aside
 
     @property
     def noise(self) -> NoiseKind:
-        return self.data.noise_kind(self.index)
+        return "implied" if self.likelihood else self.data.noise_kind(self.index)
 
     @property
     def site_count(self) -> int:
@@ -90,7 +102,8 @@ class Fitter:
         """With these rows set aside, in place of any others, and otherwise the same batches."""
         observed = np.delete(self.data.sites.site_of_row, rows)
         left = [(sites[np.isin(sites, observed)], weight) for sites, weight in self.batches]
-        return replace(self, set_aside=rows, batches=[each for each in left if len(each[0])])
+        batches = [each for each in left if len(each[0])]
+        return replace(self, reading=Reading(rows), batches=batches, folds=())
 
     def given(self, batches: Batches) -> Self:
         return replace(self, batches=batches)
@@ -115,7 +128,10 @@ class Fitter:
             self.solver,
             log_s2=policy.priors["log_s2"].mean,
         )
-        return Member((leaf,), log_prior=float(np.log1p(-policy.tree_prior[0])))
+        return self.dressed(Member((leaf,), log_prior=float(np.log1p(-policy.tree_prior[0]))))
+
+    def dressed(self, member: Member) -> Member:
+        return member if self.likelihood is None else self.likelihood.dress(member)
 
     def noise_term(self, log_nugget: float) -> terms.Noise:
         """Of the kind that the data call for. Only learned noise has a nugget."""
@@ -141,17 +157,46 @@ class Fitter:
         """From a start that is near the mode."""
         return self.fit(start, runner, self.effort(quick=True))
 
-    def left_out(self, member: Member, rows: Ints, runner: Runner) -> Floats:
-        """Rows of the mean, the surface's variance and the noise's, without each row's site."""
-        return self.target.left_out(member.to_document(), rows, False, runner)
+    def left_out(
+        self, member: Member, rows: Ints, runner: Runner, *, replicates: bool = False
+    ) -> Predictions:
+        """Each row without its site, or with `replicates` without itself alone."""
+        found = self.target.left_out(member.to_document(), rows, replicates, runner)
+        return Predictions.of(found, self.values_at(rows))
+
+    def held_out(self, member: Member, folds: Folds, runner: Runner) -> Predictions:
+        return folds.predict(self.target, member, self.data.targets[:, self.index], runner)
+
+    def surface_at(self, member: Member, unit: Floats, runner: Runner) -> tuple[Floats, Floats]:
+        """Its mean and its variance."""
+        documents = [[member.to_document()]]
+        emulator = _engine.ensemble_emulator([self.target], documents, np.eye(1), "moments")
+        (mean,), (variance,), _ = emulator.components(unit, False, runner)
+        return mean, variance
 
     def assess(self, member: Member, runner: Runner) -> Candidate:
-        means, surface, noise = self.left_out(member, self.assessed, runner)
-        values = self.values_at(self.assessed)
-        freedom = sum(leaf.fitted.freedom for leaf in member.leaves)
-        freedom += self.policy.freedom_of_cut * (len(member.leaves) - 1)
-        errors = _within_pole(member, means, values) - values
-        return Candidate([Mode(member, self.batches)], errors, surface, noise, freedom)
+        alone, values = self.left_out(member, self.assessed, runner), self.values_at(self.assessed)
+        if member.learns_pole:
+            means = _within_pole(member, values + alone.errors, values)
+            alone = replace(alone, errors=means - values)
+        held = [self.held_out(member, each, runner) for each in self.folds]
+        return Candidate([Mode(member, self.batches)], alone, held, self.freedom(member))
+
+    def freedom(self, member: Member) -> float:
+        """Choosing its inputs counts for the log of the number of ways to choose so many."""
+        offered, chosen = len(self.data.sites.varying), len(self.inputs_of(member))
+        choice = math.log(math.comb(offered, min(chosen, offered)))
+        return sum(leaf.fitted.freedom for leaf in member.leaves) + choice
+
+    def telling_rows(self, alone: Predictions) -> float:
+        """How many rows tell of the parameters. Replicates count only as far as there is noise."""
+        noise_share = alone.noise_share
+        return float(1 / (noise_share / len(self.kept) + (1 - noise_share) / self.site_count))
+
+    def freedom_per_group(self, freedom: float, folds: Folds) -> float:
+        """The parameters of the inputs in which groups differ have only the groups to go by."""
+        columns = self.data.groupings[folds.grouping].columns
+        return float(freedom * len(columns) / self.data.unit.shape[1] / folds.count)
 
     def candidate(self, start: Member, runner: Runner) -> Candidate:
         return self.assess(self.fit(start, runner), runner)
@@ -180,7 +225,7 @@ def _within_pole(member: Member, means: Floats, values: Floats) -> Floats:
     """A learned pole hugs the most extreme value. Without that row it would hug the next one, and
     no prediction could pass it."""
     outcome = member.leaf.outcome
-    if not (isinstance(outcome, terms.Transformed) and outcome.learns_pole and outcome.a):
+    if not (isinstance(outcome, terms.Transformed) and outcome.a):
         return means
     sign = np.sign(outcome.a)
     extreme, following = np.argsort(sign * values)[:2]

@@ -11,6 +11,7 @@ from pytgp._base import Document, Floats, Ints
 from pytgp._base.documents import check
 from pytgp._families.emulate import terms
 from pytgp._families.emulate.members import Members
+from pytgp._families.emulate.reading import Reading
 from pytgp._families.emulate.sites import Coordinate
 from pytgp._families.emulate.spec import SMOOTHNESSES, Fitted, Kernel, Leaf, Member, Rule
 from pytgp._sampling import States
@@ -45,7 +46,7 @@ def _entries(leaf: Leaf, inputs: Sequence[Coordinate]) -> dict[str, float]:
     }
     if isinstance(leaf.solver, terms.Dense) and leaf.solver != terms.Dense():
         found["subset"] = leaf.solver.sites
-    if isinstance(leaf.noise, terms.ConstantNoise):
+    if isinstance(leaf.noise, terms.ConstantNoise | terms.VaryingNoise):
         found["log_nugget"] = leaf.noise.log_nugget
     if isinstance(leaf.noise, terms.StatedNoise):
         found["log_nugget"] = -leaf.log_s2
@@ -80,7 +81,7 @@ class RowStates(States):
         """`is_stated` says, for each target, whether its noise was stated."""
         targets = zip((self, *self.others), is_stated, strict=True)
         members = [_members(states, inputs, stated) for states, stated in targets]
-        return Members.of(members, self.set_aside)
+        return Members.of(members, [Reading(rows) for rows in self.set_aside])
 
 
 def _members(states: States, inputs: Sequence[Coordinate], is_stated: bool) -> list[Member]:

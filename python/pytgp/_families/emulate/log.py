@@ -56,6 +56,12 @@ def in_words(member: Member) -> str:
         words.append("bent")
     if isinstance(outcome, terms.Transformed):
         words.append("shifted power" if outcome.learns_pole else "power" if outcome.b else "log")
-    if all(isinstance(leaf.noise, terms.NoNoise) for leaf in member.leaves):
+    if isinstance(outcome, terms.Binary | terms.Count):
+        words.append(outcome.kind)
+    elif isinstance(member.leaf.noise, terms.GivenNoise):
+        words.append("censored")
+    elif all(isinstance(leaf.noise, terms.NoNoise) for leaf in member.leaves):
         words.append("exact")
+    if isinstance(member.leaf.noise, terms.VaryingNoise):
+        words.append("varying noise")
     return ", ".join(words)

@@ -8,6 +8,7 @@ import numpy as np
 
 from pytgp._base import Document, Floats, Ints
 from pytgp._base.documents import check
+from pytgp._families.emulate.reading import Reading
 from pytgp._families.emulate.spec import Member
 from pytgp._sampling import States
 
@@ -17,11 +18,15 @@ class Members(States):
     """A state has a member for each target. The inherited fields hold the first target's trees."""
 
     by_target: tuple[tuple[Member, ...], ...]
-    #: For each target, the rows that were set aside as outliers.
-    set_aside: tuple[Ints, ...]
+    readings: tuple[Reading, ...]
+
+    @property
+    def set_aside(self) -> list[Ints]:
+        """For each target, the rows that were set aside as outliers."""
+        return [each.set_aside for each in self.readings]
 
     @classmethod
-    def of(cls, by_target: Sequence[Sequence[Member]], set_aside: Sequence[Ints]) -> Self:
+    def of(cls, by_target: Sequence[Sequence[Member]], readings: Sequence[Reading]) -> Self:
         first = by_target[0]
         rules = [rule for member in first for rule in member.rules]
         return cls(
@@ -32,11 +37,11 @@ class Members(States):
             height=np.array([_height(member) for member in first], dtype=np.int64),
             lpost=np.array([member.log_evidence for member in first]),
             by_target=tuple(tuple(members) for members in by_target),
-            set_aside=tuple(set_aside),
+            readings=tuple(readings),
         )
 
     def take(self, which: Sequence[int] | Ints) -> Self:
-        return self.of([[members[s] for s in which] for members in self.by_target], self.set_aside)
+        return self.of([[members[s] for s in which] for members in self.by_target], self.readings)
 
     def with_centres(self, weights: Floats) -> Self:
         """With further states: the average of each kind of member's draws, where it has no tree."""
@@ -53,7 +58,7 @@ class Members(States):
             ]
             extended.append([*members, *map(Member.from_document, centres)])
         count = max(map(len, extended))
-        return self.of([own + own[:1] * (count - len(own)) for own in extended], self.set_aside)
+        return self.of([own + own[:1] * (count - len(own)) for own in extended], self.readings)
 
     def arrays(self) -> Document:
         """docs/files.md describes the entries."""
@@ -63,23 +68,22 @@ class Members(States):
             document[str(k)] = {
                 "members": [member.to_document() for member in numbers],
                 "member_of_state": np.array([numbers[member] for member in members]),
-                "set_aside": self.set_aside[k],
+                **self.readings[k].to_document(),
             }
         return document
 
     @classmethod
     def read(cls, entry: Document) -> Self:
         """The reverse. The engine checks the members themselves."""
-        by_target, set_aside = [], []
+        by_target, readings = [], []
         for k in range(len(entry)):
             own = entry[str(k)]
             members = [Member.from_document(each) for each in own["members"]]
-            numbers, rows = own["member_of_state"], own["set_aside"]
+            numbers = own["member_of_state"]
             check(((numbers >= 0) & (numbers < len(members))).all(), "the states' members")
-            check(rows.dtype.kind == "i" and rows.ndim == 1, "the outliers")
             by_target.append([members[i] for i in numbers])
-            set_aside.append(rows)
-        return cls.of(by_target, set_aside)
+            readings.append(Reading.from_document(own))
+        return cls.of(by_target, readings)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickled posterior holds these, and so must not depend on the classes of the terms."""

@@ -2,7 +2,6 @@
 
 import dataclasses
 import threading
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -12,15 +11,21 @@ import numpy as np
 import pandas as pd
 
 from pytgp import _engine
+from pytgp._analysis import groups
+from pytgp._analysis.groups import Grouping
+from pytgp._analysis.probes import probes
 from pytgp._base import Bools, Cost, Document, Floats, Ints, Runner, checks, memory
 from pytgp._base.documents import check, shaped
 from pytgp._families.emulate import leaf_rows, search
-from pytgp._families.emulate.basis import MOST_SEPARATE_OUTPUTS, Basis
+from pytgp._families.emulate.basis import Basis
 from pytgp._families.emulate.fitter import Fitter, NoiseKind
-from pytgp._families.emulate.log import Entry
+from pytgp._families.emulate.folds import Novelty
 from pytgp._families.emulate.members import Members
+from pytgp._families.emulate.outcomes import Offer, likelihood_name
 from pytgp._families.emulate.policy import Policy
 from pytgp._families.emulate.pool import Brief
+from pytgp._families.emulate.reading import Reading
+from pytgp._families.emulate.sample import EnsembleSample
 from pytgp._families.emulate.settings import SWITCHES, EmulateSettings
 from pytgp._families.emulate.sites import Sites
 from pytgp._families.emulate.spec import Member
@@ -33,23 +38,6 @@ _CACHED_NUMBERS = 4e7
 _TARGETS_LOCK = threading.Lock()
 
 
-@dataclass(frozen=True, kw_only=True)
-class EnsembleSample(Sample):
-    """Its extra `counts` says how many of the ensemble's equal shares each state has, and `logs`
-    what the search did for each target."""
-
-    states: Members
-
-    @cached_property
-    def weights(self) -> Floats:
-        return np.asarray(self.extras["counts"] / self.extras["counts"].sum())
-
-    @cached_property
-    def best(self) -> Members:
-        """A state of the member with the most weight."""
-        return self.states.take([0])
-
-
 @dataclass(frozen=True)
 class EmulateModel(Model):
     """A target is an output on the working scale or, with a basis, the score of a component."""
@@ -60,6 +48,8 @@ class EmulateModel(Model):
     #: For each row, its position in the user's table.
     positions: Ints
     basis: Basis | None = None
+    #: The ways in which the rows belong together.
+    groupings: tuple[Grouping, ...] = ()
     #: The members of an earlier fit to start from, for each target. They are not saved.
     earlier: tuple[tuple[Member, ...], ...] = ()
 
@@ -78,16 +68,27 @@ class EmulateModel(Model):
 
     @property
     def wants_basis(self) -> bool:
-        if self.settings.basis is None:
-            return len(self.data.responses) > MOST_SEPARATE_OUTPUTS
-        return bool(self.settings.basis)
+        return self.settings.wants_basis(len(self.data.responses))
+
+    @cached_property
+    def kinds(self) -> list[str]:
+        """Of each output; see `EmulateSettings.kind_of`."""
+        return [self.settings.kind_of(j, self.data) for j in range(len(self.data.responses))]
 
     @cached_property
     def scaling(self) -> Scaling:
-        """An output that comes near 0 is not centred, so its small values keep their digits."""
+        """An output that comes near 0 is not centred, so its small values keep their digits. Whole
+        numbers and limits must keep them all, so they are only divided by a power of two."""
         Y, usual = self.data.Y, Scaling.by_deviation(Box.around(self.data.X), self.data.Y)
         near_zero = (np.abs(Y).min(axis=0) < usual.scale) & (not self.wants_basis)
-        return Scaling(usual.box, np.where(near_zero, 0, usual.centre), usual.scale)
+        is_whole = np.array(self.kinds) != "real"
+        is_exact = is_whole | (self.settings.limits is not None)
+        power = np.ldexp(1.0, np.round(np.log2(usual.scale)).astype(np.int64))
+        scale = np.where(is_exact, np.where(is_whole, power.clip(0.25), power), usual.scale)
+        limits = np.transpose([self.settings.limits_of(j) for j in range(len(scale))])
+        return Scaling(
+            usual.box, np.where(near_zero | is_exact, 0, usual.centre), scale, limits=limits
+        )
 
     def split_values(self, column: int, unit: Floats) -> Floats:
         box = self.scaling.box
@@ -122,7 +123,21 @@ class EmulateModel(Model):
         return super().to_unit(self._logged(points, "X"))
 
     def unit_points(self, points: Floats, name: str = "XX") -> Floats:
-        return super().unit_points(self._logged(points, name), name)
+        unit = super().unit_points(self._logged(points, name), name)
+        return np.hstack([unit, self._novelty(unit)]) if self.groupings else unit
+
+    def points_for_mean(self, points: Floats) -> Floats:
+        unit = super().unit_points(self._logged(points, "XX"))
+        if not self.groupings:
+            return unit
+        return np.concatenate([unit, np.zeros((len(unit), len(self.groupings)))], axis=1)
+
+    @cached_property
+    def _novelty(self) -> Novelty:
+        return Novelty(self.groupings, self.unit)
+
+    def probes(self, count: int) -> Floats:
+        return self.points_for_mean(probes(self)[: 2 * count : 2])
 
     def unit_slopes(self, points: Floats) -> Floats:
         box, slopes = self.scaling.box, super().unit_slopes(points)
@@ -136,7 +151,7 @@ class EmulateModel(Model):
 
     @cached_property
     def sites(self) -> Sites:
-        return Sites.of(self.data.schema, self.unit)
+        return Sites.of(self.data.schema, self.unit, len(self.groupings))
 
     @cached_property
     def targets(self) -> Floats:
@@ -157,18 +172,34 @@ class EmulateModel(Model):
             "learned" if self.noise is None else "stated" if self.noise[:, index].any() else "none"
         )
 
-    def target(self, index: int, set_aside: Ints) -> _engine.Target:
+    def offer(self, index: int) -> Offer:
+        if self.basis is not None:
+            return Offer("real", 1, (-np.inf, np.inf))
+        low, high = np.array(self.settings.limits_of(index)) / self.scaling.scale[index]
+        return Offer(self.kinds[index], float(1 / self.scaling.scale[index]), (low, high))
+
+    def target(self, index: int, reading: Reading) -> _engine.Target:
+        """The latest of each is kept, with its factorisations."""
         with _TARGETS_LOCK:
-            made, key = vars(self).setdefault("_made", {}), (index, set_aside.tobytes())
-            if key not in made:
-                stated = self.noise is not None and self.noise_kind(index) == "stated"
-                noise = self.noise[:, index] if self.noise is not None and stated else np.empty(0)
-                budget = _CACHED_NUMBERS / self.targets.shape[1]
-                made[key] = _engine.Target(
-                    self.sites.engine, self.targets[:, index], noise, set_aside, budget
-                )
-            target: _engine.Target = made[key]
+            made = vars(self).setdefault("_made", {})
+            if index not in made or made[index][0] != reading.key:
+                made[index] = reading.key, self._new_target(index, reading)
+            target: _engine.Target = made[index][1]
             return target
+
+    def _new_target(self, index: int, reading: Reading) -> _engine.Target:
+        stand_ins, noise = np.empty((2, 0)) if reading.stand_ins is None else reading.stand_ins
+        if (
+            reading.stand_ins is None
+            and self.noise is not None
+            and self.noise_kind(index) == "stated"
+        ):
+            noise = self.noise[:, index]
+        values, limits = self.targets[:, index], self.offer(index).limits
+        budget = _CACHED_NUMBERS / self.targets.shape[1]
+        return _engine.Target(
+            self.sites.engine, values, noise, reading.set_aside, limits, stand_ins, budget
+        )
 
     @property
     def unexplained(self) -> Floats | None:
@@ -189,8 +220,8 @@ class EmulateModel(Model):
 
     def latent_emulator(self, states: States, noise: bool) -> _engine.Emulator | None:
         assert isinstance(states, Members)
-        is_normal = not any(each.is_transformed for own in states.by_target for each in own)
-        if is_normal or self.basis is not None:
+        is_normal = all(each.is_normal for own in states.by_target for each in own)
+        if (is_normal and not self.settings.limits) or self.basis is not None:
             return None
         return self.emulator(states, "latent result" if noise else "latent surface")
 
@@ -206,7 +237,7 @@ class EmulateModel(Model):
         self, states: States, which: Sequence[int], readout: Floats, view: str
     ) -> _engine.Emulator:
         assert isinstance(states, Members)
-        targets = [self.target(k, states.set_aside[k]) for k in which]
+        targets = [self.target(k, states.readings[k]) for k in which]
         documents = [[each.to_document() for each in states.by_target[k]] for k in which]
         return _engine.ensemble_emulator(targets, documents, readout, view)
 
@@ -240,12 +271,13 @@ class EmulateModel(Model):
         earlier = [[carried_over(each, moves) for each in own] for own in sample.states.by_target]
         return dataclasses.replace(self, earlier=tuple(map(tuple, earlier)))
 
-    def with_basis(self) -> Self:
-        """Ready to be sampled: with a basis, if it is to have one."""
-        if not self.wants_basis:
-            return self
-        rank = None if isinstance(self.settings.basis, bool) else self.settings.basis
-        return dataclasses.replace(self, basis=Basis.of(self.working, self.scaling.scale, rank))
+    def prepared(self) -> Self:
+        """Ready to be sampled: with its groupings, and a basis if it is to have one."""
+        basis, groupings = None, tuple(groups.find(self.data, self.unit))
+        if self.wants_basis:
+            rank = None if isinstance(self.settings.basis, bool) else self.settings.basis
+            basis = Basis.of(self.working, self.scaling.scale, rank)
+        return dataclasses.replace(self, basis=basis, groupings=groupings)
 
     def _check_exact_rows_agree(self, is_exact: Bools) -> None:
         sites = self.sites.site_of_row
@@ -272,7 +304,7 @@ class EmulateModel(Model):
             self.settings, noise_var=None if noise is None else noise[rows], basis=basis
         )
         model = type(self)(self.data.take(rows), settings, self.several, self.positions[rows])
-        return model.checked().with_basis()
+        return model.checked().prepared()
 
     def cost(self, threads: int) -> Cost:
         """From the benchmarks: a fixed part for the search, and a part for each row."""
@@ -289,12 +321,9 @@ class EmulateModel(Model):
         numbers = n * (10 * d + 40 * self.targets.shape[1]) + 2 * threads * dense**2
         memory.reserve(numbers, f"{n:,} rows of {d} inputs", "fit a random subset of the rows")
 
-    def _steps_of(self, index: int) -> int:
-        return len(search.stages(resumes=index < len(self.earlier))) + 1
-
     @property
     def steps(self) -> int:
-        return sum(map(self._steps_of, range(self.targets.shape[1])))
+        return int(search.STEPS * self.targets.shape[1])
 
     def sample(self, seed: int, runner: Runner) -> EnsembleSample:
         count = self.targets.shape[1]
@@ -302,20 +331,15 @@ class EmulateModel(Model):
         if count == 1:  # Then its members are what an executor shares out.
             found = [tasks[0](runner)]
         else:
-            found = list(runner.map(tasks, steps=self._steps_of(0), serial=True))
-        # The targets are independent, so their states are paired at random. The first stay first.
-        random, by_target = np.random.default_rng(seed), [found[0].members]
-        for first, *rest in (each.members for each in found[1:]):
-            by_target.append([first, *(rest[i] for i in random.permutation(len(rest)))])
-        counts = Counter(zip(*by_target, strict=True))  # Copies are predicted from only once.
-        states = Members.of(list(zip(*counts, strict=True)), [each.set_aside for each in found])
-        extras = {"counts": np.array(list(counts.values())), "logs": [each.log for each in found]}
-        return EnsembleSample(states=states, extras=extras)
+            found = list(runner.map(tasks, steps=search.STEPS, serial=True))
+        return EnsembleSample.of(found, seed)
 
     def _search(self, index: int, seed: int, runner: Runner) -> search.Found:
-        fitter = Fitter(self, index, np.empty(0, dtype=np.int64), self.policy, [])
+        fitter = Fitter(self, index, Reading(), self.policy, [])
         earlier = self.earlier[index] if index < len(self.earlier) else ()
-        return search.run(fitter, Brief(seed, self._barred(index), earlier), runner)
+        return search.run(
+            fitter, Brief(seed, self._barred(index), earlier), self.offer(index), runner
+        )
 
     def _barred(self, index: int) -> dict[str, str]:
         """The stages that are not to run, and why."""
@@ -342,10 +366,13 @@ class EmulateModel(Model):
         return states.migrated(self.sites.inputs, is_stated)
 
     def describe(self, sample: Sample) -> tuple[list[str], list[str]]:
+        assert isinstance(sample, EnsembleSample)
         settings = [f"{name}=False" for name in SWITCHES if not self.settings[name]]
         noise = {"learned": "noise learned", "stated": "noise stated", "none": "exact runs"}[
             self.noise_kind(0)
         ]
+        if likelihood := likelihood_name(sample.states.by_target[0][0]):
+            noise = f"{likelihood} outcome"
         lines = [] if self.basis is None else [f"basis:    {self.targets.shape[1]} components"]
         return [noise, *settings], lines
 
@@ -355,6 +382,7 @@ class EmulateModel(Model):
             name: getattr(self.basis, name) for name in ("vectors", "projection", "unexplained")
         }
         document["extras"] |= {"several": self.several, "positions": self.positions, "basis": basis}
+        document["extras"]["groupings"] = [dataclasses.asdict(each) for each in self.groupings]
         return document
 
     @classmethod
@@ -373,16 +401,13 @@ class EmulateModel(Model):
         settings = EmulateSettings(**document["settings"]).checked(data)
         several, positions = checks.flag("several", extras["several"]) or q > 1, extras["positions"]
         check(positions.shape == (n,) and positions.dtype.kind == "i", "the rows' positions")
-        model = cls(data, settings, several, positions, basis).checked()
+        groupings = [
+            Grouping.from_document(each, data.X.shape[1]) for each in extras.get("groupings", [])
+        ]
+        model = cls(data, settings, several, positions, basis, tuple(groupings)).checked()
         check(model.wants_basis == (basis is not None), "the basis")
-        states, counts = model._read_members(document["states"]), extras["counts"]
-        check(
-            counts.shape == (len(states),) and ((counts >= 1) & (counts < 1e6)).all(), "the weights"
-        )
-        logs = extras.get("logs", [[]] * len(states.set_aside))
-        logs = [[vars(Entry(**entry)) for entry in log] for log in logs]
-        check(len(logs) == len(states.set_aside), "the number of logs")
-        return model, EnsembleSample(states=states, extras={"counts": counts, "logs": logs})
+        states = model._read_members(document["states"])
+        return model, EnsembleSample.from_document(states, extras, len(groupings))
 
     def _read_members(self, entry: Document) -> Members:
         if "members" in entry["0"]:

@@ -43,6 +43,9 @@ def _priors() -> dict[str, Prior]:
         "bend": Prior(0, 1),
         # From rounding error to noise that drowns the surface.
         "log_nugget": Prior(-8, 7),
+        # The deviation of the noise may well change fivefold across an input, mostly in one way.
+        "noise_slope": Prior(0, 1.5),
+        "noise_curve": Prior(0, 0.8),
         # Centred on no transform, and wide enough for a response of several decades.
         "transform": Prior(0, 2, 2),
         # Where noise is stated, σ² is searched for. The data have a range of 1.
@@ -86,6 +89,58 @@ class Policy:
     #: Or they predict from so many neighbours, if that cuts the pilot's CRPS to this share.
     assessed_neighbours: int = 30
     local_advantage: float = 0.8
+    #: Or through so many landmarks, or as many as the second number of multiplications allow.
+    quick_landmarks: int = 150
+    quick_landmark_work: float = 4e8
+
+    # ---- Groups of rows ----
+
+    #: Groups are left out whole if that raises the CRPS by this factor, for so many groupings.
+    harder_groups: float = 1.5
+    most_groupings: int = 3
+    #: Every third level is left out at once, so its neighbours stay. Other groups are left out at
+    #: random, in so many folds. At most this many of their rows are predicted.
+    level_folds: int = 3
+    group_folds: int = 6
+    held_out_rows: int = 600
+    #: With this many parameters for each group, a member that would get weight is fitted anew for
+    #: each fold. After so many such members, the rest are not considered.
+    freedom_by_heart: float = 0.2
+    most_refitted: int = 6
+    #: Each way of leaving rows out counts alike, down to this share of the hardest one's CRPS.
+    negligible_crps: float = 0.3
+
+    # ---- Results that are not normal ----
+
+    #: A member is fitted so many times, and after each the stand-ins are updated in so many sweeps.
+    #: A sweep goes this share of the way, since neighbours that all move at once would overshoot.
+    stand_in_rounds: int = 4
+    stand_in_sweeps: int = 2
+    stand_in_step: float = 0.7
+    #: So many members are fitted again, once the best of them has renewed the stand-ins.
+    renewed_members: int = 8
+    #: Whole numbers may be counts if their errors have this share of Poisson's variance.
+    least_poisson_share: float = 0.5
+    #: A censored model is tried if so many rows are at a limit, and so many are not.
+    least_censored: int = 3
+    #: The CRPS is that of a normal distribution, which overstates it for a discrete or a clipped
+    #: one. So such a model is used up to this multiple of the CRPS of the real one.
+    discrete_allowance: float = 1.02
+
+    # ---- Noise ----
+
+    #: Its changes and its shape can be seen only if it is this share of a prediction's variance.
+    least_noise_share: float = 0.5
+    #: In each of so many rounds, up to so many columns are added that pass a test at this level.
+    noise_rounds: int = 2
+    noise_columns: int = 3
+    noise_level: float = 0.05
+    #: With this much more evidence, varying noise replaces constant noise.
+    evidence_for_varying_noise: float = 5
+    #: A shape must gain this many times the log of the rows: Schwarz's toll on three parameters.
+    shape_toll: float = 1.5
+    #: With fewer rows, a tail is one or two of them, and the core would be far too narrow.
+    least_shaped_rows: int = 100
 
     # ---- Where a search for a mode starts: moderate scales, from which it can go either way ----
 
@@ -117,9 +172,8 @@ class Policy:
     #: An input is scored at a weight too small to have an effect, and added at the second.
     trial_logit_weight: float = -20
     added_logit_weight: float = -2
-    #: So many of the leading members are tried without the inputs that add less than this evidence.
-    pruned_members: int = 3
-    idle_evidence: float = 1
+    #: A round must add this much evidence, beyond what choosing its inputs costs.
+    screening_gain: float = 1
 
     # ---- Transforms ----
 
@@ -144,20 +198,15 @@ class Policy:
     #: A leaf needs this many sites to learn a scale, or the second if they all have one value.
     least_leaf_sites: int = 6
     least_plateau_sites: int = 3
-    #: These limit the time: the depth, the columns that are scanned, and the cuts that are fitted.
+    #: These limit the time: the depth, and the columns that are scanned.
     deepest_tree: int = 12
     scanned_columns: int = 10
-    fitted_cuts: int = 2
     #: A box takes several cuts, of which the first gains nothing. So much may be lost on the way.
     split_patience: float = 8
     #: A cut that loses more than this with the parent's own scales is not fitted.
     hopeless_cut: float = -12
     #: Batches share sites, which flatters every split. It must gain this much for each of them.
     split_toll_per_site: float = 0.006
-    #: Of two cuts this close in evidence, the later is kept: it was placed with better scales.
-    close_cuts: float = 3
-    #: Trees grow from the transformed member if it has this much more evidence than the plain one.
-    evidence_for_transformed_root: float = 10
     #: Each leaf tries these smoothnesses, and also a product of bent inputs with the last.
     leaf_smoothnesses: tuple[str, ...] = ("Gaussian", "Matérn 3/2")
     leaf_product_smoothness: str | None = "Matérn 7/2"
@@ -166,8 +215,6 @@ class Policy:
     promising_tree: float = 1.3
     forest_size: int = 8
     tree_disorder: float = 0.6
-    #: Placing a cut flatters a member about as much as this many parameters do.
-    freedom_of_cut: float = 2
 
     # ---- Exact runs ----
 
@@ -177,8 +224,6 @@ class Policy:
     exact_log_odds_if_few: float = 3
     few_sites: int = 15
     exactness_witnesses: int = 3
-    #: A rougher surface can pass for noise, so it is no witness that there is none.
-    least_exact_smoothness: str = "Matérn 5/2"
     #: A member that loses this much evidence with its nugget is dropped from an exact ensemble.
     hopeless_without_noise: float = 25
 
@@ -203,6 +248,21 @@ class Policy:
     evidence_for_outliers: float = 3
     #: Besides the assessed rows, so many of the highest values are examined, and of the lowest.
     examined_extremes: int = 1000
+
+    # ---- Patches, where there are more rows than are assessed ----
+
+    #: The errors of this many rows are scanned, and the places of so many of the largest examined.
+    scanned_rows: int = 40_000
+    suspected_places: int = 200
+    #: A place is amiss if the standardised errors of so many rows there, each cut off at the second
+    #: number, add up to so many deviations of their sum.
+    patch_witnesses: int = 10
+    largest_score: float = 4
+    patch_score: float = 7
+    #: A patch is a box in at most so many inputs, and must remove this share of the whole CRPS.
+    patch_columns: int = 3
+    patch_gain: float = 0.003
+    most_patches: int = 3
 
     # ---- The finalists, where the sites are more than one batch ----
 
@@ -229,15 +289,18 @@ class Policy:
     #: The ensemble is this many small committees, each picked for its own reweighting of the rows.
     committees: int = 8
     committee_size: int = 4
+    #: In much noise the CRPS hardly sees the errors of the mean. So the squared error has this much
+    #: say beside it, times the share of a prediction's variance that is noise.
+    squared_error_share: float = 0.3
     #: Fitting p parameters to n rows flatters their leave-one-out errors by exp(optimism p / n).
     optimism: float = 1
     #: A candidate's deviations are scaled by up to e to this power, either way. With few rows the
     #: factor is shrunk towards 1, as if so many more had agreed with the candidate.
     largest_log_factor: float = 1.2
     calibration_prior_rows: float = 20
-    #: A candidate whose own CRPS is this many times the best is not considered.
-    hopeless_crps: float = 3
-    #: A lead in evidence that decides, unless predictions object by so many standard errors.
+    #: A lead in evidence that decides, unless predictions object by so many standard errors. The
+    #: leader's CRPS must be below this share of the response's deviation.
+    slight_crps: float = 1e-3
     overwhelming_evidence: float = 500
     significant_errors: float = 2
     #: The CRPS settles for narrow intervals where errors have heavy tails. So variances are raised,
@@ -247,6 +310,16 @@ class Policy:
     #: Parameters are drawn for every state up to this many sites. Beyond, they are known better and
     #: cost more, so the draws fall as the square of the sites, until only the modes remain.
     drawn_sites: int = 400
+
+    # ---- Wild members ----
+
+    #: A member is probed at so many points. It is wild if its mean lies so many ranges outside the
+    #: data, plus this many times as far as a plain member's does, with a deviation of at least this
+    #: share of that distance.
+    guard_probes: int = 512
+    wild_ranges: float = 0.5
+    supported_growth: float = 20
+    unsure_share: float = 0.15
 
     # ---- Going on from an earlier fit ----
 

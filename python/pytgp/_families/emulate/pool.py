@@ -34,23 +34,32 @@ class Pool:
     trees: list[Candidate] = field(default_factory=list)
     #: Each is a plain member, and then that member with more and more options.
     lineages: list[list[Candidate]] = field(default_factory=list)
+    #: Those of `singles` whose noise the data have refuted.
+    superseded: list[Candidate] = field(default_factory=list)
+    #: The first member that was fitted, which others are held against.
+    first: Member | None = None
 
     @property
     def policy(self) -> Policy:
         return self.fitter.policy
 
     @property
-    def candidates(self) -> list[Candidate]:
-        """The trees count as one forest."""
-        return self.singles + ([Candidate.forest(self.trees)] if self.trees else [])
+    def current(self) -> list[Candidate]:
+        return [each for each in self.singles if each not in self.superseded]
 
     @property
-    def plainest(self) -> Candidate:
-        """The first that was fitted."""
-        return self.lineages[0][0]
+    def candidates(self) -> list[Candidate]:
+        """The trees count as one forest."""
+        return self.current + ([Candidate.forest(self.trees)] if self.trees else [])
+
+    @property
+    def plain(self) -> Member:
+        assert self.first is not None
+        return self.fitter.dressed(self.first)
 
     def add(self, candidate: Candidate, origin: Candidate | None = None) -> None:
         (self.trees if candidate.member.is_tree else self.singles).append(candidate)
+        self.first = self.first or candidate.member
         if origin is None:
             self.log.tried(candidate)
         else:

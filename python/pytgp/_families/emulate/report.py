@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from pytgp._analysis import Tree
+from pytgp._families.emulate import cautions
 from pytgp._families.emulate.findings import Findings
 from pytgp._families.emulate.spec import Member
-from pytgp._families.emulate.terms import Transformed
+from pytgp._families.emulate.terms import Binary, Count, GivenNoise, Transformed
 
 #: An input matters if it accounts for this share of the variance.
 MATTERS = 0.001
@@ -19,9 +20,14 @@ NOTABLE = 0.25
 def paragraphs(found: Findings) -> list[list[str]]:
     responses = found.model.data.responses
     if found.model.basis is not None:
-        return [_field(found)]
+        return [_field(found), cautions_of(found)]
     headings = [[f"{name}:"] if len(responses) > 1 else [] for name in responses]
-    return [heading + _output(found, j) for j, heading in enumerate(headings)]
+    outputs = [heading + _output(found, j) for j, heading in enumerate(headings)]
+    return [*outputs, cautions_of(found)]
+
+
+def cautions_of(found: Findings) -> list[str]:
+    return [line for text in cautions.of_data(found.model) for line in _item("Caution", text)]
 
 
 def _some(items: list[str], most: int) -> str:
@@ -34,15 +40,15 @@ def _item(label: str, text: str) -> list[str]:
 
 
 def _output(found: Findings, j: int) -> list[str]:
-    accuracy, members = found.accuracy.iloc[j], found.members(j)
+    accuracy, members = found.validation.accuracy.iloc[j], found.members(j)
     weights = members.groupby("kernel")["weight"].sum().sort_values(ascending=False)
     kinds = [f"{kernel} {weight:.0%}" for kernel, weight in weights.items()]
-    scores = _accuracy(accuracy["rmse"], accuracy["r2"], accuracy["coverage"])
+    scores = _accuracy(*accuracy[["left_out", "rmse", "r2", "coverage"]])
     if any(len(rows) for rows in found.sample.states.set_aside):
         scores += " It also scores the outliers, which these figures omit."
     return [
         *_item("Inputs", _inputs(found, found.importance.iloc[:, j].to_dict())),
-        *_item("Noise", _noise(found, j)),
+        *_outcome(found, j),
         *_outliers(found, j),
         *_item("Transform", _transform(found, j)),
         *_regions(found, j),
@@ -53,7 +59,7 @@ def _output(found: Findings, j: int) -> list[str]:
 
 def _field(found: Findings) -> list[str]:
     """Outputs count by their variance."""
-    model, accuracy = found.model, found.accuracy
+    model, accuracy = found.model, found.validation.accuracy
     assert model.basis is not None
     variances = model.data.Y.var(axis=0)
     weights = (
@@ -84,7 +90,15 @@ def _field(found: Findings) -> list[str]:
             if treed
             else "One. No split earned its place.",
         ),
-        *_item("Accuracy", _accuracy(rmse, weights @ accuracy["r2"], accuracy["coverage"].mean())),
+        *_item(
+            "Accuracy",
+            _accuracy(
+                accuracy["left_out"].mode()[0],
+                rmse,
+                weights @ accuracy["r2"],
+                accuracy["coverage"].mean(),
+            ),
+        ),
     ]
 
 
@@ -102,6 +116,32 @@ def _inputs(found: Findings, shares: dict[Any, float]) -> str:
         f"Those that matter, by the share of the variance that involves each: {_some(active, 12)}."
     )
     return text + (f" Little or no effect: {_some(idle, 8)}." if idle else "")
+
+
+def _outcome(found: Findings, j: int) -> list[str]:
+    """A binary result or a count has no noise apart from its outcome."""
+    leaf, limits = found.sample.states.by_target[j][0].leaf, found.model.settings.limits_of(j)
+    if isinstance(leaf.outcome, Binary):
+        return _item("Outcome", "Binary: 0 or 1. The surface is the chance of a 1.")
+    if isinstance(leaf.outcome, Count):
+        extra = leaf.outcome.dispersion
+        spread = "its mean, as in Poisson's law" if extra < 1e-3 else f"mean + {extra:.2g} mean²"
+        return _item("Outcome", f"A count, whose variance is {spread}. The surface is its rate.")
+    noise = _item("Noise", _noise(found, j) + _shape(found, j))
+    if np.isinf(limits).all():
+        return noise
+    is_censored = isinstance(leaf.noise, GivenNoise)
+    text = f"Real, from {limits[0]:g} to {limits[1]:g}."
+    return _item("Outcome", text + " A row at a limit may have passed it." * is_censored) + noise
+
+
+def _shape(found: Findings, j: int) -> str:
+    if found.share(j, lambda member: member.shape.tail_weight > 0) < NOTABLE:
+        return ""
+    shape = next(each.shape for each in found.sample.states.by_target[j] if each.shape.tail_weight)
+    if abs(shape.tail_mean) < shape.tail_sd / 2:
+        return " It has heavy tails."
+    return f" It is skewed {'upwards' if shape.tail_mean > 0 else 'downwards'}."
 
 
 def _noise(found: Findings, j: int) -> str:
@@ -142,7 +182,7 @@ def _transform(found: Findings, j: int) -> str:
     pairs = [(each.a, each.b) for each in outcomes if isinstance(each, Transformed)]
     a, b = sorted(pairs, key=lambda pair: pair[0] - pair[1])[len(pairs) // 2]
     weight = f", in {share:.0%} of the ensemble."
-    low, width = found.model.target(j, found.sample.states.set_aside[j]).span()
+    low, width = found.model.target(j, found.sample.states.readings[j]).span()
     if abs(a) < 0.3:
         return f"About exp({b / (width * scaling.scale[j]):.2g} {name}){weight}"
     pole = scaling.centre[j] + scaling.scale[j] * (low - width / np.expm1(a))
@@ -174,10 +214,10 @@ def _regions(found: Findings, j: int) -> list[str]:
     return [*_item("Regions", text), *(" " * 11 + line for line in shown)]
 
 
-def _accuracy(rmse: float, r2: float, coverage: float) -> str:
+def _accuracy(left_out: str, rmse: float, r2: float, coverage: float) -> str:
     digits = int(np.clip(1 - np.log10(max(1 - r2, 1e-9)), 2, 5)) + 1
     share = f"of {r2:.{digits}f}" if r2 < 0.99999 else "above 0.99999"
     return (
-        f"Leaving each row out gives an RMSE of {rmse:.3g} and an R² {share}, and 90% intervals "
-        f"hold {coverage:.0%} of the rows. That is a little optimistic; cross_validate() refits."
+        f"Leaving out {left_out} gives an RMSE of {rmse:.3g} and an R² {share}, and 90% intervals "
+        f"hold {coverage:.0%} of the rows. cross_validate() repeats the whole search in each fold."
     )

@@ -1,39 +1,49 @@
 """Builds the ensemble for one target, of any size. docs/emulate.md tells the same story."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
-from pytgp._base import Document, Ints, Runner
-from pytgp._families.emulate import ensemble
+from pytgp._base import Document, Runner
+from pytgp._families.emulate import ensemble, outcomes
 from pytgp._families.emulate.fitter import Fitter
+from pytgp._families.emulate.likelihoods import Likelihood
+from pytgp._families.emulate.outcomes import Offer
 from pytgp._families.emulate.pool import Brief, Pool, Stages
+from pytgp._families.emulate.reading import Reading
 from pytgp._families.emulate.spec import Member
+from pytgp._families.emulate.stacking import Stack
 from pytgp._families.emulate.stages import (
     bends,
     exactness,
     finalists,
     forms,
+    groups,
     neighbourhoods,
+    noise,
     outliers,
+    patches,
     resumption,
-    screening,
     smoothness,
+    stand_ins,
     transforms,
     trees,
 )
 
 _AFRESH: Stages = {
     "forms": forms.fit_both,
+    "groups": groups.choose,
     "transforms": transforms.add,
+    "noise": noise.vary,
     "bends": bends.add,
     "smoothness": smoothness.vary,
-    "inputs": screening.drop_idle,
     "trees": trees.grow,
     "shortlist": finalists.shortlist,
     "exactness": exactness.settle,
 }
 _FROM_EARLIER: Stages = {
     "start": resumption.refit,
+    "groups": groups.choose,
+    "noise": noise.vary,
     "trees": resumption.regrow,
     "exactness": exactness.settle,
 }
@@ -43,25 +53,72 @@ def stages(*, resumes: bool) -> Stages:
     proposals = _FROM_EARLIER if resumes else _AFRESH
     return {
         "batches": neighbourhoods.divide,
+        "stand_ins": stand_ins.find,
         **proposals,
         "outliers": partial(outliers.set_aside, proposals),
+        "renewal": stand_ins.renew,
+        "patches": patches.add,
         "solvers": finalists.refine,
     }
+
+
+#: A search reports this many steps of progress at most: one for each stage, and one at the end.
+STEPS = len(stages(resumes=False)) + 1
 
 
 @dataclass(frozen=True)
 class Found:
     #: With equal weights, so some are repeated. The first is from the candidate with the most.
     members: list[Member]
-    set_aside: Ints
+    reading: Reading
+    #: The groupings whose groups were left out whole.
+    groupings: list[int]
     log: list[Document]
 
 
-def run(fitter: Fitter, brief: Brief, runner: Runner) -> Found:
-    """It reports a step of progress for each stage, and one more."""
-    pool = Pool(fitter, brief)
-    pool.run(stages(resumes=bool(brief.earlier)), runner, steps=1)
+def run(fitter: Fitter, brief: Brief, offer: Offer, runner: Runner) -> Found:
+    pool = _searched(fitter, offer.required(), brief, runner, steps=1)
+    if pool.fitter.likelihood is None and (rival := offer.rival(pool)):
+        pool = _better(pool, _searched(fitter, rival, brief, runner))
     members = ensemble.weigh_and_draw(pool, runner)
     pool.fitter.target.mark_stale()
     runner.report(1, [])
-    return Found(members, pool.fitter.set_aside, pool.log.to_documents())
+    groupings = [each.grouping for each in pool.fitter.folds]
+    return Found(members, pool.fitter.reading, groupings, pool.log.to_documents())
+
+
+def _searched(
+    fitter: Fitter, likelihood: Likelihood | None, brief: Brief, runner: Runner, steps: int = 0
+) -> Pool:
+    """It goes on from the earlier members only if they had the same likelihood."""
+    name = likelihood and likelihood.name
+    if brief.earlier and outcomes.likelihood_name(brief.earlier[0]) != name:
+        brief = replace(brief, earlier=())
+    if likelihood is not None:
+        fitter = stand_ins.guessed(replace(fitter, likelihood=likelihood))
+        brief = replace(brief, barred={"outliers": f"no {name} result is one"} | brief.barred)
+    pool, own = Pool(fitter, brief), stages(resumes=bool(brief.earlier))
+    pool.run(own, runner, steps)
+    runner.report(steps * (STEPS - 1 - len(own)), [])
+    return pool
+
+
+def _better(real: Pool, other: Pool) -> Pool:
+    """By their predictions of single sites, and with the logs of both."""
+    assert other.fitter.likelihood is not None
+    first, second = (_crps(each) for each in (real, other))
+    wins = second < real.policy.discrete_allowance * first
+    winner, log = other if wins else real, real.log
+    log.entries += other.log.entries
+    log.stage = "outcome"
+    log.remark(
+        f"the {other.fitter.likelihood.name} model {'is used' if wins else 'is not used'}: it has "
+        f"{second / (first or 1):.2f} times the CRPS of the model of real values"
+    )
+    winner.log = log
+    return winner
+
+
+def _crps(pool: Pool) -> float:
+    alone = [replace(each, held=[]) for each in pool.candidates]
+    return Stack.of(alone, pool.fitter, pool.random(1)).crps

@@ -1,14 +1,22 @@
 """The arguments of `emulate`, and their checks."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from pytgp._base import Bools, Floats, Record, checks
+from pytgp._families.emulate.basis import MOST_SEPARATE_OUTPUTS
 from pytgp._input import Observations, tables
 
 SWITCHES = ("tree", "transform", "outliers")
+Pair = tuple[float | None, float | None]
+#: Doubles count exactly to well beyond this.
+_LARGEST_COUNT = 1e12
+#: Where even the least value is above this, a transform serves counts as well.
+_LARGEST_LEAST_COUNT = 20
 
 
 @dataclass(frozen=True)
@@ -22,6 +30,10 @@ class EmulateSettings(Record):
     outliers: bool
     basis: int | bool | None
     log_inputs: Any = ()
+    #: For each output: "real", "binary", "count", or None if it is read from the values.
+    outcome: Any = "real"
+    #: For each output: a lower and an upper limit, either of which may be None.
+    limits: Any = None
 
     def checked(self, data: Observations) -> Self:
         if self.noise_var is not None:
@@ -36,7 +48,111 @@ class EmulateSettings(Record):
             basis = checks.whole("basis", basis, 1, min(data.Y.shape[1], max(len(data.Y) - 1, 1)))
         tree, transform, outliers = (checks.flag(name, self[name]) for name in SWITCHES)
         logged = () if np.size(self.log_inputs) == 0 else _read_log_inputs(self.log_inputs, data)
-        return type(self)(self.noise_var, tree, transform, outliers, basis, logged)
+        outcome, limits = _read_outcomes(self.outcome, data), _read_limits(self.limits, data)
+        found = type(self)(
+            self.noise_var, tree, transform, outliers, basis, logged, outcome, limits
+        )
+        found._check_together(len(data.responses))
+        return found
+
+    def _check_together(self, outputs: int) -> None:
+        whole = [each for each in self.outcome if each in ("binary", "count")]
+        has_basis = self.wants_basis(outputs)
+        rule = "be left out with a basis; pass basis=False to fit each output on its own"
+        checks.require(not (has_basis and whole), "outcome", whole, rule)
+        checks.require(not (has_basis and self.limits), "limits", self.limits, rule)
+        rule = "be None for a binary or a count outcome, whose noise follows from its mean"
+        checks.require(self.noise_var is None or not whole, "noise_var", self.noise_var, rule)
+        for kind, limits in zip(self.outcome, self.limits or (), strict=False):
+            is_free = kind not in whole or limits == (None, None)
+            checks.require(is_free, "limits", limits, f"be left out for a {kind} outcome")
+
+    def wants_basis(self, outputs: int) -> bool:
+        return outputs > MOST_SEPARATE_OUTPUTS if self.basis is None else bool(self.basis)
+
+    def limits_of(self, output: int) -> tuple[float, float]:
+        low, high = self.limits[output] if self.limits else (None, None)
+        return -np.inf if low is None else low, np.inf if high is None else high
+
+    def kind_of(self, output: int, data: Observations) -> str:
+        """As given, or from the values. Numbers that may or may not be counts are "whole"."""
+        kind = self.outcome if isinstance(self.outcome, str) else self.outcome[output]
+        if kind is not None:
+            return str(kind)
+        values = data.Y[:, output]
+        is_plain = self.noise_var is None and not self.wants_basis(data.Y.shape[1])
+        low, high = self.limits_of(output)
+        if not is_plain or np.ptp(values) == 0 or not _are_counts(values).all():
+            return "real"
+        if values.max() == 1:
+            return "binary"
+        may_count = values.min() <= _LARGEST_LEAST_COUNT and low <= 0 and high == np.inf
+        return "whole" if may_count else "real"
+
+
+def _are_counts(values: Floats) -> Bools:
+    return np.asarray((values >= 0) & (values <= _LARGEST_COUNT) & (values == values.round()))
+
+
+def _by_output(name: str, given: Any, data: Observations, is_single: bool) -> list[Any]:
+    """From one value for all, a list with one for each, or a dictionary by name."""
+    if isinstance(given, Mapping):
+        found = {checks.column(name, key, data.responses): value for key, value in given.items()}
+        return [found.get(j) for j in range(len(data.responses))]
+    if is_single:
+        return [given] * len(data.responses)
+    rule = (
+        f"be one for all outputs, a dictionary by their names, or a list of {len(data.responses)}"
+    )
+    is_list = isinstance(given, list | tuple | np.ndarray) and np.size(given) > 0
+    checks.require(is_list and len(given) == len(data.responses), name, given, rule)
+    return list(given)
+
+
+def _read_outcomes(given: Any, data: Observations) -> tuple[str | None, ...]:
+    kinds = _by_output("outcome", given, data, not pd.api.types.is_list_like(given))
+    for kind, name, values in zip(kinds, data.responses, data.Y.T, strict=True):
+        if kind is None:
+            continue
+        checks.choice("outcome", kind, ("real", "binary", "count"), prefix=False)
+        if kind == "binary":
+            others = values[(values != 0) & (values != 1)]
+            checks.require(len(others) == 0, name, others, "be 0 or 1, as outcome is 'binary'")
+        if kind == "count":
+            others = values[~_are_counts(values)]
+            rule = "be whole numbers from 0 to 1e12, as outcome is 'count'"
+            checks.require(len(others) == 0, name, others, rule)
+    return tuple(kinds)
+
+
+def _read_limits(given: Any, data: Observations) -> tuple[Pair, ...] | None:
+    is_pair = not pd.api.types.is_list_like(given) or (
+        len(given) == 2 and not any(map(pd.api.types.is_list_like, given))
+    )
+    is_pair = is_pair or len(data.responses) == 1 != len(given)
+    pairs = []
+    for own, name, values in zip(
+        _by_output("limits", given, data, is_pair), data.responses, data.Y.T, strict=True
+    ):
+        low, high = pair = _read_pair(own)
+        outside = values[values != np.clip(values, -np.inf if low is None else low, high)]
+        checks.require(len(outside) == 0, name, outside, f"lie within limits, {pair}")
+        pairs.append(pair)
+    return tuple(pairs) if set(pairs) != {(None, None)} else None
+
+
+def _read_pair(given: Any) -> Pair:
+    if given is None:
+        return None, None
+    rule = "be (lower, upper), with lower < upper and None for an open end"
+    is_pair = isinstance(given, list | tuple | np.ndarray) and np.ndim(np.array(given, object)) == 1
+    checks.require(is_pair and len(given) == 2, "limits", given, rule)
+    low, high = (
+        None if each is None or each == end else checks.number("limits", each)
+        for each, end in zip(given, (-np.inf, np.inf), strict=True)
+    )
+    checks.require(low is None or high is None or low < high, "limits", given, rule)
+    return low, high
 
 
 def _read_log_inputs(given: Any, data: Observations) -> tuple[str, ...]:

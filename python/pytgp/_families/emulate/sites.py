@@ -44,7 +44,8 @@ class Sites:
     engine: _engine.Sites
 
     @classmethod
-    def of(cls, schema: Schema, unit: Floats) -> Self:
+    def of(cls, schema: Schema, unit: Floats, groupings: int) -> Self:
+        """The engine's points have a further column for each grouping, which is 0 at a site."""
         first_rows, site_of_row = distinct_rows(unit)
         points, inputs = unit[first_rows], []
         for each, columns in zip(schema.inputs, schema.places, strict=True):
@@ -56,7 +57,8 @@ class Sites:
             can_bend = not is_category and values >= _LEAST_VALUES_TO_BEND
             inputs.append(Coordinate(each.name, columns, is_category, varies, can_bend))
         inputs.sort(key=lambda each: each.columns.start)
-        engine = _engine.Sites(points, site_of_row, kernels.instruction_set())
+        padded = np.pad(points, ((0, 0), (0, groupings)))
+        engine = _engine.Sites(padded, site_of_row, kernels.instruction_set())
         return cls(inputs, len(points), site_of_row, engine)
 
     @property

@@ -1,12 +1,12 @@
 """Chooses how each leaf predicts, by what predicts left-out rows best for its cost."""
 
 from collections.abc import Collection
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 
 from pytgp._base import Runner
-from pytgp._families.emulate.candidates import Candidate
+from pytgp._families.emulate.candidates import Candidate, Predictions
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.spec import Member
 from pytgp._families.emulate.terms import Dense, Local, LowRank, Solver
@@ -54,15 +54,13 @@ def _better_leaves(fitter: Fitter, best: Candidate, dearer: Member, runner: Runn
         return best
     rival = fitter.assess(dearer, runner)
     leaf_of_row = dearer.leaf_of(fitter.data.unit[fitter.assessed])
-    before, after = (np.bincount(leaf_of_row, each.row_crps, count) for each in (best, rival))
+    before, after = (np.bincount(leaf_of_row, each.alone.row_crps, count) for each in (best, rival))
     wins = after < (1 - policy.worthwhile_gain) * before
     pairs = zip(wins, dearer.leaves, best.member.leaves, strict=True)
     member = replace(dearer, leaves=tuple(new if win else old for win, new, old in pairs))
-    by_row = {
-        name: np.where(wins[leaf_of_row], getattr(rival, name), getattr(best, name))
-        for name in ("errors", "surface", "noise")
-    }
-    return Candidate([replace(best.modes[0], member=member)], freedom=best.freedom, **by_row)
+    pairs_of_rows = zip(astuple(rival.alone), astuple(best.alone), strict=True)
+    alone = Predictions(*(np.where(wins[leaf_of_row], new, old) for new, old in pairs_of_rows))
+    return replace(best, modes=[replace(best.modes[0], member=member)], alone=alone)
 
 
 def in_words(member: Member) -> str:

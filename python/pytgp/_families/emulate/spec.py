@@ -110,6 +110,16 @@ class Calibration:
 
 
 @dataclass(frozen=True)
+class NoiseShape:
+    """Noise of mean 0 and variance 1, as a mixture of a normal core and a normal tail."""
+
+    tail_weight: float = 0.0
+    tail_mean: float = 0.0
+    tail_sd: float = 1.0
+    core_sd: float = 1.0
+
+
+@dataclass(frozen=True)
 class Member:
     #: From left to right. They share one outcome.
     leaves: tuple[Leaf, ...]
@@ -118,6 +128,7 @@ class Member:
     #: What the tree adds to the log evidence of its leaves.
     log_prior: float = 0.0
     calibration: Calibration = Calibration()
+    shape: NoiseShape = NoiseShape()
     #: From format 1, its leaves as `fit.trees` showed them, with numbers that have no effect.
     recorded_rows: tuple[tuple[float, ...], ...] = ()
 
@@ -137,6 +148,17 @@ class Member:
     @property
     def is_transformed(self) -> bool:
         return isinstance(self.leaf.outcome, Transformed)
+
+    @property
+    def is_normal(self) -> bool:
+        """Whether a result is, if it has no limits."""
+        return isinstance(self.leaf.outcome, terms.Untransformed) and not self.shape.tail_weight
+
+    def doubt(self, grouping: int) -> float:
+        """The latent variance that it adds where a point is wholly new to this grouping."""
+        trend = self.leaf.trend
+        size = trend.sizes[grouping] if isinstance(trend, terms.DoubtfulTrend) else 0
+        return float(size**2 * np.exp(self.leaf.log_s2) * self.calibration.surface)
 
     @property
     def learns_pole(self) -> bool:
@@ -189,6 +211,10 @@ class Member:
     def with_features(self, features: Iterable[Feature]) -> Self:
         return self.with_kernel(features=tuple(sorted(features, key=lambda each: each.column)))
 
+    def with_evidence(self, log_evidence: float) -> Self:
+        """A member that moves to other batches keeps the evidence that it had beside its rivals."""
+        return replace(self, log_prior=self.log_prior + log_evidence - self.log_evidence)
+
     # ---- Documents, for the engine and for files ----
 
     def to_document(self) -> Document:
@@ -197,6 +223,7 @@ class Member:
             "rules": [dict(vars(rule)) for rule in self.rules],
             "log_prior": self.log_prior,
             "calibration": dict(vars(self.calibration)),
+            "shape": dict(vars(self.shape)),
         } | ({"recorded_rows": self.recorded_rows} if self.recorded_rows else {})
 
     @classmethod
@@ -206,5 +233,6 @@ class Member:
             tuple(Rule(**each) for each in entry["rules"]),
             entry["log_prior"],
             Calibration(**entry["calibration"]),
+            NoiseShape(**entry["shape"]),
             tuple(tuple(map(float, row)) for row in entry.get("recorded_rows", ())),
         )

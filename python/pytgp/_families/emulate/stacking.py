@@ -12,19 +12,24 @@ import numpy as np
 
 from pytgp._analysis.scores import Z_90, normal_crps
 from pytgp._base import Floats, Ints
-from pytgp._families.emulate.candidates import Candidate
+from pytgp._families.emulate import calibration
+from pytgp._families.emulate.candidates import Candidate, Predictions
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.policy import Policy
-from pytgp._families.emulate.spec import Calibration
 
-_TRIED_FACTORS = 13
+#: Of a factor for errors, so that their squares stay finite.
+_LARGEST_LOG = 20
 
 
 @dataclass(frozen=True)
 class Stack:
-    #: For each candidate: how many of the states it gets, and the factors for its variances.
+    #: For each candidate: how many of the states it gets, the factor for the variance of its
+    #: surface, and its doubt for each of the folds.
     counts: Ints
-    calibrations: list[Calibration]
+    factors: list[float]
+    doubts: list[list[float]]
+    #: Of the whole, averaged over the ways in which rows were left out.
+    crps: float
 
     @property
     def ranking(self) -> list[int]:
@@ -36,39 +41,76 @@ class Stack:
     def of(
         cls, candidates: Sequence[Candidate], fitter: Fitter, random: np.random.Generator
     ) -> Self:
-        policy, rows = fitter.policy, len(fitter.kept)
-        freedoms = np.array([[each.freedom] for each in candidates])
-        errors = np.exp(policy.optimism * freedoms / rows) * [each.errors for each in candidates]
-        variances = np.array([each.variances for each in candidates])
-        is_calibrated = fitter.noise != "stated"
-        factors = np.ones(len(candidates))
-        if is_calibrated:
-            factors = variance_factors(errors, variances, rows, policy)
-        variances *= factors[:, None]
-        row_weights = random.exponential(size=(policy.committees, errors.shape[1]))
-        counts = elect(errors, variances, row_weights, policy)
+        policy = fitter.policy
+        factors, doubts, checks = zip(
+            *(_calibrated(each, fitter) for each in candidates), strict=True
+        )
+        errors = np.array([np.concatenate([each.errors for each in own]) for own in checks])
+        variances = np.array([np.concatenate([each.variances for each in own]) for own in checks])
+        emphasis = _emphasis(checks, policy)
+        row_weights = emphasis * random.exponential(size=(policy.committees, len(emphasis)))
+        best = min(candidates, key=lambda each: each.crps).alone
+        squared = policy.squared_error_share * best.noise_share
+        counts = elect(errors, variances, row_weights, policy.committee_size, squared)
         evidence = np.array([each.log_evidence for each in candidates])
-        counts = _heeding_evidence(counts, normal_crps(errors, variances), evidence, policy)
-        if is_calibrated:
-            chosen = counts > 0
-            factors *= widening(errors[chosen], variances[chosen], counts[chosen], policy)
-        return cls(counts, [Calibration(each, each) for each in factors.tolist()])
+        if candidates[int(np.argmax(evidence))].crps < policy.slight_crps * fitter.values.std():
+            scores = emphasis * normal_crps(errors, variances)
+            counts = _heeding_evidence(counts, scores, evidence, policy)
+        chosen = np.flatnonzero(counts)
+        weights = counts[chosen] / counts.sum()
+        whole = [
+            Predictions.mixed([checks[i][k] for i in chosen], weights)
+            for k in range(len(checks[0]))
+        ]
+        wider = widening(whole[0], policy) if fitter.likelihood is None else 1
+        crps = float(np.mean([each.crps for each in whole]))
+        return cls(counts, [wider * each for each in factors], list(doubts), crps)
 
 
-def variance_factors(errors: Floats, variances: Floats, rows: int, policy: Policy) -> Floats:
-    """For each candidate, the factor with the best CRPS, shrunk towards 1 if the rows are few."""
-    tried = np.exp(2 * policy.largest_log_factor * np.linspace(-1, 1, _TRIED_FACTORS))
-    scores = [normal_crps(errors, variances * factor).mean(axis=1) for factor in tried]
-    trust = rows / (rows + policy.calibration_prior_rows)
-    return np.asarray(tried[np.argmin(scores, axis=0)] ** trust)
+def _calibrated(
+    candidate: Candidate, fitter: Fitter
+) -> tuple[float, list[float], list[Predictions]]:
+    """Its factor and its doubts, and its predictions with them: of single sites, then of groups."""
+    policy = fitter.policy
+    alone = candidate.alone.enlarged(
+        _optimism(candidate.freedom / fitter.telling_rows(candidate.alone), policy)
+    )
+    freedom = 0 if candidate.is_refitted else candidate.freedom
+    held = [
+        found.enlarged(_optimism(fitter.freedom_per_group(freedom, folds), policy))
+        for found, folds in zip(candidate.held, fitter.folds, strict=False)
+    ]
+    if fitter.likelihood is not None:  # Then the variances follow from the model.
+        return 1, [0] * len(held), [alone, *held]
+    factor = calibration.surface_factor(alone, fitter.site_count, policy)
+    doubts = [calibration.doubt(each.widened(factor), policy) for each in held]
+    held = [each.widened(factor, doubt) for each, doubt in zip(held, doubts, strict=True)]
+    return factor, doubts, [alone.widened(factor), *held]
 
 
-def elect(errors: Floats, variances: Floats, row_weights: Floats, policy: Policy) -> Ints:
-    """How many seats each candidate gets, in a committee for each weighting of the rows."""
-    alone = np.nan_to_num(normal_crps(errors, variances).mean(axis=1), nan=np.inf)
-    able = np.flatnonzero(alone <= policy.hopeless_crps * alone.min())
+def _optimism(freedom_per_row: float, policy: Policy) -> float:
+    return float(np.exp(min(policy.optimism * freedom_per_row, _LARGEST_LOG)))
+
+
+def _emphasis(checks: Sequence[list[Predictions]], policy: Policy) -> Floats:
+    """A weight for each row, so that each way of leaving rows out counts alike. One whose errors
+    are negligible beside another's counts less."""
+    best = np.nanmin([[each.crps for each in own] for own in checks], axis=0)
+    sizes = np.maximum(best, policy.negligible_crps * best.max()).clip(1e-300)
+    rows = np.array([len(each.errors) for each in checks[0]])
+    return np.repeat(sizes.max() / sizes / rows, rows)
+
+
+def elect(
+    errors: Floats, variances: Floats, row_weights: Floats, size: int, squared: float
+) -> Ints:
+    """How many seats each candidate gets, in a committee for each weighting of the rows. The score
+    is the CRPS, plus `squared` times the squared error over the least RMSE of any candidate."""
+    able = np.flatnonzero(np.isfinite(errors + variances).all(axis=1))
+    least = np.sqrt(np.average(errors[able] ** 2, 1, row_weights.sum(axis=0)).min())
+    toll = squared / max(least, 1e-150)
     seats = [
-        able[_committee(errors[able], variances[able], weights, policy.committee_size)]
+        able[_committee(errors[able], variances[able], weights, size, toll)]
         for weights in row_weights
     ]
     return np.bincount(np.concatenate(seats), minlength=len(errors))
@@ -87,23 +129,27 @@ def _heeding_evidence(counts: Ints, crps: Floats, evidence: Floats, policy: Poli
     return kept
 
 
-def _committee(errors: Floats, variances: Floats, row_weights: Floats, size: int) -> list[int]:
+def _committee(
+    errors: Floats, variances: Floats, row_weights: Floats, size: int, toll: float
+) -> list[int]:
     """Greedily and with replacement, as in Caruana, Niculescu-Mizil, Crew and Ksikes (2004)."""
     chosen: list[int] = []
     squares = variances + errors**2
     for count in range(1, size + 1):
         mean = (errors[chosen].sum(axis=0) + errors) / count
         variance = (squares[chosen].sum(axis=0) + squares) / count - mean**2
-        chosen.append(int(np.argmin(normal_crps(mean, variance) @ row_weights)))
+        chosen.append(int(np.argmin((normal_crps(mean, variance) + toll * mean**2) @ row_weights)))
     return chosen
 
 
-def widening(errors: Floats, variances: Floats, counts: Ints, policy: Policy) -> float:
-    """A factor for all the variances, so that 90% intervals do not hold clearly too few rows."""
-    weights = counts / counts.sum()
-    mean, within = weights @ errors, weights @ variances
-    between = weights @ (errors - mean) ** 2
+def widening(whole: Predictions, policy: Policy) -> float:
+    """A factor for the surface's variance, so that 90% intervals do not hold clearly too few rows.
+
+    The CRPS alone would settle for less where errors have heavy tails.
+    """
+    if whole.noise_share > policy.least_noise_share:
+        return 1
     with np.errstate(over="ignore"):
-        needed = ((mean / Z_90) ** 2 - between) / within.clip(1e-300)
-    level = 0.9 - policy.coverage_errors * np.sqrt(0.9 * 0.1 / len(mean))
+        needed = ((whole.errors / Z_90) ** 2 - whole.noise) / whole.surface.clip(1e-300)
+    level = calibration.least_held(len(needed), policy)
     return float(np.quantile(needed.clip(1, policy.most_widening), level))

@@ -29,7 +29,9 @@ Role = TypeVar("Role", bound=Term)
 
 def read(role: type[Role], document: Document) -> Role:
     """The engine checks the fields' values when it is given the term."""
-    fields: dict[str, Any] = dict(document)
+    fields: dict[str, Any] = {
+        name: tuple(value) if isinstance(value, list) else value for name, value in document.items()
+    }
     kind = fields.pop("kind")
     if (role, kind) not in _KINDS:
         raise LoadError(f"it has a {role.__name__.lower()} of the unknown kind {kind!r}")
@@ -72,6 +74,15 @@ class ConstantTrend(Trend, kind="constant"):
     pass
 
 
+@dataclass(frozen=True)
+class DoubtfulTrend(Trend, kind="doubtful"):
+    """It adds to the variance between the groups of rows that were run, and leaves the mean."""
+
+    #: The first of the points' columns of novelty, and for each a deviation over σ.
+    column: int
+    sizes: tuple[float, ...]
+
+
 class Noise(Term):
     """The variance of a row about the surface."""
 
@@ -92,8 +103,29 @@ class StatedNoise(Noise, kind="stated"):
     pass
 
 
+@dataclass(frozen=True)
+class VaryingNoise(Noise, kind="varying"):
+    """The log of its variance is a parabola in each of these columns."""
+
+    log_nugget: float
+    columns: tuple[int, ...]
+    slopes: tuple[float, ...]
+    curves: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class GivenNoise(Noise, kind="given"):
+    """That of a new result, where stand-ins bring variances of their own."""
+
+    variance: float
+
+
 class Outcome(Term):
     """How a result follows from its latent value."""
+
+    def frozen(self) -> "Outcome":
+        """With nothing left to learn."""
+        return self
 
 
 @dataclass(frozen=True)
@@ -109,6 +141,23 @@ class Transformed(Outcome, kind="transformed"):
     b: float = 0.0
     learns_pole: bool = False
     learns_power: bool = False
+
+    def frozen(self) -> Outcome:
+        return Transformed(self.a, self.b)
+
+
+@dataclass(frozen=True)
+class Binary(Outcome, kind="binary"):
+    #: The value of a result of 1.
+    unit: float
+
+
+@dataclass(frozen=True)
+class Count(Outcome, kind="count"):
+    #: The value of a count of 1.
+    unit: float
+    #: The variance is the mean, plus this times its square.
+    dispersion: float
 
 
 class Solver(Term):

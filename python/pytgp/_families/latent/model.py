@@ -165,6 +165,10 @@ class LatentModel(Regression):
         return dataclasses.replace(self, first_stage=States(**chain["states"]))
 
     @property
+    def has_hidden_inputs(self) -> bool:
+        return bool(self.settings.latent and self.by_particles)
+
+    @property
     def inner_surface(self) -> tuple["LatentModel", States] | None:
         return None if self.first_stage is None else (self._smoother, self.first_stage)
 

@@ -9,14 +9,20 @@ import numpy as np
 import pandas as pd
 
 from pytgp import _engine
-from pytgp._analysis import Tree
-from pytgp._base import Cost, Document, Ints, Runner, checks, memory
+from pytgp._analysis import Mixture, Tree
+from pytgp._base import Cost, Document, Floats, Ints, Runner, checks, memory
 from pytgp._base.names import listed, matrix_names
 from pytgp._families.common.outputs import OutputsFit, OutputsModel
 from pytgp._families.common.settings import ChainSettings, read_mixture
+from pytgp._fit.left_out import LeaveOneOut
 from pytgp._input import Box, Observations, Scaling
 from pytgp._sampling import States, kernels
 from pytgp._sampling.sample import Sample, count_moves, run_chains
+
+#: An output is rougher than the rest if Fisher's test says so at this level, from so many states.
+_ROUGH_LEVEL, _JUDGED_STATES = 0.01, 10
+#: Rows that Σ was fitted to understate the variance at new points by up to this factor.
+_LARGEST_FLATTERY = 2
 
 
 @dataclass(frozen=True)
@@ -134,7 +140,35 @@ class MultiModel(OutputsModel):
     def sample(self, seed: int, runner: Runner) -> Sample:
         chains = run_chains(self._chain, self.settings.chains, self.schedule.total, seed, runner)
         states = States.join([States(**chain["states"]) for chain in chains])
-        return Sample(states=states, chains=len(chains), extras={"moves": count_moves(chains)})
+        factors = self._widening(states, runner)
+        extras = {"moves": count_moves(chains), "widening": factors}
+        return Sample(states=self._widened(states, factors), chains=len(chains), extras=extras)
+
+    def _widening(self, states: States, runner: Runner) -> Floats:
+        """For each modelled output, a factor for its variance.
+
+        One correlation function for all outputs is a compromise, which is too smooth for the
+        roughest. That output's left-out errors are then larger than the others', beside their
+        deviations.
+        """
+        from scipy.special import fdtri
+
+        (rows, count), some = self.modelled.shape, Mixture.of(self, states).thinned(_JUDGED_STATES)
+        if self.settings.cross != "separable" or count < 2 or len(states) == 0:
+            return np.ones(count)
+        residuals = LeaveOneOut.of(some, runner.apart()).residuals[:, self.kept]
+        sizes = np.mean(np.nan_to_num(residuals) ** 2, axis=0)
+        ratios = sizes / ((sizes.sum() - sizes) / (count - 1)).clip(1e-300)
+        is_rough = (sizes > 1) & (ratios > fdtri(rows, rows * (count - 1), 1 - _ROUGH_LEVEL))
+        return np.where(is_rough, np.minimum(ratios, _LARGEST_FLATTERY * sizes), 1)
+
+    def _widened(self, states: States, factors: Floats) -> States:
+        """The means do not depend on Σ, so they stay as they are."""
+        leaves = states.leaves.copy()
+        leaves[:, self.engine.loading_columns()] *= np.sqrt(factors)[
+            np.tril_indices(len(factors))[0]
+        ]
+        return dataclasses.replace(states, leaves=leaves)
 
     def _chain(self, seed: int, runner: Runner) -> "_engine.Draws":
         return self.engine.sample_trees(self.schedule, seed, runner)
@@ -154,6 +188,11 @@ class MultiModel(OutputsModel):
         settings, lines = self.shown("cross", "meanfn", "corr"), [self.describe_run()]
         if derived := [name for j, name in enumerate(self.data.responses) if j not in self.kept]:
             lines.append(f"constant, or linear in the other outputs: {', '.join(derived)}")
+        pairs = zip(self.kept, sample.extras.get("widening", ()), strict=False)
+        if wider := [f"{self.data.responses[j]} by {each:.2g}" for j, each in pairs if each > 1]:
+            lines.append(
+                f"rougher than the other outputs, so its variance is raised: {listed(wider)}"
+            )
         return settings + self.shown("logit") if self.settings.logit else settings, lines
 
     def describe_leaves(self, state: States, runner: Runner) -> list[str]:
@@ -166,7 +205,10 @@ class MultiModel(OutputsModel):
         model = cls(Observations.from_document(document["data"]), settings).checked()
         states = model.read_states(document["states"], model.samples)
         moves = checks.array("moves", document["extras"]["moves"]).reshape(2, 4)
-        return model, Sample(states=states, chains=settings.chains, extras={"moves": moves})
+        extras: Document = {"moves": moves}
+        if "widening" in document["extras"]:
+            extras["widening"] = checks.array("widening", document["extras"]["widening"]).ravel()
+        return model, Sample(states=states, chains=settings.chains, extras=extras)
 
 
 class MultiFit(OutputsFit):

@@ -17,7 +17,9 @@ def held_back(data: Observations, left_out: Floats, n_jobs: int | None) -> list[
     own = np.sqrt(np.mean((left_out - data.Z) ** 2))
     if not own > 0.02 * data.Z.std() > 0:
         return []
-    other = emulate(data.X, data.Z, tree=False, outliers=False, verb=0, seed=1, n_jobs=n_jobs)
+    other = emulate(
+        data.X, data.Z, outcome="real", tree=False, outliers=False, verb=0, seed=1, n_jobs=n_jobs
+    )
     theirs = other.diagnostics()["rmse"].iloc[0]
     if not theirs < own / 3:
         return []

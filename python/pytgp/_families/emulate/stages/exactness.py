@@ -7,7 +7,6 @@ from pytgp._base import Runner
 from pytgp._families.emulate.candidates import Candidate, by_evidence
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.pool import Pool
-from pytgp._families.emulate.spec import SMOOTHNESSES
 from pytgp._families.emulate.terms import NoNoise
 
 
@@ -15,12 +14,12 @@ def settle(pool: Pool, runner: Runner) -> None:
     """All candidates become exact if the leading ones can. Failing that, the trees alone may."""
     fitter = pool.fitter
     if fitter.noise != "learned":
-        pool.log.remark("not tried: noise_var was given")
+        pool.log.remark("not tried: the noise is not the search's to learn")
     elif fitter.target.has_replicates():
         pool.log.remark("not tried: replicates differ, so there is noise")
     elif _is_exact(fitter, by_evidence(pool.singles)[: pool.policy.exactness_witnesses], runner):
         pool.log.remark("the runs are taken to be exact, since noise adds too little evidence")
-        noisy, pool.singles, pool.trees = pool.singles + pool.trees, [], []
+        noisy, pool.singles, pool.trees = pool.current + pool.trees, [], []
         _add_exact(pool, noisy, runner)
     elif pool.trees and _is_exact(fitter, pool.trees[:1], runner):
         pool.log.remark("within the regions of a tree, the runs are taken to be exact")
@@ -40,12 +39,10 @@ def _add_exact(pool: Pool, noisy: list[Candidate], runner: Runner) -> None:
 def _is_exact(fitter: Fitter, witnesses: list[Candidate], runner: Runner) -> bool:
     policy, is_few = fitter.policy, fitter.site_count <= fitter.policy.few_sites
     log_odds = policy.exact_log_odds_if_few if is_few else policy.exact_log_odds
-    smooth = SMOOTHNESSES[SMOOTHNESSES.index(policy.least_exact_smoothness) :]
     for each in witnesses:
-        if is_few or each.member.is_tree or each.member.leaf.kernel.smoothness in smooth:
-            exact = _exact(fitter, each, runner)
-            if exact is not None and exact.log_evidence >= witnesses[0].log_evidence - log_odds:
-                return True
+        exact = _exact(fitter, each, runner)
+        if exact is not None and exact.log_evidence >= witnesses[0].log_evidence - log_odds:
+            return True
     return False
 
 

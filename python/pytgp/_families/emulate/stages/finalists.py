@@ -9,7 +9,6 @@ from pytgp._families.emulate.candidates import Candidate, by_evidence
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.pool import Pool
 from pytgp._families.emulate.stacking import Stack
-from pytgp._families.emulate.stages import trees
 from pytgp._families.emulate.terms import Solver
 
 
@@ -17,12 +16,13 @@ def shortlist(pool: Pool, runner: Runner) -> None:
     """The evidence sees the finest detail, and the weights so far see the broad shape."""
     if not pool.fitter.is_batched:
         return
-    policy, singles = pool.policy, pool.singles
+    policy, singles = pool.policy, pool.current
     is_large = pool.fitter.site_count > policy.dense_sites
     count = policy.large_finalists if is_large else policy.finalists
     ranking = Stack.of(singles, pool.fitter, pool.random(1)).ranking
     leading = dict.fromkeys([by_evidence(singles)[0], *(singles[i] for i in ranking)])
-    pool.singles, pool.trees = list(leading)[:count], pool.trees[: 1 if is_large else None]
+    pool.singles = list(leading)[:count]
+    pool.trees = sorted(pool.trees, key=lambda each: each.crps)[: 1 if is_large else None]
     for each in pool.singles + pool.trees:
         pool.log.tried(each, "among the best, by its evidence or its predictions")
 
@@ -30,13 +30,12 @@ def shortlist(pool: Pool, runner: Runner) -> None:
 def refine(pool: Pool, runner: Runner) -> None:
     if not pool.fitter.is_batched:
         return
-    finalists = pool.singles + pool.trees
+    finalists = pool.current + pool.trees
     known = {leaf.solver for member in pool.brief.earlier for leaf in member.leaves}
     found = list(runner.map([partial(_refined, pool.fitter, each, known) for each in finalists]))
-    pool.singles = [each for each in found if not each.member.is_tree]
-    pool.trees = [each for each in found if each.member.is_tree]
+    pool.singles, pool.trees = found[: len(pool.current)], found[len(pool.current) :]
     for origin, candidate in zip(finalists, found, strict=True):
-        note = f"CRPS {candidate.crps / (origin.crps or 1) - 1:+.0%} with all the sites"
+        note = f"CRPS {candidate.alone.crps / (origin.alone.crps or 1) - 1:+.0%} with all the sites"
         pool.log.tried(candidate, f"{note}, by {solvers.in_words(candidate.member)}")
 
 
@@ -45,8 +44,9 @@ def _refined(fitter: Fitter, origin: Candidate, known: set[Solver], runner: Runn
     if not member.is_tree:
         fitter = fitter.given(fitter.batches_for(member, policy.final_budget, runner))
         refitted = fitter.fit(member, runner, policy.final_effort)
-        member = trees.with_evidence(refitted, member.log_evidence)
+        member = refitted.with_evidence(member.log_evidence)
     else:
         fitter = fitter.given(origin.batches)
-    found = solvers.with_best(fitter, member, known, runner)
-    return replace(found, freedom=max(found.freedom, origin.freedom))
+    found = solvers.with_best(replace(fitter, folds=()), member, known, runner)
+    # Whole groups are too dear to be left out again with all the sites.
+    return replace(found, held=origin.held, freedom=max(found.freedom, origin.freedom))

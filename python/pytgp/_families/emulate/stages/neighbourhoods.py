@@ -8,7 +8,7 @@ from pytgp._base import Runner
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.pool import Pool
 from pytgp._families.emulate.spec import Member
-from pytgp._families.emulate.terms import ConstantNoise, Dense, Local, Solver
+from pytgp._families.emulate.terms import ConstantNoise, Dense, Local, LowRank, Solver
 
 
 def divide(pool: Pool, runner: Runner) -> None:
@@ -19,8 +19,11 @@ def divide(pool: Pool, runner: Runner) -> None:
         pool.fitter = fitter.given([(sites, 1.0)])
         return
     budget = policy.budget(fitter.site_count)
-    pilot = next((each for each in pool.brief.earlier if not each.is_tree), None)
-    if pilot is None:
+    pilot = next((each for each in pool.brief.earlier if _is_plain(each)), None)
+    if pilot is not None:
+        log_nugget = getattr(pilot.leaf.noise, "log_nugget", policy.resumed_log_nugget)
+        pilot = fitter.dressed(pilot.with_terms(noise=fitter.noise_term(log_nugget)))
+    else:
         few = fitter.given([(sites[: policy.exact_sites], 1.0)])
         pilot = _hopeful(few, few.fit(few.start(False, fitter.data.sites.varying), runner))
         pilot = fitter.given(fitter.batches_for(pilot, budget, runner)).fit(pilot, runner)
@@ -35,9 +38,16 @@ def divide(pool: Pool, runner: Runner) -> None:
 def _quick_solver(fitter: Fitter, pilot: Member, runner: Runner) -> Solver:
     """A few sites show which member has the best broad shape. But it may be detail that counts."""
     policy = fitter.policy
-    solvers = Dense(policy.assessed_sites), Local(policy.assessed_neighbours)
-    broad, local = (fitter.assess(pilot.with_terms(solver=each), runner).crps for each in solvers)
-    return solvers[local < policy.local_advantage * broad]
+    landmarks = min(
+        int(np.sqrt(policy.quick_landmark_work / fitter.site_count)), policy.quick_landmarks
+    )
+    solvers = Dense(policy.assessed_sites), LowRank(landmarks), Local(policy.assessed_neighbours)
+    scores = [fitter.assess(pilot.with_terms(solver=each), runner).crps for each in solvers]
+    return solvers[np.argmin(np.divide(scores, [1, 1, policy.local_advantage]))]
+
+
+def _is_plain(member: Member) -> bool:
+    return not member.is_tree and not member.leaf.fitted.is_plateau
 
 
 def _hopeful(fitter: Fitter, pilot: Member) -> Member:

@@ -14,9 +14,12 @@ _SD_PER_MEDIAN = 1.4826
 def set_aside(proposals: Stages, pool: Pool, runner: Runner) -> None:
     """Only if that explains the rows better than any transform or tree does. So the proposals are
     made again without them."""
-    rows = _suspects(pool.fitter, pool.plainest.member, runner)
+    rows = _suspects(pool.fitter, pool.plain, runner)
     if len(rows) == 0:
         pool.log.remark("no row stands alone and far from its prediction")
+        return
+    if _are_foreseen(pool, rows, runner):
+        pool.log.remark(f"{len(rows)} suspect rows are kept, since a member predicts them")
         return
     cleaner = Pool(pool.fitter.without(rows), pool.brief)
     cleaner.run(proposals, runner)
@@ -26,15 +29,22 @@ def set_aside(proposals: Stages, pool: Pool, runner: Runner) -> None:
             f"{len(rows)} rows are set aside, for evidence {gain:+.1f}; searching again"
         )
         pool.log.entries += cleaner.log.entries
-        pool.fitter, pool.lineages = cleaner.fitter, cleaner.lineages
-        pool.singles, pool.trees = cleaner.singles, cleaner.trees
+        vars(pool).update(vars(cleaner), log=pool.log)
     else:
         pool.log.remark(f"{len(rows)} suspect rows are kept: without them, evidence {gain:+.1f}")
 
 
+def _are_foreseen(pool: Pool, rows: Ints, runner: Runner) -> bool:
+    """Whether the best member comes near to most of them, when each is left out."""
+    fitter, best = pool.fitter, min(pool.singles + pool.trees, key=lambda each: each.crps)
+    errors, _ = _errors(fitter, best.member, rows, runner)
+    offsets = fitter.values_at(rows) - np.median(fitter.values)
+    return bool(np.median(np.abs(errors) - np.abs(offsets) / 2) < 0 and len(rows) > 1)
+
+
 def _log_evidence(pool: Pool) -> float:
     """Of all the rows, if those set aside fell at random within the range of the values."""
-    fitter, best = pool.fitter, max(each.log_evidence for each in pool.singles + pool.trees)
+    fitter, best = pool.fitter, max(each.log_evidence for each in pool.candidates)
     values, count = fitter.data.targets[:, fitter.index], len(fitter.set_aside)
     if count == 0:
         return best
@@ -102,8 +112,8 @@ def _without_gross_errors(
 
 def _errors(fitter: Fitter, member: Member, rows: Ints, runner: Runner) -> tuple[Floats, Floats]:
     """Of the predictions without each row, and their deviations."""
-    means, surface, noise = fitter.left_out(member, rows, runner)
-    return fitter.values_at(rows) - means, np.sqrt(surface + noise).clip(1e-150)
+    found = fitter.left_out(member, rows, runner)
+    return -found.errors, np.sqrt(found.variances).clip(1e-150)
 
 
 def _has_company(fitter: Fitter, member: Member, rows: Ints, errors: Floats) -> Bools:

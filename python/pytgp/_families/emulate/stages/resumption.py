@@ -12,7 +12,14 @@ from pytgp._families.emulate.pool import Pool
 from pytgp._families.emulate.sites import Coordinate
 from pytgp._families.emulate.spec import Leaf, Member
 from pytgp._families.emulate.stages import forms, transforms, trees
-from pytgp._families.emulate.terms import Bent, Feature, Transformed
+from pytgp._families.emulate.terms import (
+    Bent,
+    ConstantNoise,
+    ConstantTrend,
+    Feature,
+    Transformed,
+    VaryingNoise,
+)
 
 
 def carried_over(member: Member, inputs: Mapping[int, Coordinate]) -> Member:
@@ -27,7 +34,10 @@ def carried_over(member: Member, inputs: Mapping[int, Coordinate]) -> Member:
 
     def with_new_features(leaf: Leaf) -> Leaf:
         kept = [moved(each) for each in leaf.kernel.features if inputs[each.column].varies]
-        return leaf.with_kernel(features=tuple(kept))
+        plain = replace(leaf, trend=ConstantTrend())
+        if isinstance(leaf.noise, VaryingNoise):  # Its columns are found again.
+            plain = replace(plain, noise=ConstantNoise(leaf.noise.log_nugget))
+        return plain.with_kernel(features=tuple(kept))
 
     return member.with_each_leaf(with_new_features)
 
@@ -54,7 +64,7 @@ def regrow(pool: Pool, runner: Runner) -> None:
         pool.log.remark("not tried: the earlier fit had none")
         return
     count = 1 if pool.fitter.is_batched else pool.policy.resumed_trees
-    trees.add(pool, pool.plainest, range(count), runner)
+    trees.add(pool, pool.lineages[0][0], range(count), runner)
 
 
 def _had_trees(pool: Pool) -> bool:
@@ -72,9 +82,9 @@ def _adapted(pool: Pool, member: Member) -> Member | None:
         if not outcome.learns_pole:
             outcome = replace(outcome, a=transforms.pole_at_zero(fitter))
     log_nugget = getattr(noise, "log_nugget", pool.policy.resumed_log_nugget)
-    noise = fitter.noise_term(log_nugget)
-    start = member.with_terms(noise=noise, outcome=outcome, solver=fitter.solver)
     plain = fitter.start(False, [])
+    noise = fitter.noise_term(log_nugget)
+    start = fitter.dressed(member.with_terms(noise=noise, outcome=outcome, solver=fitter.solver))
     return Member(start.leaves, log_prior=plain.log_prior)
 
 

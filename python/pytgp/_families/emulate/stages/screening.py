@@ -1,36 +1,13 @@
 """Finds the inputs that matter, so that members can do without the others."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from pytgp._base import Runner
-from pytgp._families.emulate.candidates import Candidate, by_evidence
 from pytgp._families.emulate.fitter import Fitter
-from pytgp._families.emulate.pool import Pool
 from pytgp._families.emulate.sites import Coordinate
 from pytgp._families.emulate.spec import Member
-
-
-def drop_idle(pool: Pool, runner: Runner) -> None:
-    """Adds the leading members again, without the inputs that do nothing for them."""
-    leading = by_evidence(pool.singles)[: pool.policy.pruned_members]
-    found = runner.each([partial(_pruned, pool.fitter, each) for each in leading])
-    for origin, fewer in zip(leading, found, strict=True):
-        if fewer is not None:
-            pool.add(fewer, origin)
-    if not any(found):
-        pool.log.remark("the leading members have no input to spare")
-
-
-def _pruned(fitter: Fitter, origin: Candidate, runner: Runner) -> Candidate | None:
-    """It has looked at every input that its origin had, so it is as much flattered."""
-    start = _needed(fitter, origin.member, fitter.policy.idle_evidence, runner)
-    if start == origin.member or not start.leaf.features:
-        return None
-    fewer = fitter.candidate(start, runner)
-    return replace(fewer, freedom=max(fewer.freedom, origin.freedom))
 
 
 def select(fitter: Fitter, runner: Runner) -> list[Coordinate]:
@@ -44,7 +21,7 @@ def select(fitter: Fitter, runner: Runner) -> list[Coordinate]:
             break
         found = fitter.refit(_needed(fitter, fitter.refit(wider, runner), cost, runner), runner)
         merit = found.log_evidence - len(found.leaf.features) * cost / 2
-        if not merit > best_merit + fitter.policy.idle_evidence:
+        if not merit > best_merit + fitter.policy.screening_gain:
             break
         best, best_merit = found, merit
     return fitter.inputs_of(best)

@@ -27,6 +27,8 @@ def add(pool: Pool, runner: Runner) -> None:
 def obstacle(fitter: Fitter) -> str | None:
     """Why these data allow no transform, if they do not."""
     policy, values = fitter.policy, fitter.values
+    if fitter.likelihood is not None:
+        return f"the {fitter.likelihood.name} model has a scale of its own"
     if fitter.noise == "stated":
         return "noise_var is in the response's own units"
     distinct = len(np.unique(values))

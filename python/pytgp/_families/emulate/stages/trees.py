@@ -12,7 +12,8 @@ from pytgp._families.emulate.stages import bends
 
 
 def grow(pool: Pool, runner: Runner) -> None:
-    policy, root = pool.policy, _root(pool)
+    """From the plain radial member."""
+    policy, root = pool.policy, pool.lineages[0][0]
     add(pool, root, range(1), runner)
     if not pool.trees:
         pool.log.remark("no split raised the evidence")
@@ -31,22 +32,8 @@ def add(pool: Pool, root: Candidate, numbers: range, runner: Runner) -> None:
         for number, disorder in zip(numbers, disorders, strict=True)
     ]
     for tree in runner.each(tasks):
-        if tree is not None:
+        if tree is not None and all(tree.member.rules != each.member.rules for each in pool.trees):
             pool.add(tree, root)
-
-
-def _root(pool: Pool) -> Candidate:
-    """The plain radial member, or its transformed one if that is far better.
-
-    A learned pole is not passed on: regions would be spent on the kink that it can leave.
-    """
-    plain, *others = pool.lineages[0]
-    for other in others:
-        member, gain = other.member, other.log_evidence - plain.log_evidence
-        is_better = gain > pool.policy.evidence_for_transformed_root and other.crps < plain.crps
-        if is_better and not member.is_bent and not member.learns_pole:
-            return other
-    return plain
 
 
 def _tree(
@@ -59,7 +46,7 @@ def _tree(
     if fitter.is_batched:
         budget = replace(policy.budget(fitter.site_count), most_sites=policy.explored_leaf_sites)
         fitter = fitter.given(fitter.batches_for(grown, budget, runner))
-        grown = with_evidence(fitter.refit(grown, runner), grown.log_evidence)
+        grown = fitter.refit(grown, runner).with_evidence(grown.log_evidence)
     starts = [grown.with_kernel(smoothness=name) for name in policy.leaf_smoothnesses]
     if name := policy.leaf_product_smoothness:
         starts.append(bends.bent(fitter, grown.with_kernel(smoothness=name, product=True)))
@@ -67,8 +54,3 @@ def _tree(
     by_region = zip(*(each.leaves for each in rivals), strict=True)
     leaves = [max(each, key=lambda leaf: leaf.fitted.log_evidence) for each in by_region]
     return fitter.assess(replace(grown, leaves=tuple(leaves)), runner)
-
-
-def with_evidence(member: Member, log_evidence: float) -> Member:
-    """A member that moves to other batches keeps the evidence that it had beside its rivals."""
-    return replace(member, log_prior=member.log_prior + log_evidence - member.log_evidence)

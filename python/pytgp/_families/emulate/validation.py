@@ -1,0 +1,205 @@
+"""How well a fit predicts rows that it was not shown, in each way that a new point can be new."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from pytgp._analysis import Mixture, Posterior
+from pytgp._analysis.mixture import evenly_by_weight
+from pytgp._analysis.scores import Z_90, normal_crps
+from pytgp._base import Floats, Ints, Runner
+from pytgp._families.emulate.candidates import Predictions
+from pytgp._families.emulate.fitter import Fitter
+from pytgp._families.emulate.folds import Folds
+from pytgp._families.emulate.model import EmulateModel
+from pytgp._families.emulate.outcomes import likelihood_name
+from pytgp._families.emulate.sample import EnsembleSample
+from pytgp._families.emulate.spec import Member
+from pytgp._families.emulate.terms import Dense
+
+#: Whole groups are predicted by this many of the states, each from at most so many sites at once.
+_STATES, _DENSE_SITES = 6, 1500
+#: With more parameters than this for each of at most so many independent runs, the whole search is
+#: run again without each of so many folds. That must be quick, so the sites and targets are few.
+_FLATTERING_FREEDOM, _MOST_FLATTERED, _FOLDS = 0.25, 150, 5
+_MOST_REFITTED_SITES, _MOST_REFITTED_TARGETS = 500, 4
+
+
+@dataclass(frozen=True)
+class Check:
+    """Some rows as predicted without them. Arrays have a column for each output."""
+
+    #: What was left out, in words.
+    left_out: str
+    rows: Ints
+    means: Floats
+    variances: Floats
+    #: Which of the model's groupings, if any.
+    grouping: int | None = None
+
+
+@dataclass(frozen=True)
+class Validation:
+    model: EmulateModel
+    sample: EnsembleSample
+    runner: Runner
+
+    @cached_property
+    def checks(self) -> list[Check]:
+        found = [self._of_sites(), *map(self._of_groups, self.sample.extras["held_out"])]
+        return [*found, self._by_refitting()] if self._is_flattered else found
+
+    @cached_property
+    def _tables(self) -> list[pd.DataFrame]:
+        return [self._scores(each) for each in self.checks]
+
+    @cached_property
+    def _hardest(self) -> Ints:
+        return np.asarray(np.argmax([table["rmse"] for table in self._tables], axis=0))
+
+    def hardest(self, output: int) -> Check:
+        return self.checks[int(self._hardest[output])]
+
+    @property
+    def hardest_grouping(self) -> int:
+        pairs = zip(self.checks, self._tables, strict=True)
+        scores = {check.grouping: table["r2"].mean() for check, table in pairs}
+        return min((each for each in scores if each is not None), key=scores.__getitem__)
+
+    @cached_property
+    def accuracy(self) -> pd.DataFrame:
+        """A row for each output, from the check that it does worst on."""
+        stacked = pd.concat(self._tables)
+        return stacked.iloc[self._hardest * len(self._hardest) + np.arange(len(self._hardest))]
+
+    def _scores(self, check: Check) -> pd.DataFrame:
+        Y = self.model.data.Y
+        errors, spread = check.means - Y[check.rows], Y[self._kept].std(axis=0)
+        rmse = np.maximum(np.sqrt(np.mean(errors**2, axis=0)), self._between_groups(check))
+        # An interval for a whole number reaches half a step further than a normal one.
+        reach = Z_90 * np.sqrt(check.variances) + 0.5 * self._is_whole
+        table = {
+            "rmse": rmse,
+            "r2": 1 - np.where(spread > 0, rmse / np.where(spread > 0, spread, 1), 0) ** 2,
+            "crps": normal_crps(errors, check.variances).mean(axis=0),
+            "coverage": np.mean(np.abs(errors) <= reach, axis=0),
+        }
+        return pd.DataFrame(table, list(self.model.data.responses)).assign(left_out=check.left_out)
+
+    @property
+    def _is_whole(self) -> Floats | float:
+        if self.model.basis is not None:
+            return 0
+        names = [likelihood_name(own[0]) for own in self.sample.states.by_target]
+        return np.array([name in ("binary", "count") for name in names], dtype=np.float64)
+
+    def _between_groups(self, check: Check) -> Floats | float:
+        """The fit's own deviation there. A left-out group cannot show where in a gap a cut lies."""
+        if check.grouping is None:
+            return 0
+        grouping, X = self.model.groupings[check.grouping], self.model.data.X
+        points, random = X[check.rows], np.random.default_rng(0)
+        columns = [j for j in grouping.columns if j < self.model.data.schema.continuous]
+        if grouping.kind == "levels":
+            levels = np.unique(X[:, columns], axis=0)
+            places = random.integers(len(levels) - 1, size=len(points))
+            first, second = levels[places], levels[places + 1]
+        else:
+            first, second = X[:, columns][random.integers(len(X), size=(2, len(points)))]
+        points[:, columns] = first + random.random((len(points), 1)) * (second - first)
+        mixture = Mixture.of(self.model, self.sample.states, self.sample.weights)
+        variances = Posterior(mixture, points, noise=True, runner=self.runner).var
+        return np.asarray(np.sqrt(variances.reshape(len(points), -1).mean(axis=0)))
+
+    @cached_property
+    def _kept(self) -> Ints:
+        aside = np.concatenate(self.sample.states.set_aside)
+        return np.setdiff1d(np.arange(len(self.model.data.X)), aside)
+
+    @cached_property
+    def _fitters(self) -> list[Fitter]:
+        readings = enumerate(self.sample.states.readings)
+        return [Fitter(self.model, k, each, self.model.policy, []) for k, each in readings]
+
+    def _of_sites(self) -> Check:
+        shuffled = np.random.default_rng(0).permutation(self._kept)
+        rows, found = np.sort(shuffled[: self.model.policy.assessed_rows]), []
+        for fitter, members in zip(self._fitters, self.sample.states.by_target, strict=True):
+            parts = [fitter.left_out(each, rows, self.runner) for each in members]
+            found.append(Predictions.mixed(parts, self.sample.weights))
+        has_copies = self.model.sites.count < len(self.model.data.X)
+        return self._check("each row" + " with its replicates" * has_copies, rows, found)
+
+    def _of_groups(self, number: int) -> Check:
+        folds, found = Folds.of(self.model, number, self._kept, self.model.policy), []
+        states, counts = np.unique(
+            evenly_by_weight(self.sample.weights, _STATES), return_counts=True
+        )
+        for fitter, members in zip(self._fitters, self.sample.states.by_target, strict=True):
+            parts = [
+                fitter.held_out(_cheaper(members[s]), folds, self.runner).widened(
+                    doubt=members[s].doubt(number)
+                )
+                for s in states
+            ]
+            found.append(Predictions.mixed(parts, counts / counts.sum()))
+        what = f"each {self.model.groupings[number].in_words(self.model.data)}"
+        return replace(self._check(what, folds.rows, found), grouping=number)
+
+    def _check(self, left_out: str, rows: Ints, by_target: list[Predictions]) -> Check:
+        model = self.model
+        means = model.targets[rows] + np.transpose([each.errors for each in by_target])
+        variances = np.transpose([each.variances for each in by_target])
+        if model.basis is not None:
+            means = means @ model.basis.vectors.T
+            variances = variances @ model.basis.vectors.T**2 + model.basis.unexplained
+        scaling = model.scaling
+        return Check(left_out, rows, scaling.from_working(means), scaling.scale**2 * variances)
+
+    @cached_property
+    def _units(self) -> tuple[Ints, str]:
+        """Each row's run or cluster, if those were left out, or else its site; and in words."""
+        model = self.model
+        for each in (model.groupings[number] for number in self.sample.extras["held_out"]):
+            if each.kind != "levels":
+                labels = each.labels(model.unit)
+                shuffled = np.random.default_rng(0).permutation(labels.max() + 1)[labels]
+                return shuffled, f"each {each.in_words(model.data)}"
+        return model.sites.site_of_row, "each row"
+
+    @property
+    def _is_flattered(self) -> bool:
+        """Whether the search has had so much choice that its members have seen every row."""
+        count, targets = self._units[0].max() + 1, self.sample.states.by_target
+        is_quick = (
+            self.model.sites.count <= _MOST_REFITTED_SITES
+            and len(targets) <= _MOST_REFITTED_TARGETS
+        )
+        if not is_quick or not 2 * _FOLDS <= count <= _MOST_FLATTERED:
+            return False
+        pairs = zip(self._fitters, targets, strict=True)
+        freedom = max(self.sample.weights @ list(map(fitter.freedom, own)) for fitter, own in pairs)
+        return bool(max(freedom, len(self.model.sites.varying)) > _FLATTERING_FREEDOM * count)
+
+    def _by_refitting(self) -> Check:
+        model, rows, runner = self.model, self._kept, self.runner.apart()
+        fold = self._units[0][rows] % _FOLDS
+        means, variances = np.empty((2, len(rows), len(model.data.responses)))
+        for k in np.unique(fold).tolist():
+            rest = model.with_rows(rows[fold != k], k, runner)
+            sample = rest.sample(k, runner)
+            mixture = Mixture.of(rest, sample.states, sample.weights)
+            found = Posterior(mixture, model.data.X[rows[fold == k]], noise=True, runner=runner)
+            means[fold == k] = found.mean.reshape(len(found), -1)
+            variances[fold == k] = found.var.reshape(len(found), -1)
+        return Check(f"{self._units[1]} from the whole search", rows, means, variances)
+
+
+def _cheaper(member: Member) -> Member:
+    return member.with_each_leaf(
+        lambda leaf: (
+            replace(leaf, solver=Dense(_DENSE_SITES)) if isinstance(leaf.solver, Dense) else leaf
+        )
+    )

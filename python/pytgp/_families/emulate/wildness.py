@@ -1,0 +1,41 @@
+"""Finds members that predict absurd values between the runs, which leaving rows out cannot show."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from pytgp._base import Floats, Runner
+from pytgp._families.emulate.fitter import Fitter
+from pytgp._families.emulate.spec import Member
+
+
+@dataclass(frozen=True)
+class Guard:
+    fitter: Fitter
+    #: Points all over the box, as the engine takes them.
+    probes: Floats
+    #: At each: how far below the data a mean may be, and how far above, in ranges of the data.
+    allowed: Floats
+
+    @classmethod
+    def of(cls, fitter: Fitter, plain: Member, runner: Runner) -> Self:
+        """Where even a plain member leaves the range of the data, others may go much further."""
+        policy, probes = fitter.policy, fitter.data.probes(fitter.policy.guard_probes)
+        excess, _ = _excess(fitter, plain, probes, runner)
+        return cls(fitter, probes, policy.wild_ranges + policy.supported_growth * excess.clip(0))
+
+    def is_wild(self, member: Member, runner: Runner) -> bool:
+        """Whether it goes further than that somewhere, and is itself unsure there."""
+        excess, sd = _excess(self.fitter, member, self.probes, runner)
+        is_unsure = sd > self.fitter.policy.unsure_share * excess
+        return bool(np.any((excess > self.allowed) & is_unsure) or not np.isfinite(sd).all())
+
+
+def _excess(
+    fitter: Fitter, member: Member, probes: Floats, runner: Runner
+) -> tuple[Floats, Floats]:
+    """Of its mean below the data and above them, and its deviation. All are in ranges."""
+    mean, variance = fitter.surface_at(member, probes, runner)
+    low, width = fitter.target.span()
+    return np.array([low - mean, mean - low - width]) / width, np.sqrt(variance) / width
