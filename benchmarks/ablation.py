@@ -39,7 +39,7 @@ RULES = {stage: {"barred": {stage: "ablation"}} for stage in STAGES} | {
     "smoothness of each leaf": {"leaf_smoothnesses": ()},
     "product in each leaf": {"leaf_product_smoothness": None},
     "forest": {"forest_size": 1},
-    "odds on exact runs": {"exact_log_odds": 0, "exact_log_odds_if_few": 0},
+    "odds on exact runs": {"exact_log_odds_if_few": 0},
     "shape of the noise": {"shape_toll": np.inf},
     "guard against wild members": {"wild_ranges": np.inf},
     "count model": {"least_poisson_share": np.inf},

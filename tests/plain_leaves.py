@@ -30,6 +30,11 @@ def unbend(g, a):
 
 def transform(leaf, v):
     """Of values in [0, 1], and the log of its slope."""
+    if isinstance(leaf.outcome, terms.Sigmoid):
+        below, above = np.exp([leaf.outcome.log_below, leaf.outcome.log_above])
+        least, most, own = (np.log((x + below) / (1 + above - x)) for x in (0, 1, v))
+        slope = (1 / (v + below) + 1 / (1 + above - v)) / (most - least)
+        return (own - least) / (most - least), np.log(slope)
     a, b = getattr(leaf.outcome, "a", 0), getattr(leaf.outcome, "b", 0)
     middle = bend(v, a)
     log_slope = np.log(special.exprel(a) / special.exprel(b)) + (b - a) * middle

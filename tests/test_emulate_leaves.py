@@ -47,6 +47,22 @@ def test_the_likelihood_and_its_gradient(product, smoothness):
     case.check_gradient(expected, 10 if product else 8)
 
 
+def test_a_logit_between_two_poles():
+    case = Case(False, "Matérn 5/2", outcome=terms.Sigmoid(-3, -1), log_s2=-2)
+    expected = plain.log_likelihood(case.leaf, case.X, case.v)
+    assert_allclose(case.fitter.log_likelihoods([case.member], RUNNER), expected)
+    case.check_gradient(lambda leaf: plain.log_likelihood(leaf, case.X, case.v), 8)
+
+    coded, unit = case.points(9)
+    mean, cov = plain.krige(case.leaf, case.X, plain.transform(case.leaf, case.v)[0], unit)
+    latent = stats.norm(mean, np.sqrt(np.diag(cov) + np.exp(-6)))
+    found, levels = case.posterior(coded, noise=True), (np.arange(2000) + 0.5) / 2000
+    quantiles = found.quantile(levels)
+    on_latent = plain.transform(case.leaf, (quantiles - case.low) / case.width)[0]
+    assert_allclose(on_latent, latent.ppf(levels[:, None]), atol=1e-6)
+    assert_allclose([found.mean, found.std], [quantiles.mean(0), quantiles.std(0)], rtol=2e-3)
+
+
 def test_a_sum_of_kernels():
     second = Kernel(True, "Matérn 1/2", (terms.Straight(2, 1.5, 0.5),), log_variance=-2)
     case = Case(False, "Gaussian")

@@ -202,16 +202,17 @@ def test_lognormal_noise_keeps_its_mean():
 
 
 def test_the_intervals_of_skewed_noise_are_skewed():
-    """A normal interval would miss 7% of the runs above, and none below."""
-    above, below = [], []
-    for design in range(8):
+    """A normal interval would miss too many runs above, and hardly any below."""
+    above, gained_below = [], []
+    for design in range(12):
         fit, XX, ZZ = fitted("skewed", design)
-        low, high = fit.posterior(XX).quantile([0.05, 0.99])
+        posterior = fit.posterior(XX)
+        low, high = posterior.quantile([0.05, 0.99])
         above.append(np.mean(high < ZZ))
-        below.append(np.mean(low > ZZ))
+        gained_below.append(np.mean(low - posterior.mean + 1.645 * posterior.std))
     assert within_monte_carlo_error(above, 0.01)
     assert not within_monte_carlo_error(above, stats.expon.sf(1 + 2.326))
-    assert clearly_above(below, 0.005)
+    assert clearly_above(gained_below, 0.3 * (1.645 + stats.expon.ppf(0.05) - 1) / 3)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@
 #include "emulate/terms/count.hpp"
 #include "emulate/terms/doubtful_trend.hpp"
 #include "emulate/terms/plain_noise.hpp"
+#include "emulate/terms/sigmoid.hpp"
 #include "emulate/terms/straight.hpp"
 #include "emulate/terms/transformed.hpp"
 #include "emulate/terms/untransformed.hpp"
@@ -34,7 +35,8 @@ const std::vector<Owned<Noise>>& kinds() {
 
 template <>
 const std::vector<Owned<Outcome>>& kinds() {
-  static const std::vector<Owned<Outcome>> all{Untransformed(), Transformed(), Binary(), Count()};
+  static const std::vector<Owned<Outcome>> all{Untransformed(), Transformed(), Sigmoid(), Binary(),
+                                               Count()};
   return all;
 }
 

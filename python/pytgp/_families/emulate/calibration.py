@@ -1,6 +1,6 @@
 """Sets a candidate's intervals by the errors of its predictions of left-out rows.
 
-The variance of the noise is never touched, since the likelihood has measured it and a transformed
+Noise that matters is never touched, since the likelihood has measured it and a transformed
 member's mean depends on it. What is set is the variance of the surface, a further doubt away from
 the groups that were run, and the shape of the noise.
 """
@@ -17,12 +17,14 @@ _TRIED_FACTORS = 13
 
 
 def surface_factor(found: Predictions, sites: int, policy: Policy) -> float:
-    """That with the best CRPS. It is shrunk towards 1 unless many rows tell of the surface."""
+    """That with the best CRPS. It is shrunk towards 1 unless many rows tell of the surface, and
+    more so if it narrows the intervals."""
     tried = np.exp(2 * policy.largest_log_factor * np.linspace(-1, 1, _TRIED_FACTORS))
     scores = normal_crps(found.errors, tried[:, None] * found.surface + found.noise).mean(axis=1)
     shares = found.surface / found.variances.clip(1e-300)
-    rows = min(len(shares), sites) * np.mean(shares**2) * np.mean(shares)
-    return float(tried[np.argmin(scores)] ** (rows / (rows + policy.calibration_prior_rows)))
+    best, share = tried[np.argmin(scores)], np.mean(shares)
+    rows = min(len(shares), sites) * (share if best > 1 else share * np.mean(shares**2))
+    return float(best ** (rows / (rows + policy.calibration_prior_rows)))
 
 
 def least_held(rows: int, policy: Policy) -> float:
@@ -33,7 +35,11 @@ def least_held(rows: int, policy: Policy) -> float:
 def doubt(held: Predictions, policy: Policy) -> float:
     """The latent variance that must be added, for the intervals to hold whole groups."""
     lacking = (held.latent_errors / Z_90) ** 2 - held.latent_variances
-    return max(float(np.quantile(lacking, least_held(len(lacking), policy))), 0)
+    # Noise alone must not raise a doubt by chance. Without it, a doubt costs little.
+    is_noisy = held.noise_share > policy.least_noise_share
+    return max(
+        float(np.quantile(lacking, least_held(len(lacking), policy) if is_noisy else 0.9)), 0
+    )
 
 
 def noise_shape(found: Predictions, policy: Policy) -> NoiseShape:

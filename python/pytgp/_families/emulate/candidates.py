@@ -91,6 +91,17 @@ class Predictions:
             latent_surface=factor * self.latent_surface + doubt,
         )
 
+    def without_noise(self) -> Self:
+        """With its variance counted as the surface's."""
+        none = np.zeros_like(self.noise)
+        return replace(
+            self,
+            surface=self.variances,
+            noise=none,
+            latent_surface=self.latent_variances,
+            latent_noise=none,
+        )
+
     def enlarged(self, factor: float) -> Self:
         """With its errors times a factor."""
         return replace(self, errors=factor * self.errors, latent_errors=factor * self.latent_errors)

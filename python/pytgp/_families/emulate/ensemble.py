@@ -35,7 +35,9 @@ def weigh_and_draw(pool: Pool, runner: Runner) -> list[Member]:
         shape = NoiseShape()
         if fitter.noise == "learned":
             shape = calibration.noise_shape(candidates[i].alone, pool.policy)
-        finish = partial(_calibrated, fitter, stack.factors[i], stack.doubts[i], shape)
+        factor = stack.factors[i]
+        factors = Calibration(factor, factor if fitter.has_faint_noise(candidates[i]) else 1.0)
+        finish = partial(_calibrated, fitter, factors, stack.doubts[i], shape)
         modes = candidates[i].modes
         shares = np.bincount(np.arange(stack.counts[i]) % len(modes))
         for mode, share in zip(modes, shares.tolist(), strict=False):
@@ -65,17 +67,17 @@ def _draws(
 
 
 def _calibrated(
-    fitter: Fitter, factor: float, doubts: list[float], shape: NoiseShape, member: Member
+    fitter: Fitter, factors: Calibration, doubts: list[float], shape: NoiseShape, member: Member
 ) -> Member:
     variances = np.zeros(len(fitter.data.groupings))
     variances[[each.grouping for each in fitter.folds]] = doubts
 
     def doubtful(leaf: Leaf) -> Leaf:
-        sizes = np.sqrt(variances / factor / np.exp(leaf.log_s2))
+        sizes = np.sqrt(variances / factors.surface / np.exp(leaf.log_s2))
         return replace(leaf, trend=DoubtfulTrend(fitter.data.unit.shape[1], tuple(sizes.tolist())))
 
     leaves = tuple(map(doubtful, member.leaves)) if variances.any() else member.leaves
-    return replace(member, leaves=leaves, calibration=Calibration(surface=factor), shape=shape)
+    return replace(member, leaves=leaves, calibration=factors, shape=shape)
 
 
 def _explain(pool: Pool, candidates: list[Candidate], stack: Stack) -> None:

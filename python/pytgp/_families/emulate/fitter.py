@@ -193,6 +193,10 @@ class Fitter:
         noise_share = alone.noise_share
         return float(1 / (noise_share / len(self.kept) + (1 - noise_share) / self.site_count))
 
+    def has_faint_noise(self, candidate: Candidate) -> bool:
+        is_faint = candidate.alone.noise.mean() < self.policy.faint_noise**2 * self.values.var()
+        return bool(is_faint) and self.noise == "learned" and not self.target.has_replicates()
+
     def freedom_per_group(self, freedom: float, folds: Folds) -> float:
         """The parameters of the inputs in which groups differ have only the groups to go by."""
         columns = self.data.groupings[folds.grouping].columns

@@ -53,6 +53,8 @@ def _entries(leaf: Leaf, inputs: Sequence[Coordinate]) -> dict[str, float]:
     if isinstance(outcome := leaf.outcome, terms.Transformed):
         learned = outcome.learns_pole + outcome.learns_power
         found |= {"transformed": learned, "transform_a": outcome.a, "transform_b": outcome.b}
+    if isinstance(outcome, terms.Sigmoid):
+        found["transformed"] = 2
     names = {each.columns.start: each.name for each in inputs}
     for feature in leaf.kernel.features:
         own = {"on": 1, "log_rate": feature.log_rate, "logit_weight": feature.logit_weight}

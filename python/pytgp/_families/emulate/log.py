@@ -56,6 +56,8 @@ def in_words(member: Member) -> str:
         words.append("bent")
     if isinstance(outcome, terms.Transformed):
         words.append("shifted power" if outcome.learns_pole else "power" if outcome.b else "log")
+    if isinstance(outcome, terms.Sigmoid):
+        words.append("logit")
     if isinstance(outcome, terms.Binary | terms.Count):
         words.append(outcome.kind)
     elif isinstance(member.leaf.noise, terms.GivenNoise):

@@ -48,6 +48,8 @@ def _priors() -> dict[str, Prior]:
         "noise_curve": Prior(0, 0.8),
         # Centred on no transform, and wide enough for a response of several decades.
         "transform": Prior(0, 2, 2),
+        # A response that levels off may come within a millionth of its range from the end.
+        "log_margin": Prior(-3, 5),
         # Where noise is stated, σ² is searched for. The data have a range of 1.
         "log_s2": Prior(-2, 4),
         # A further kernel is smaller than the first, perhaps by much.
@@ -98,6 +100,9 @@ class Policy:
     #: Groups are left out whole if that raises the CRPS by this factor, for so many groupings.
     harder_groups: float = 1.5
     most_groupings: int = 3
+    #: In batches, single sites are predicted from only some others and look harder than they are.
+    #: So there, unless noise is most of the error, so few groups need only be harder at all.
+    few_groups: int = 100
     #: Every third level is left out at once, so its neighbours stay. Other groups are left out at
     #: random, in so many folds. At most this many of their rows are predicted.
     level_folds: int = 3
@@ -184,7 +189,7 @@ class Policy:
     #: With fewer sites, a learned pole would only chase the most extreme one.
     least_sites_for_pole: int = 20
     #: A positive response whose largest value is this many times its least may have its pole at 0,
-    #: which keeps predictions positive. A learned pole must beat that by this much evidence.
+    #: which keeps predictions positive. Each learned pole must add this much evidence to that.
     least_ratio_for_logarithm: float = 5
     evidence_for_pole: float = 3
 
@@ -218,11 +223,10 @@ class Policy:
 
     # ---- Exact runs ----
 
-    #: The log odds, before the data, that runs are exact. They are higher for so few sites or
-    #: fewer, which are the mark of a simulator. So many leading members are put to the test.
-    exact_log_odds: float = 1.5
-    exact_log_odds_if_few: float = 3
+    #: So few sites are the mark of a simulator, and have these log odds of being exact before the
+    #: data. So many leading members are put to the test.
     few_sites: int = 15
+    exact_log_odds_if_few: float = 3
     exactness_witnesses: int = 3
     #: A member that loses this much evidence with its nugget is dropped from an exact ensemble.
     hopeless_without_noise: float = 25
@@ -298,6 +302,9 @@ class Policy:
     #: factor is shrunk towards 1, as if so many more had agreed with the candidate.
     largest_log_factor: float = 1.2
     calibration_prior_rows: float = 20
+    #: Without replicates, a nugget below this share of the response's deviation is as likely to be
+    #: misfit as noise, and is calibrated with the surface.
+    faint_noise: float = 0.01
     #: A lead in evidence that decides, unless predictions object by so many standard errors. The
     #: leader's CRPS must be below this share of the response's deviation.
     slight_crps: float = 1e-3

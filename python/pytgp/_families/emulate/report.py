@@ -9,7 +9,7 @@ from pytgp._analysis import Tree
 from pytgp._families.emulate import cautions
 from pytgp._families.emulate.findings import Findings
 from pytgp._families.emulate.spec import Member
-from pytgp._families.emulate.terms import Binary, Count, GivenNoise, Transformed
+from pytgp._families.emulate.terms import Binary, Count, GivenNoise, Sigmoid, Transformed
 
 #: An input matters if it accounts for this share of the variance.
 MATTERS = 0.001
@@ -175,6 +175,9 @@ def _is_curved(member: Member) -> bool:
 
 def _transform(found: Findings, j: int) -> str:
     scaling, name = found.model.scaling, found.model.data.responses[j]
+    share = found.share(j, lambda member: isinstance(member.leaf.outcome, Sigmoid))
+    if share >= NOTABLE:
+        return f"A logit, as {name} levels off at both ends, in {share:.0%} of the ensemble."
     share = found.share(j, _is_curved)
     if share < NOTABLE:
         return "None was needed."

@@ -147,7 +147,7 @@ class Member:
 
     @property
     def is_transformed(self) -> bool:
-        return isinstance(self.leaf.outcome, Transformed)
+        return isinstance(self.leaf.outcome, Transformed | terms.Sigmoid)
 
     @property
     def is_normal(self) -> bool:

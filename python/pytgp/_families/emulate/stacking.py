@@ -82,6 +82,8 @@ def _calibrated(
     ]
     if fitter.likelihood is not None:  # Then the variances follow from the model.
         return 1, [0] * len(held), [alone, *held]
+    if fitter.has_faint_noise(candidate):
+        alone, *held = (each.without_noise() for each in (alone, *held))
     factor = calibration.surface_factor(alone, fitter.site_count, policy)
     doubts = [calibration.doubt(each.widened(factor), policy) for each in held]
     held = [each.widened(factor, doubt) for each, doubt in zip(held, doubts, strict=True)]

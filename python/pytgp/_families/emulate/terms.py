@@ -147,6 +147,18 @@ class Transformed(Outcome, kind="transformed"):
 
 
 @dataclass(frozen=True)
+class Sigmoid(Outcome, kind="sigmoid"):
+    """The logit between two poles. These are the logs of how far they lie beyond the data."""
+
+    log_below: float = -2.0
+    log_above: float = -2.0
+    learns_poles: bool = True
+
+    def frozen(self) -> Outcome:
+        return Sigmoid(self.log_below, self.log_above, learns_poles=False)
+
+
+@dataclass(frozen=True)
 class Binary(Outcome, kind="binary"):
     #: The value of a result of 1.
     unit: float

@@ -13,7 +13,7 @@ from pytgp._families.emulate.pool import Pool
 from pytgp._families.emulate.spec import Member
 from pytgp._families.emulate.stacking import Stack
 from pytgp._families.emulate.stages import bends
-from pytgp._families.emulate.terms import Transformed
+from pytgp._families.emulate.terms import Sigmoid, Transformed
 from pytgp._families.emulate.wildness import Guard
 
 
@@ -67,6 +67,8 @@ def _forgotten(fitter: Fitter, member: Member) -> Member:
     kernel, outcome = member.leaf.kernel, member.leaf.outcome
     if isinstance(outcome, Transformed) and outcome.learns_pole:
         outcome = replace(outcome, a=0, b=0)
+    if isinstance(outcome, Sigmoid) and outcome.learns_poles:
+        outcome = Sigmoid()
     start = fitter.start(kernel.product, fitter.inputs_of(member))
     start = start.with_kernel(smoothness=kernel.smoothness)
     start = start.with_terms(noise=member.leaf.noise, outcome=outcome)

@@ -18,13 +18,13 @@ def choose(pool: Pool, runner: Runner) -> None:
     able = [each for each in offered if each.parts]
     found = runner.each([partial(fitter.held_out, pilot.member, each) for each in able])
     ranked = sorted(zip(found, able, strict=True), key=lambda pair: -pair[0].crps)
-    # In batches, single sites are predicted from only some others, and look harder than they are.
-    hard = [
-        (held, each)
-        for held, each in ranked
-        if held.crps > policy.harder_groups * pilot.crps
-        or (fitter.is_batched and groupings[each.grouping].kind != "levels")
-    ]
+    is_nearly_exact = pilot.alone.noise_share < policy.least_noise_share
+    may_be_hidden = fitter.is_batched and is_nearly_exact
+
+    def margin(each: folds.Folds) -> float:
+        return 1 if may_be_hidden and each.count <= policy.few_groups else policy.harder_groups
+
+    hard = [(held, each) for held, each in ranked if held.crps > margin(each) * pilot.crps]
     for held, each in hard[: policy.most_groupings]:
         what = groupings[each.grouping].in_words(fitter.data.data)
         times = held.crps / max(pilot.crps, 1e-300)

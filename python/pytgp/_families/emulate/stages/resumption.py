@@ -17,6 +17,7 @@ from pytgp._families.emulate.terms import (
     ConstantNoise,
     ConstantTrend,
     Feature,
+    Sigmoid,
     Transformed,
     VaryingNoise,
 )
@@ -74,9 +75,11 @@ def _had_trees(pool: Pool) -> bool:
 def _adapted(pool: Pool, member: Member) -> Member | None:
     """To the new data, which may show noise or rule out a transform."""
     fitter, noise, outcome = pool.fitter, member.leaf.noise, member.leaf.outcome
+    if member.is_transformed and ("transforms" in pool.brief.barred or transforms.obstacle(fitter)):
+        return None
+    if isinstance(outcome, Sigmoid):
+        outcome = replace(outcome, learns_poles=True)
     if isinstance(outcome, Transformed):
-        if "transforms" in pool.brief.barred or transforms.obstacle(fitter):
-            return None
         if not outcome.learns_pole and fitter.values.min() <= 0:
             return None
         if not outcome.learns_pole:

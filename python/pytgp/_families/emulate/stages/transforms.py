@@ -9,7 +9,7 @@ from pytgp._families.emulate.candidates import Candidate
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.pool import Pool
 from pytgp._families.emulate.spec import Member
-from pytgp._families.emulate.terms import Transformed
+from pytgp._families.emulate.terms import Sigmoid, Transformed
 
 #: The engine's transforms span at most e to this power.
 _WIDEST = 60
@@ -65,6 +65,10 @@ def _transformed(fitter: Fitter, plain: Member, runner: Runner) -> Candidate:
     if fitter.site_count >= fitter.policy.least_sites_for_pole:
         shifted = Transformed(learns_pole=True, learns_power=True)
         found.append(fitter.fit(plain.with_terms(outcome=shifted), runner))
-    toll = fitter.policy.evidence_for_pole
-    best = max(found, key=lambda each: each.log_evidence - toll * each.learns_pole)
-    return fitter.assess(best, runner)
+        found.append(fitter.fit(plain.with_terms(outcome=Sigmoid()), runner))
+
+    def merit(member: Member) -> float:
+        poles = 2 if isinstance(member.leaf.outcome, Sigmoid) else int(member.learns_pole)
+        return member.log_evidence - poles * fitter.policy.evidence_for_pole
+
+    return fitter.assess(max(found, key=merit), runner)
