@@ -1,6 +1,7 @@
 """Finds rows that belong together, so that leaving out one of them alone would be too easy.
 
 They may share a level of a sweep, be the time steps of one run, or be near copies of each other.
+Where there are holes among the rows, they are grouped in blocks that would leave such holes.
 """
 
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from pytgp._input.points import distinct_rows
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-Kind = Literal["levels", "runs", "clusters"]
+Kind = Literal["levels", "runs", "clusters", "blocks"]
 
 #: A sweep has a level between two others. Runs and clusters are enough for a few folds.
 _LEAST_LEVELS, _LEAST_GROUPS = 3, 5
@@ -28,6 +29,13 @@ _MOST_GROUPINGS = 8
 _MOST_CLUSTERED, _LINKS = 10_000, 16
 #: They are distinct if this share of them are still apart at so many times their own radius.
 _APART_SHARE, _APART_FACTOR = 0.7, 2.5
+#: Holes are sought among at least so many distinct rows, in at most so many inputs. In more, every
+#: point is about as far from the rows as they are from each other.
+_LEAST_FOR_HOLES, _MOST_INPUTS_FOR_HOLES = 100, 4
+#: There are holes if this share of so many points between the rows are that many spacings from all.
+_HOLE_SHARE, _HOLE_PROBES, _HOLE_SPACINGS = 0.05, 1000, 2.5
+#: A block's middle is as deep as the points in the holes are. There are at least 4 along an input.
+_BLOCK_REACHES, _WIDEST_BLOCK = 3, 0.25
 
 
 @dataclass(frozen=True)
@@ -37,11 +45,20 @@ class Grouping:
     columns: tuple[int, ...]
     #: On the unit scale: how far a group typically is from the nearest other one.
     reach: float
-    #: For clusters, the distance within which rows are linked.
+    #: For clusters and blocks, the distance within which a point is among the rows.
     radius: float = 0.0
+
+    @property
+    def is_of_runs(self) -> bool:
+        """Whether each group is what the user would count as one run."""
+        return self.kind in ("runs", "clusters")
 
     def labels(self, unit: Floats) -> Ints:
         """Each row's group, from 0. Levels are numbered in increasing order."""
+        if self.kind == "blocks":
+            count = round(1 / min(_BLOCK_REACHES * self.reach, _WIDEST_BLOCK))
+            cells = np.floor(unit[:, self.columns] * count).clip(0, count - 1)
+            return distinct_rows(cells)[1]
         if self.kind != "clusters":
             return np.unique(unit[:, self.columns[0]], return_inverse=True)[1]
         first_rows, site_of_row = distinct_rows(unit)
@@ -51,6 +68,8 @@ class Grouping:
         """What one group is."""
         if self.kind == "levels":
             return f"level of {data.names[self.columns[0]]}"
+        if self.kind == "blocks":
+            return "block the size of the holes in the data"
         return "cluster of nearby rows" if self.kind == "clusters" else "setting with all its rows"
 
     @classmethod
@@ -68,6 +87,9 @@ def find(data: Observations, unit: Floats) -> list[Grouping]:
     found = _by_shared_values(sites, numeric)
     if numeric and len(sites) <= _MOST_CLUSTERED and not found:
         found += _clusters(sites)
+    is_spatial = len(numeric) == sites.shape[1] <= _MOST_INPUTS_FOR_HOLES
+    if is_spatial and not any(each.is_of_runs for _, each in found):
+        found += _blocks(sites, [each.reach for _, each in found])
     return [each for _, each in sorted(found, key=lambda pair: pair[0])][:_MOST_GROUPINGS]
 
 
@@ -106,6 +128,23 @@ def _clusters(sites: Floats) -> list[tuple[int, Grouping]]:
     firsts = np.unique(_components(links, radius), return_index=True)[1]
     grouping = Grouping("clusters", tuple(range(sites.shape[1])), _spacing(sites[firsts]), radius)
     return [(len(firsts), grouping)]
+
+
+def _blocks(sites: Floats, steps: list[float]) -> list[tuple[int, Grouping]]:
+    """`steps` are those between the levels of a sweep, whose gaps are no holes."""
+    from scipy.spatial import KDTree
+
+    if len(sites) < _LEAST_FOR_HOLES:
+        return []
+    random, tree = np.random.default_rng(0), KDTree(sites, balanced_tree=False)
+    first, second = sites[random.integers(len(sites), size=(2, _HOLE_PROBES))]
+    spacing = max([float(np.quantile(tree.query(first, [2])[0], 0.9)), *steps])
+    distances = tree.query(first + random.random((_HOLE_PROBES, 1)) * (second - first))[0]
+    deep = distances[distances > _HOLE_SPACINGS * spacing]
+    if len(deep) < _HOLE_SHARE * _HOLE_PROBES:
+        return []
+    grouping = Grouping("blocks", tuple(range(sites.shape[1])), float(np.median(deep)), spacing)
+    return [(int(grouping.labels(sites).max()) + 1, grouping)]
 
 
 def _links(sites: Floats) -> "csr_array":

@@ -116,8 +116,8 @@ class Posterior:
         """
         values = self._read_values(Z)[self._present]
         z, slope, inside = self._to_working(values)
-        if self._scaling.limits is not None:
-            slope = np.where((values == self._scaling.limits[:, None]).any(axis=0), 1, slope)
+        limits = self._model.limits(self._mixture.states)
+        slope = np.where((values == limits[:, None]).any(axis=0), 1, slope)
         density = self._by_parts(lambda part: methodcaller("log_density", z[part]), latent=True)
         return self._shaped(np.where(inside, density + np.log(slope), -np.inf))
 

@@ -355,7 +355,7 @@ class BaseFit(FitState):
         """Runs or clusters, whose rows would give each other away. Levels may be all that can be
         run, so only a family that has measured their effect leaves them out."""
         found = groups.find(self._model.data, self._model.unit)
-        return next((each for each in found if each.kind != "levels"), None)
+        return next((each for each in found if each.is_of_runs), None)
 
     def _convergence(self) -> list[str]:
         if not diagnostics.possible(self._sample):

@@ -24,8 +24,6 @@ class Scaling:
     centre: Floats
     scale: Floats
     logit: bool = False
-    #: A row of lower limits and a row of upper ones, if a result can stop at either.
-    limits: Floats | None = None
 
     @classmethod
     def unchanged(cls, box: Box) -> Self:

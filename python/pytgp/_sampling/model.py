@@ -113,6 +113,10 @@ class Model(ABC):
         """
         return None
 
+    def limits(self, states: States) -> Floats:
+        """Where each output's results stop: a row of lower limits and a row of upper ones."""
+        return np.outer([-np.inf, np.inf], np.ones(len(self.data.responses)))
+
     def independent_emulators(self, states: States) -> list[_engine.Emulator]:
         """One for each group of outputs whose states have nothing to do with the others'."""
         return [self.emulator(states)]

@@ -13,13 +13,15 @@ from pytgp._families.emulate.candidates import Predictions
 from pytgp._families.emulate.policy import Policy
 from pytgp._families.emulate.spec import NoiseShape
 
-_TRIED_FACTORS = 13
+#: Of the logs of the factors that are tried for a deviation.
+_FACTOR_STEP = 0.2
 
 
 def surface_factor(found: Predictions, sites: int, policy: Policy) -> float:
     """That with the best CRPS. It is shrunk towards 1 unless many rows tell of the surface, and
     more so if it narrows the intervals."""
-    tried = np.exp(2 * policy.largest_log_factor * np.linspace(-1, 1, _TRIED_FACTORS))
+    least, most = policy.log_factors
+    tried = np.exp(2 * np.arange(least, most + _FACTOR_STEP / 2, _FACTOR_STEP))
     scores = normal_crps(found.errors, tried[:, None] * found.surface + found.noise).mean(axis=1)
     shares = found.surface / found.variances.clip(1e-300)
     best, share = tried[np.argmin(scores)], np.mean(shares)

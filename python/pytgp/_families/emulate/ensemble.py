@@ -61,7 +61,7 @@ def _draws(
     if distinct < min(share, 2) or not mode.batches or fitter.likelihood is not None:
         return [best] * share
     drawn = [finish(each) for each in fitter.draw(mode, distinct, seed, runner)]
-    if not best.is_normal:
+    if best.is_tree or not best.is_normal:
         drawn = [best if guard.is_wild(each, runner) else each for each in drawn]
     return [drawn[i % distinct] for i in range(share)]
 

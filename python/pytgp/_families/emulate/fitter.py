@@ -72,6 +72,10 @@ class Fitter:
         return "implied" if self.likelihood else self.data.noise_kind(self.index)
 
     @property
+    def is_discrete(self) -> bool:
+        return self.likelihood is not None and self.likelihood.is_discrete
+
+    @property
     def site_count(self) -> int:
         return self.data.sites.count
 

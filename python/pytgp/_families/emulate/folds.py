@@ -30,7 +30,7 @@ class Folds:
     grouping: int
     #: For each fold: the rows that are predicted, and the sites that are hidden.
     parts: list[tuple[Ints, Ints]]
-    #: How many groups there are.
+    #: How many groups there are. Blocks are made of independent sites, and those are counted.
     count: int
 
     @classmethod
@@ -52,7 +52,7 @@ class Folds:
             for k in np.unique(fold[asked])
             if (fold[kept] != k).any()
         ]
-        return cls(number, parts, count)
+        return cls(number, parts, data.sites.count if grouping.kind == "blocks" else count)
 
     @property
     def rows(self) -> Ints:
@@ -80,6 +80,7 @@ class Novelty:
     def __call__(self, unit: Floats) -> Floats:
         found = np.empty((len(unit), len(self._trees)))
         for k, (each, tree) in enumerate(zip(self._groupings, self._trees, strict=True)):
-            distances = tree.query(unit[:, each.columns], distance_upper_bound=each.reach)[0]
-            found[:, k] = np.sqrt(np.minimum(distances / each.reach, 1))
+            furthest = each.radius + each.reach
+            distances = tree.query(unit[:, each.columns], distance_upper_bound=furthest)[0]
+            found[:, k] = np.sqrt(np.clip((distances - each.radius) / each.reach, 0, 1))
         return found

@@ -29,6 +29,8 @@ class Likelihood(ABC):
     """Results are a target's values. A mean and a variance are those of the latent surface."""
 
     name: ClassVar[str]
+    #: Whether the variance of a result follows from its mean. If not, it is calibrated.
+    is_discrete: ClassVar[bool] = True
 
     @abstractmethod
     def tilted(self, results: Floats, mean: Floats, variance: Floats) -> Tilted: ...
@@ -156,6 +158,7 @@ class Censored(Likelihood):
     """Tobin's (1958) model: a normal result is recorded as a limit if it passes one."""
 
     name: ClassVar[str] = "censored"
+    is_discrete: ClassVar[bool] = False
     limits: tuple[float, float]
     #: The least result and the range of them, which the latent scale takes to 0 and 1.
     span: tuple[float, float]

@@ -85,10 +85,17 @@ class EmulateModel(Model):
         is_exact = is_whole | (self.settings.limits is not None)
         power = np.ldexp(1.0, np.round(np.log2(usual.scale)).astype(np.int64))
         scale = np.where(is_exact, np.where(is_whole, power.clip(0.25), power), usual.scale)
-        limits = np.transpose([self.settings.limits_of(j) for j in range(len(scale))])
-        return Scaling(
-            usual.box, np.where(near_zero | is_exact, 0, usual.centre), scale, limits=limits
-        )
+        return Scaling(usual.box, np.where(near_zero | is_exact, 0, usual.centre), scale)
+
+    def limits(self, states: States) -> Floats:
+        """Those that were found are at the ends of the data."""
+        assert isinstance(states, Members)
+        found = np.array([self.settings.limits_of(j) for j in range(len(self.data.responses))])
+        for j, reading in enumerate(states.readings):
+            if reading.limits is not None and np.isinf(found[j]).all():
+                ends = self.data.Y[:, j].min(), self.data.Y[:, j].max()
+                found[j] = np.where(np.isinf(reading.limits), found[j], ends)
+        return found.T
 
     def split_values(self, column: int, unit: Floats) -> Floats:
         box = self.scaling.box
@@ -176,7 +183,9 @@ class EmulateModel(Model):
         if self.basis is not None:
             return Offer("real", 1, (-np.inf, np.inf))
         low, high = np.array(self.settings.limits_of(index)) / self.scaling.scale[index]
-        return Offer(self.kinds[index], float(1 / self.scaling.scale[index]), (low, high))
+        is_open = self.settings.outcome[index] is None and np.isinf([low, high]).all()
+        unit = float(1 / self.scaling.scale[index])
+        return Offer(self.kinds[index], unit, (low, high), bool(is_open))
 
     def target(self, index: int, reading: Reading) -> _engine.Target:
         """The latest of each is kept, with its factorisations."""
@@ -195,7 +204,8 @@ class EmulateModel(Model):
             and self.noise_kind(index) == "stated"
         ):
             noise = self.noise[:, index]
-        values, limits = self.targets[:, index], self.offer(index).limits
+        values = self.targets[:, index]
+        limits = self.offer(index).limits if reading.limits is None else tuple(reading.limits)
         budget = _CACHED_NUMBERS / self.targets.shape[1]
         return _engine.Target(
             self.sites.engine, values, noise, reading.set_aside, limits, stand_ins, budget
@@ -221,7 +231,7 @@ class EmulateModel(Model):
     def latent_emulator(self, states: States, noise: bool) -> _engine.Emulator | None:
         assert isinstance(states, Members)
         is_normal = all(each.is_normal for own in states.by_target for each in own)
-        if (is_normal and not self.settings.limits) or self.basis is not None:
+        if (is_normal and np.isinf(self.limits(states)).all()) or self.basis is not None:
             return None
         return self.emulator(states, "latent result" if noise else "latent surface")
 

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pytgp._families.emulate import terms
+from pytgp._families.emulate.candidates import Candidate
+from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.likelihoods import Censored, Likelihood, NegativeBinomial, Probit
 from pytgp._families.emulate.pool import Pool
 from pytgp._families.emulate.spec import Member
+from pytgp._input.points import distinct_rows
 
 
 @dataclass(frozen=True)
@@ -19,33 +22,45 @@ class Offer:
     #: The value of a result of 1, and the limits.
     unit: float
     limits: tuple[float, float]
+    #: Whether the user said nothing of the outcome, so that the results may show limits.
+    is_open: bool = False
 
     def required(self) -> Likelihood | None:
         if self.kind == "binary":
             return Probit(self.unit)
         return NegativeBinomial(self.unit) if self.kind == "count" else None
 
-    def rival(self, real: Pool) -> Likelihood | None:
-        """One that may predict better than the members of this search do."""
-        fitter, policy, values = (
-            real.fitter,
-            real.policy,
-            real.fitter.data.targets[:, real.fitter.index],
-        )
-        best = min(real.candidates, key=lambda each: each.crps).alone
-        if self.kind == "whole" and fitter.noise == "learned":
-            poisson_share = np.mean(best.errors**2) / (values.mean() * self.unit)
-            if poisson_share > policy.least_poisson_share:
-                return NegativeBinomial(self.unit)
-        stopped = np.isin(values, self.limits).sum()
-        if (
-            fitter.noise != "stated"
-            and policy.least_censored <= stopped <= len(values) - policy.least_censored
-        ):
+    def rivals(self, real: Pool) -> list[Likelihood]:
+        """Those that may predict better than the members of this search do."""
+        fitter, policy = real.fitter, real.policy
+        values = fitter.data.targets[:, fitter.index]
+        squared_error = float(np.mean(min(real.candidates, key=_crps).alone.errors ** 2))
+        may_count = self.kind == "whole" and fitter.noise == "learned"
+        if may_count and squared_error > policy.least_poisson_share * values.mean() * self.unit:
+            return [NegativeBinomial(self.unit)]
+        limits = _piled_ends(fitter) if self.is_open else self.limits
+        stopped, least = np.isin(values, limits).sum(), policy.least_censored
+        if fitter.noise != "stated" and least <= stopped <= len(values) - least:
             width = float(np.ptp(values))
-            noise = max(float(np.mean(best.errors**2)) / width**2, 1e-12)
-            return Censored(self.limits, (float(values.min()), width), noise)
-        return None
+            noise = max(squared_error / width**2, 1e-12)
+            return [Censored(limits, (float(values.min()), width), noise)]
+        return []
+
+
+def _crps(candidate: Candidate) -> float:
+    return candidate.crps
+
+
+def _piled_ends(fitter: Fitter) -> tuple[float, float]:
+    """The least and the largest result, if many more sites have it than any result between."""
+    policy, sites = fitter.policy, fitter.data.sites
+    pairs = np.column_stack([fitter.data.targets[:, fitter.index], sites.site_of_row])
+    values, counts = np.unique(pairs[distinct_rows(pairs)[0], 0], return_counts=True)
+    if len(values) < policy.least_transformed_values:
+        return -np.inf, np.inf
+    least = max(policy.pile_height * counts[1:-1].max(), policy.most_tied_share * sites.count)
+    low, high = np.where(counts[[0, -1]] >= least, values[[0, -1]], [-np.inf, np.inf])
+    return float(low), float(high)
 
 
 def likelihood_name(member: Member) -> str | None:

@@ -128,6 +128,8 @@ class Policy:
     least_poisson_share: float = 0.5
     #: A censored model is tried if so many rows are at a limit, and so many are not.
     least_censored: int = 3
+    #: An end of the results may be a limit if this many times as many sites are there as elsewhere.
+    pile_height: int = 4
     #: The CRPS is that of a normal distribution, which overstates it for a discrete or a clipped
     #: one. So such a model is used up to this multiple of the CRPS of the real one.
     discrete_allowance: float = 1.02
@@ -228,6 +230,8 @@ class Policy:
     few_sites: int = 15
     exact_log_odds_if_few: float = 3
     exactness_witnesses: int = 3
+    #: Among more, noise that the leader finds is kept in a tie: to deny it is the dearer mistake.
+    exact_log_odds: float = -2
     #: A member that loses this much evidence with its nugget is dropped from an exact ensemble.
     hopeless_without_noise: float = 25
 
@@ -276,6 +280,8 @@ class Policy:
     #: They are fitted again to larger batches, which see more of the distant structure.
     final_budget: Budget = Budget(800, 3200)
     final_effort: Effort = Effort(6, 0.5)
+    #: Among very many sites those batches are few, and may mislead. That shows in such a CRPS.
+    spoilt_refit: float = 1.05
     #: A matrix of this many sites takes about a second to factor, and 64 MB to keep.
     dense_sites: int = 4000
     #: There are as many landmarks as this many multiplications allow, up to the second number.
@@ -298,9 +304,10 @@ class Policy:
     squared_error_share: float = 0.3
     #: Fitting p parameters to n rows flatters their leave-one-out errors by exp(optimism p / n).
     optimism: float = 1
-    #: A candidate's deviations are scaled by up to e to this power, either way. With few rows the
-    #: factor is shrunk towards 1, as if so many more had agreed with the candidate.
-    largest_log_factor: float = 1.2
+    #: A candidate's deviations are scaled by e to a power between these. Those of a smooth exact
+    #: fit are mostly its allowance for rounding, and far too wide. With few rows the factor is shrunk
+    #: towards 1, as if so many more had agreed with the candidate.
+    log_factors: tuple[float, float] = (-3, 1.2)
     calibration_prior_rows: float = 20
     #: Without replicates, a nugget below this share of the response's deviation is as likely to be
     #: misfit as noise, and is calibrated with the surface.
@@ -321,8 +328,8 @@ class Policy:
     # ---- Wild members ----
 
     #: A member is probed at so many points. It is wild if its mean lies so many ranges outside the
-    #: data, plus this many times as far as a plain member's does, with a deviation of at least this
-    #: share of that distance.
+    #: data, plus this many times as far as a plain member's does. A transformed one is excused
+    #: if its deviation is below this share of that distance.
     guard_probes: int = 512
     wild_ranges: float = 0.5
     supported_growth: float = 20

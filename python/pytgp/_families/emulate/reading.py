@@ -16,17 +16,22 @@ class Reading:
     set_aside: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
     #: For results that are not normal, a row of latent values and a row of their variances.
     stand_ins: Floats | None = None
+    #: Where the results stop, if they are read as censored. Either may be infinite.
+    limits: Floats | None = None
 
     @cached_property
-    def key(self) -> tuple[bytes, bytes]:
-        return self.set_aside.tobytes(), b"" if self.stand_ins is None else self.stand_ins.tobytes()
+    def key(self) -> tuple[bytes, ...]:
+        return tuple(
+            b"" if each is None else each.tobytes() for each in self.to_document().values()
+        )
 
     def to_document(self) -> Document:
-        return {"set_aside": self.set_aside, "stand_ins": self.stand_ins}
+        return {"set_aside": self.set_aside, "stand_ins": self.stand_ins, "limits": self.limits}
 
     @classmethod
     def from_document(cls, entry: Document) -> Self:
-        rows, stand_ins = entry["set_aside"], entry["stand_ins"]
+        rows, stand_ins, limits = entry["set_aside"], entry["stand_ins"], entry["limits"]
         check(rows.dtype.kind == "i" and rows.ndim == 1, "the outliers")
         check(stand_ins is None or (stand_ins.ndim, len(stand_ins)) == (2, 2), "the stand-ins")
-        return cls(rows, stand_ins)
+        check(limits is None or limits.shape == (2,), "the limits")
+        return cls(rows, stand_ins, limits)

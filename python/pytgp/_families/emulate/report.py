@@ -120,7 +120,8 @@ def _inputs(found: Findings, shares: dict[Any, float]) -> str:
 
 def _outcome(found: Findings, j: int) -> list[str]:
     """A binary result or a count has no noise apart from its outcome."""
-    leaf, limits = found.sample.states.by_target[j][0].leaf, found.model.settings.limits_of(j)
+    leaf = found.sample.states.by_target[j][0].leaf
+    limits = found.model.limits(found.sample.states)[:, j]
     if isinstance(leaf.outcome, Binary):
         return _item("Outcome", "Binary: 0 or 1. The surface is the chance of a 1.")
     if isinstance(leaf.outcome, Count):
@@ -132,7 +133,10 @@ def _outcome(found: Findings, j: int) -> list[str]:
         return noise
     is_censored = isinstance(leaf.noise, GivenNoise)
     text = f"Real, from {limits[0]:g} to {limits[1]:g}."
-    return _item("Outcome", text + " A row at a limit may have passed it." * is_censored) + noise
+    text += " A row at a limit may have passed it." * is_censored
+    if np.isinf(found.model.settings.limits_of(j)).all():
+        text += ' Many rows stop there; if it is no limit, pass outcome="real".'
+    return _item("Outcome", text) + noise
 
 
 def _shape(found: Findings, j: int) -> str:

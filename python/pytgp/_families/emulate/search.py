@@ -78,7 +78,7 @@ class Found:
 
 def run(fitter: Fitter, brief: Brief, offer: Offer, runner: Runner) -> Found:
     pool = _searched(fitter, offer.required(), brief, runner, steps=1)
-    if pool.fitter.likelihood is None and (rival := offer.rival(pool)):
+    for rival in offer.rivals(pool) if pool.fitter.likelihood is None else ():
         pool = _better(pool, _searched(fitter, rival, brief, runner))
     members = ensemble.weigh_and_draw(pool, runner)
     pool.fitter.target.mark_stale()

@@ -62,7 +62,7 @@ class Stack:
             Predictions.mixed([checks[i][k] for i in chosen], weights)
             for k in range(len(checks[0]))
         ]
-        wider = widening(whole[0], policy) if fitter.likelihood is None else 1
+        wider = widening(whole[0], policy) if not fitter.is_discrete else 1
         crps = float(np.mean([each.crps for each in whole]))
         return cls(counts, [wider * each for each in factors], list(doubts), crps)
 
@@ -80,7 +80,7 @@ def _calibrated(
         found.enlarged(_optimism(fitter.freedom_per_group(freedom, folds), policy))
         for found, folds in zip(candidate.held, fitter.folds, strict=False)
     ]
-    if fitter.likelihood is not None:  # Then the variances follow from the model.
+    if fitter.is_discrete:
         return 1, [0] * len(held), [alone, *held]
     if fitter.has_faint_noise(candidate):
         alone, *held = (each.without_noise() for each in (alone, *held))

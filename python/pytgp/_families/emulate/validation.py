@@ -21,6 +21,8 @@ from pytgp._families.emulate.terms import Dense
 
 #: Whole groups are predicted by this many of the states, each from at most so many sites at once.
 _STATES, _DENSE_SITES = 6, 1500
+#: The fit is asked for its own variance at this many points between the rows.
+_BETWEEN = 400
 #: With more parameters than this for each of at most so many independent runs, the whole search is
 #: run again without each of so many folds. That must be quick, so the sites and targets are few.
 _FLATTERING_FREEDOM, _MOST_FLATTERED, _FOLDS = 0.25, 150, 5
@@ -77,7 +79,7 @@ class Validation:
     def _scores(self, check: Check) -> pd.DataFrame:
         Y = self.model.data.Y
         errors, spread = check.means - Y[check.rows], Y[self._kept].std(axis=0)
-        rmse = np.maximum(np.sqrt(np.mean(errors**2, axis=0)), self._between_groups(check))
+        rmse = np.sqrt(np.mean(errors**2, axis=0) + self._unseen(check))
         # An interval for a whole number reaches half a step further than a normal one.
         reach = Z_90 * np.sqrt(check.variances) + 0.5 * self._is_whole
         table = {
@@ -95,23 +97,25 @@ class Validation:
         names = [likelihood_name(own[0]) for own in self.sample.states.by_target]
         return np.array([name in ("binary", "count") for name in names], dtype=np.float64)
 
-    def _between_groups(self, check: Check) -> Floats | float:
-        """The fit's own deviation there. A left-out group cannot show where in a gap a cut lies."""
-        if check.grouping is None:
-            return 0
-        grouping, X = self.model.groupings[check.grouping], self.model.data.X
-        points, random = X[check.rows], np.random.default_rng(0)
-        columns = [j for j in grouping.columns if j < self.model.data.schema.continuous]
-        if grouping.kind == "levels":
-            levels = np.unique(X[:, columns], axis=0)
-            places = random.integers(len(levels) - 1, size=len(points))
-            first, second = levels[places], levels[places + 1]
-        else:
-            first, second = X[:, columns][random.integers(len(X), size=(2, len(points)))]
-        points[:, columns] = first + random.random((len(points), 1)) * (second - first)
+    def _unseen(self, check: Check) -> Floats:
+        """By how much the fit's own variance is greater between the rows than at those that were
+        left out. They cannot show where in a gap a cut lies, or how bad a hole is."""
+        X, random = self.model.data.X, np.random.default_rng(0)
+        points = X[random.choice(check.rows, _BETWEEN)]
+        first, second = X[random.integers(len(X), size=(2, _BETWEEN))]
+        columns = list(range(self.model.data.schema.continuous))
+        if check.grouping is not None:
+            grouping = self.model.groupings[check.grouping]
+            columns = [j for j in grouping.columns if j in columns]
+            if grouping.kind == "levels":
+                levels = X[np.unique(X[:, columns[0]], return_index=True)[1]]
+                places = random.integers(len(levels) - 1, size=_BETWEEN)
+                first, second = levels[places], levels[places + 1]
+        points[:, columns] = (first + random.random((_BETWEEN, 1)) * (second - first))[:, columns]
         mixture = Mixture.of(self.model, self.sample.states, self.sample.weights)
         variances = Posterior(mixture, points, noise=True, runner=self.runner).var
-        return np.asarray(np.sqrt(variances.reshape(len(points), -1).mean(axis=0)))
+        between = variances.reshape(_BETWEEN, -1).mean(axis=0)
+        return np.asarray(np.maximum(between - check.variances.mean(axis=0), 0))
 
     @cached_property
     def _kept(self) -> Ints:
@@ -163,7 +167,7 @@ class Validation:
         """Each row's run or cluster, if those were left out, or else its site; and in words."""
         model = self.model
         for each in (model.groupings[number] for number in self.sample.extras["held_out"]):
-            if each.kind != "levels":
+            if each.is_of_runs:
                 labels = each.labels(model.unit)
                 shuffled = np.random.default_rng(0).permutation(labels.max() + 1)[labels]
                 return shuffled, f"each {each.in_words(model.data)}"

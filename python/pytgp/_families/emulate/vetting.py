@@ -41,11 +41,13 @@ def vetted_stack(pool: Pool, guard: Guard, runner: Runner) -> tuple[list[Candida
 
 
 def _vetted(guard: Guard, candidate: Candidate, runner: Runner) -> Candidate | None:
-    """None if it is wild. With many parameters for few groups, it may have learned those by heart,
-    and is then fitted anew for each fold."""
+    """Without its wild modes, or None if all are. With many parameters for few groups, it may have
+    learned those by heart, and is then fitted anew for each fold."""
     fitter, member = guard.fitter, candidate.member
-    if guard.is_wild(member, runner):
+    tame = [each for each in candidate.modes if not guard.is_wild(each.member, runner)]
+    if not tame:
         return None
+    candidate = replace(candidate, modes=tame)
     shares = [fitter.freedom_per_group(candidate.freedom, each) for each in fitter.folds]
     if member.is_tree or max(shares, default=0) < fitter.policy.freedom_by_heart:
         return candidate

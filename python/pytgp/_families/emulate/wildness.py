@@ -26,10 +26,10 @@ class Guard:
         return cls(fitter, probes, policy.wild_ranges + policy.supported_growth * excess.clip(0))
 
     def is_wild(self, member: Member, runner: Runner) -> bool:
-        """Whether it goes further than that somewhere, and is itself unsure there."""
+        """Whether it goes further than that somewhere. A transformed member may, if it is sure."""
         excess, sd = _excess(self.fitter, member, self.probes, runner)
-        is_unsure = sd > self.fitter.policy.unsure_share * excess
-        return bool(np.any((excess > self.allowed) & is_unsure) or not np.isfinite(sd).all())
+        is_excused = member.is_transformed & (sd < self.fitter.policy.unsure_share * excess)
+        return bool(np.any((excess > self.allowed) & ~is_excused) or not np.isfinite(sd).all())
 
 
 def _excess(

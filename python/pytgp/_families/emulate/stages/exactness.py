@@ -38,7 +38,8 @@ def _add_exact(pool: Pool, noisy: list[Candidate], runner: Runner) -> None:
 
 def _is_exact(fitter: Fitter, witnesses: list[Candidate], runner: Runner) -> bool:
     policy, is_few = fitter.policy, fitter.site_count <= fitter.policy.few_sites
-    log_odds = policy.exact_log_odds_if_few if is_few else 0
+    is_faint = fitter.has_faint_noise(witnesses[0])
+    log_odds = policy.exact_log_odds_if_few if is_few else 0 if is_faint else policy.exact_log_odds
     for each in witnesses:
         exact = _exact(fitter, each, runner)
         if exact is not None and exact.log_evidence >= witnesses[0].log_evidence - log_odds:

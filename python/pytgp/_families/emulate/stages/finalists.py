@@ -44,7 +44,9 @@ def _refined(fitter: Fitter, origin: Candidate, known: set[Solver], runner: Runn
     if not member.is_tree:
         fitter = fitter.given(fitter.batches_for(member, policy.final_budget, runner))
         refitted = fitter.fit(member, runner, policy.final_effort)
-        member = refitted.with_evidence(member.log_evidence)
+        crps = fitter.left_out(refitted, fitter.assessed, runner).crps
+        if crps < policy.spoilt_refit * origin.alone.crps:
+            member = refitted.with_evidence(member.log_evidence)
     else:
         fitter = fitter.given(origin.batches)
     found = solvers.with_best(replace(fitter, folds=()), member, known, runner)

@@ -8,6 +8,7 @@ import numpy as np
 from pytgp._base import Runner
 from pytgp._families.emulate.candidates import Candidate, by_evidence
 from pytgp._families.emulate.fitter import Fitter
+from pytgp._families.emulate.likelihoods import Censored
 from pytgp._families.emulate.pool import Pool
 from pytgp._families.emulate.reading import Reading
 from pytgp._families.emulate.spec import Member
@@ -18,7 +19,8 @@ def guessed(fitter: Fitter) -> Fitter:
     assert fitter.likelihood is not None
     mean, variance = fitter.likelihood.first_guess(fitter.values)
     found = fitter.likelihood.stand_ins(fitter.values, mean, np.full(len(mean), variance))
-    return replace(fitter, reading=Reading(stand_ins=found))
+    limits = np.array(fitter.likelihood.limits) if isinstance(fitter.likelihood, Censored) else None
+    return replace(fitter, reading=Reading(stand_ins=found, limits=limits))
 
 
 def find(pool: Pool, runner: Runner) -> None:
@@ -76,4 +78,6 @@ def _swept(fitter: Fitter, member: Member, runner: Runner, *, refits: bool) -> F
     shares = np.array([(1 - step) / old[1], step / new[1]])
     precision = shares.sum(axis=0)
     blended = np.array([(shares[0] * old[0] + shares[1] * new[0]) / precision, 1 / precision])
-    return replace(fitter, likelihood=likelihood, reading=Reading(stand_ins=blended))
+    return replace(
+        fitter, likelihood=likelihood, reading=replace(fitter.reading, stand_ins=blended)
+    )
