@@ -1,8 +1,8 @@
 // A negative binomial count whose mean is e^t. It is fitted through stand-ins.
 //
-// Beyond the largest count the mean goes on as a straight line, or the little that is known there
-// would be multiplied into a huge one. A new count is taken to be negative binomial too, with the
-// mean and the variance that it has when t is uncertain.
+// Beyond a knee the mean goes on as a straight line, or the little that is known there would be
+// multiplied into a huge one. A new count is taken to be negative binomial too, with the mean and
+// the variance that it has when t is uncertain.
 #pragma once
 
 #include "emulate/terms/roles.hpp"
@@ -15,14 +15,16 @@ class Count final : public Outcome {
 
   double unit = 1;        // The value of a count of 1.
   double dispersion = 0;  // The variance is the mean, plus this times its square. 0 is Poisson.
+  double knee = 1;        // In counts.
 
   void describe(Fields& fields) override {
     fields.number("unit", unit, {1e-100, 1e100});
     fields.number("dispersion", dispersion, {0, 1e6});
+    fields.number("knee", knee, {1e-100, 1e100});
   }
-  void prepare(const Setting& setting) override {
+  void prepare(const Setting&) override {
     rate_.unit = unit;
-    rate_.knee = std::max((setting.low + setting.width) / unit, 1.);
+    rate_.knee = knee;
   }
 
   Moments moments(Moments latent) const override {

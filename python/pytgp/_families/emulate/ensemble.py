@@ -7,14 +7,14 @@ from functools import partial
 import numpy as np
 
 from pytgp._base import Runner
-from pytgp._families.emulate import calibration, vetting
+from pytgp._families.emulate import shapes, vetting
 from pytgp._families.emulate.candidates import Candidate, Mode
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.pool import Pool
 from pytgp._families.emulate.spec import Calibration, Leaf, Member, NoiseShape
 from pytgp._families.emulate.stacking import Stack
 from pytgp._families.emulate.terms import DoubtfulTrend
-from pytgp._families.emulate.wildness import Guard
+from pytgp._families.emulate.wildness import Guard, tame_factor
 
 #: What users ask why they did not get: by the stage that offers it, its name and its test.
 _OPTIONS: dict[str, tuple[str, Callable[[Member], bool]]] = {
@@ -32,10 +32,10 @@ def weigh_and_draw(pool: Pool, runner: Runner) -> list[Member]:
     _explain(pool, candidates, stack)
     tasks = []
     for i in stack.ranking:
-        shape = NoiseShape()
+        shape = fitter.dressed(candidates[i].member).shape
         if fitter.noise == "learned":
-            shape = calibration.noise_shape(candidates[i].alone, pool.policy)
-        factor = stack.factors[i]
+            shape = shapes.noise_shape(candidates[i].alone, pool.policy)
+        factor = tame_factor(fitter, candidates[i].member, stack.factors[i], runner)
         factors = Calibration(factor, factor if fitter.has_faint_noise(candidates[i]) else 1.0)
         finish = partial(_calibrated, fitter, factors, stack.doubts[i], shape)
         modes = candidates[i].modes

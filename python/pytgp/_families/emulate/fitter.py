@@ -221,7 +221,8 @@ class Fitter:
     def grow(self, root: Member, disorder: float, seed: int, runner: Runner) -> Member:
         budget, effort = self.policy.budget(self.site_count), self.effort(quick=True)
         arguments = self.batches, self.policy, budget, effort, disorder, seed
-        return Member.from_document(self.target.grow(root.to_document(), *arguments, runner))
+        grown = self.target.grow(root.to_document(), *arguments, runner)
+        return replace(Member.from_document(grown), shape=root.shape)
 
     def draw(self, mode: Mode, count: int, seed: int, runner: Runner) -> list[Member]:
         document = mode.member.to_document()

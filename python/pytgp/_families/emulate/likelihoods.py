@@ -33,9 +33,6 @@ class Likelihood(ABC):
     is_discrete: ClassVar[bool] = True
 
     @abstractmethod
-    def tilted(self, results: Floats, mean: Floats, variance: Floats) -> Tilted: ...
-
-    @abstractmethod
     def first_guess(self, results: Floats) -> tuple[Floats, float]:
         """Of the mean at each row, and of the variance, before any member has been fitted."""
 
@@ -43,19 +40,37 @@ class Likelihood(ABC):
     def dress(self, member: Member) -> Member:
         """With the outcome and the noise that stand for this."""
 
+    def variants(self, results: Floats) -> list[Self]:
+        """Forms with latent scales of their own, from the one that is preferred."""
+        return [self]
+
+    @abstractmethod
+    def refitted(self, results: Floats, mean: Floats, variance: Floats) -> Self:
+        """With those values of its own parameters under which the results are most probable."""
+
+    @abstractmethod
+    def stand_ins(self, results: Floats, mean: Floats, variance: Floats) -> Floats:
+        """A row of values and a row of variances. A result that tells nothing has a huge one."""
+
+
+@dataclass(frozen=True)
+class Propagated(Likelihood):
+    """One whose stand-ins come from expectation propagation. It must be log-concave."""
+
+    @abstractmethod
+    def tilted(self, results: Floats, mean: Floats, variance: Floats) -> Tilted: ...
+
     def rivals(self) -> list[Self]:
         """With other values of its own parameter, if it has one."""
         return [self]
 
     def refitted(self, results: Floats, mean: Floats, variance: Floats) -> Self:
-        """The rival under which the results are most probable."""
         return max(
             self.rivals(),
             key=lambda each: each.tilted(results, mean, variance).log_probability.sum(),
         )
 
     def stand_ins(self, results: Floats, mean: Floats, variance: Floats) -> Floats:
-        """A row of values and a row of variances. A result that tells nothing has a huge one."""
         variance = np.maximum(variance, _LEAST_VARIANCE)
         _, new_mean, new_variance = self.tilted(results, mean, variance)
         gain = np.clip(variance / new_variance.clip(1e-300) - 1, _LEAST_GAIN, 1 / _LEAST_GAIN**2)
@@ -81,7 +96,7 @@ def _beyond(side: Floats, gap: Floats, mean: Floats, variance: Floats, noise: fl
 
 
 @dataclass(frozen=True)
-class Probit(Likelihood):
+class Probit(Propagated):
     name: ClassVar[str] = "binary"
     #: The value of a result of 1.
     unit: float
@@ -100,11 +115,27 @@ class Probit(Likelihood):
 
 
 @dataclass(frozen=True)
-class NegativeBinomial(Likelihood):
+class NegativeBinomial(Propagated):
     name: ClassVar[str] = "count"
     #: The value of a count of 1.
     unit: float
     dispersion: float = 0.05
+    #: See `terms.Count`.
+    knee: float = 1e100
+
+    def variants(self, results: Floats) -> list[Self]:
+        """With the knee at the mean count, which is the tamer, and at the largest."""
+        counts = results / self.unit
+        return [replace(self, knee=max(float(each), 1)) for each in (counts.mean(), counts.max())]
+
+    def _log_rate(self, latent: Floats) -> tuple[Floats, Floats]:
+        """And its slope."""
+        beyond = np.maximum(latent - np.log(self.knee), 0)
+        return latent - beyond + np.log1p(beyond), 1 / (1 + beyond)
+
+    def _latent(self, rates: Floats) -> Floats:
+        curved = np.minimum(rates, self.knee)
+        return np.log(curved) + (rates - curved) / self.knee
 
     def rivals(self) -> list[Self]:
         """The least is Poisson's for any count that the data could tell it from."""
@@ -116,18 +147,19 @@ class NegativeBinomial(Likelihood):
         from scipy.special import expit, logsumexp
 
         counts, size = results / self.unit, 1 / self.dispersion
-        mode = np.minimum(mean, np.log(counts + 1) + 1)
+        mode = np.minimum(mean, self._latent(3 * (counts + 1)))
         for _ in range(30):
-            share = expit(mode - np.log(size))
-            slope = counts - (counts + size) * share - (mode - mean) / variance
-            precision = (counts + size) * share * (1 - share) + 1 / variance
-            mode = mode + (step := np.clip(slope / precision, -1, 1))
+            log_rate, rise = self._log_rate(mode)
+            share = expit(log_rate - np.log(size))
+            slope = rise * (counts - (counts + size) * share) - (mode - mean) / variance
+            precision = rise**2 * (counts + size) * share * (1 - share) + 1 / variance
+            mode = mode + (step := np.clip(slope / precision, -1 / rise, 1 / rise))
             if np.abs(step * np.sqrt(precision)).max() < 0.01:
                 break
         nodes, weights = np.polynomial.hermite_e.hermegauss(11)
         offsets = nodes[:, None] / np.sqrt(precision)
         logs = (
-            self._log_probability(counts, mode + offsets)
+            self._log_probability(counts, self._log_rate(mode + offsets)[0])
             - (mode + offsets - mean) ** 2 / variance / 2
         )
         logs += (np.log(weights / weights.sum()) + nodes**2 / 2)[:, None]
@@ -146,15 +178,15 @@ class NegativeBinomial(Likelihood):
 
     def first_guess(self, results: Floats) -> tuple[Floats, float]:
         counts = results / self.unit
-        return np.log((counts + counts.mean() + 0.1) / 2), 1
+        return self._latent((counts + counts.mean() + 0.1) / 2), 1
 
     def dress(self, member: Member) -> Member:
-        outcome = terms.Count(self.unit, self.dispersion)
+        outcome = terms.Count(self.unit, self.dispersion, self.knee)
         return member.with_terms(outcome=outcome, noise=terms.NoNoise())
 
 
 @dataclass(frozen=True)
-class Censored(Likelihood):
+class Censored(Propagated):
     """Tobin's (1958) model: a normal result is recorded as a limit if it passes one."""
 
     name: ClassVar[str] = "censored"

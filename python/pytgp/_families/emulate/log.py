@@ -61,7 +61,7 @@ def in_words(member: Member) -> str:
     if isinstance(outcome, terms.Binary | terms.Count):
         words.append(outcome.kind)
     elif isinstance(member.leaf.noise, terms.GivenNoise):
-        words.append("censored")
+        words.append("robust" if member.shape.tail_weight else "censored")
     elif all(isinstance(leaf.noise, terms.NoNoise) for leaf in member.leaves):
         words.append("exact")
     if isinstance(member.leaf.noise, terms.VaryingNoise):

@@ -25,6 +25,10 @@ class Members(States):
         """For each target, the rows that were set aside as outliers."""
         return [each.set_aside for each in self.readings]
 
+    def kept(self, rows: int) -> Ints:
+        """Those of so many rows that no target set aside."""
+        return np.setdiff1d(np.arange(rows), np.concatenate(self.set_aside))
+
     @classmethod
     def of(cls, by_target: Sequence[Sequence[Member]], readings: Sequence[Reading]) -> Self:
         first = by_target[0]

@@ -16,7 +16,7 @@ from pytgp._analysis.groups import Grouping
 from pytgp._analysis.probes import probes
 from pytgp._base import Bools, Cost, Document, Floats, Ints, Runner, checks, memory
 from pytgp._base.documents import check, shaped
-from pytgp._families.emulate import leaf_rows, search
+from pytgp._families.emulate import leaf_rows, rehearsal, search
 from pytgp._families.emulate.basis import Basis
 from pytgp._families.emulate.fitter import Fitter, NoiseKind
 from pytgp._families.emulate.folds import Novelty
@@ -336,6 +336,9 @@ class EmulateModel(Model):
         return int(search.STEPS * self.targets.shape[1])
 
     def sample(self, seed: int, runner: Runner) -> EnsembleSample:
+        return rehearsal.widened(self, self.searched(seed, runner), runner)
+
+    def searched(self, seed: int, runner: Runner) -> EnsembleSample:
         count = self.targets.shape[1]
         tasks = [partial(self._search, k, seed + 1000 * k) for k in range(count)]
         if count == 1:  # Then its members are what an executor shares out.

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pytgp._families.emulate import terms
-from pytgp._families.emulate.candidates import Candidate
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.likelihoods import Censored, Likelihood, NegativeBinomial, Probit
 from pytgp._families.emulate.pool import Pool
+from pytgp._families.emulate.shapes import Robust, noise_shape
 from pytgp._families.emulate.spec import Member
 from pytgp._input.points import distinct_rows
 
@@ -30,25 +30,26 @@ class Offer:
             return Probit(self.unit)
         return NegativeBinomial(self.unit) if self.kind == "count" else None
 
-    def rivals(self, real: Pool) -> list[Likelihood]:
-        """Those that may predict better than the members of this search do."""
+    def rival(self, real: Pool) -> Likelihood | None:
+        """One that may predict better than the members of this search do."""
         fitter, policy = real.fitter, real.policy
         values = fitter.data.targets[:, fitter.index]
-        squared_error = float(np.mean(min(real.candidates, key=_crps).alone.errors ** 2))
+        leader = min(real.candidates, key=lambda each: each.crps)
+        best = leader.alone
+        squared_error, span = float(np.mean(best.errors**2)), (values.min(), np.ptp(values))
         may_count = self.kind == "whole" and fitter.noise == "learned"
         if may_count and squared_error > policy.least_poisson_share * values.mean() * self.unit:
-            return [NegativeBinomial(self.unit)]
+            return NegativeBinomial(self.unit)
         limits = _piled_ends(fitter) if self.is_open else self.limits
         stopped, least = np.isin(values, limits).sum(), policy.least_censored
         if fitter.noise != "stated" and least <= stopped <= len(values) - least:
-            width = float(np.ptp(values))
-            noise = max(squared_error / width**2, 1e-12)
-            return [Censored(limits, (float(values.min()), width), noise)]
-        return []
-
-
-def _crps(candidate: Candidate) -> float:
-    return candidate.crps
+            return Censored(limits, span, max(squared_error / span[1] ** 2, 1e-12))
+        is_noisy = fitter.noise == "learned" and not fitter.has_faint_noise(leader)
+        if is_noisy and len(fitter.set_aside) == 0:
+            shape = noise_shape(best, policy)
+            if shape.tail_weight:
+                return Robust(span, float(best.noise.mean()) / span[1] ** 2, shape)
+        return None
 
 
 def _piled_ends(fitter: Fitter) -> tuple[float, float]:
@@ -66,6 +67,6 @@ def _piled_ends(fitter: Fitter) -> tuple[float, float]:
 def likelihood_name(member: Member) -> str | None:
     """Of the one that it was fitted under, unless that was normal."""
     if isinstance(member.leaf.noise, terms.GivenNoise):
-        return Censored.name
+        return Robust.name if member.shape.tail_weight else Censored.name
     is_whole = isinstance(member.leaf.outcome, terms.Binary | terms.Count)
     return member.leaf.outcome.kind if is_whole else None

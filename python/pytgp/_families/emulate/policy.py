@@ -124,6 +124,8 @@ class Policy:
     stand_in_step: float = 0.7
     #: So many members are fitted again, once the best of them has renewed the stand-ins.
     renewed_members: int = 8
+    #: The tamer form of a likelihood is used unless another makes the log probability so much higher.
+    preferred_variant: float = 3
     #: Whole numbers may be counts if their errors have this share of Poisson's variance.
     least_poisson_share: float = 0.5
     #: A censored model is tried if so many rows are at a limit, and so many are not.
@@ -319,11 +321,23 @@ class Policy:
     significant_errors: float = 2
     #: The CRPS settles for narrow intervals where errors have heavy tails. So variances are raised,
     #: by at most this factor, until 90% intervals miss no more than so many standard errors allow.
-    most_widening: float = 10
+    most_widening: float = 25
     coverage_errors: float = 1.5
     #: Parameters are drawn for every state up to this many sites. Beyond, they are known better and
     #: cost more, so the draws fall as the square of the sites, until only the modes remain.
     drawn_sites: int = 400
+
+    # ---- The rehearsal ----
+
+    #: With at most so many independent runs, the search is run again without each of so many folds.
+    few_runs: int = 50
+    rehearsal_folds: int = 5
+    #: For the diagnostics it also is with up to so many, if each has this many parameters.
+    most_flattered_runs: int = 150
+    flattering_freedom: float = 0.25
+    #: It must be quick, so the sites and the targets are few.
+    most_rehearsed_sites: int = 500
+    most_rehearsed_targets: int = 4
 
     # ---- Wild members ----
 
@@ -334,6 +348,8 @@ class Policy:
     wild_ranges: float = 0.5
     supported_growth: float = 20
     unsure_share: float = 0.15
+    #: Widening a member's intervals may move its mean by this many of its former deviations.
+    largest_shift: float = 0.5
 
     # ---- Going on from an earlier fit ----
 

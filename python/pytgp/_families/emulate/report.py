@@ -9,7 +9,7 @@ from pytgp._analysis import Tree
 from pytgp._families.emulate import cautions
 from pytgp._families.emulate.findings import Findings
 from pytgp._families.emulate.spec import Member
-from pytgp._families.emulate.terms import Binary, Count, GivenNoise, Sigmoid, Transformed
+from pytgp._families.emulate.terms import Binary, Count, Sigmoid, Transformed
 
 #: An input matters if it accounts for this share of the variance.
 MATTERS = 0.001
@@ -131,7 +131,7 @@ def _outcome(found: Findings, j: int) -> list[str]:
     noise = _item("Noise", _noise(found, j) + _shape(found, j))
     if np.isinf(limits).all():
         return noise
-    is_censored = isinstance(leaf.noise, GivenNoise)
+    is_censored = found.sample.states.readings[j].limits is not None
     text = f"Real, from {limits[0]:g} to {limits[1]:g}."
     text += " A row at a limit may have passed it." * is_censored
     if np.isinf(found.model.settings.limits_of(j)).all():

@@ -10,6 +10,7 @@ from pytgp._families.emulate.likelihoods import Likelihood
 from pytgp._families.emulate.outcomes import Offer
 from pytgp._families.emulate.pool import Brief, Pool, Stages
 from pytgp._families.emulate.reading import Reading
+from pytgp._families.emulate.shapes import Robust
 from pytgp._families.emulate.spec import Member
 from pytgp._families.emulate.stacking import Stack
 from pytgp._families.emulate.stages import (
@@ -78,7 +79,7 @@ class Found:
 
 def run(fitter: Fitter, brief: Brief, offer: Offer, runner: Runner) -> Found:
     pool = _searched(fitter, offer.required(), brief, runner, steps=1)
-    for rival in offer.rivals(pool) if pool.fitter.likelihood is None else ():
+    if pool.fitter.likelihood is None and (rival := offer.rival(pool)):
         pool = _better(pool, _searched(fitter, rival, brief, runner))
     members = ensemble.weigh_and_draw(pool, runner)
     pool.fitter.target.mark_stale()
@@ -107,7 +108,8 @@ def _better(real: Pool, other: Pool) -> Pool:
     """By their predictions of single sites, and with the logs of both."""
     assert other.fitter.likelihood is not None
     first, second = (_crps(each) for each in (real, other))
-    wins = second < real.policy.discrete_allowance * first
+    is_robust = isinstance(other.fitter.likelihood, Robust)
+    wins = second < (1 if is_robust else real.policy.discrete_allowance) * first
     winner, log = other if wins else real, real.log
     log.entries += other.log.entries
     log.stage = "outcome"

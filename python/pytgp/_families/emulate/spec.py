@@ -154,6 +154,11 @@ class Member:
         """Whether a result is, if it has no limits."""
         return isinstance(self.leaf.outcome, terms.Untransformed) and not self.shape.tail_weight
 
+    def widened(self, factor: float) -> Self:
+        """With the variance of its surface times this."""
+        calibration = replace(self.calibration, surface=factor * self.calibration.surface)
+        return replace(self, calibration=calibration)
+
     def doubt(self, grouping: int) -> float:
         """The latent variance that it adds where a point is wholly new to this grouping."""
         trend = self.leaf.trend

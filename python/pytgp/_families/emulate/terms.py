@@ -170,6 +170,8 @@ class Count(Outcome, kind="count"):
     unit: float
     #: The variance is the mean, plus this times its square.
     dispersion: float
+    #: The mean is exponential in the latent value up to this count, and linear beyond.
+    knee: float
 
 
 class Solver(Term):

@@ -10,6 +10,7 @@ from pytgp._analysis import Mixture, Posterior
 from pytgp._analysis.mixture import evenly_by_weight
 from pytgp._analysis.scores import Z_90, normal_crps
 from pytgp._base import Floats, Ints, Runner
+from pytgp._families.emulate import rehearsal
 from pytgp._families.emulate.candidates import Predictions
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.folds import Folds
@@ -23,10 +24,6 @@ from pytgp._families.emulate.terms import Dense
 _STATES, _DENSE_SITES = 6, 1500
 #: The fit is asked for its own variance at this many points between the rows.
 _BETWEEN = 400
-#: With more parameters than this for each of at most so many independent runs, the whole search is
-#: run again without each of so many folds. That must be quick, so the sites and targets are few.
-_FLATTERING_FREEDOM, _MOST_FLATTERED, _FOLDS = 0.25, 150, 5
-_MOST_REFITTED_SITES, _MOST_REFITTED_TARGETS = 500, 4
 
 
 @dataclass(frozen=True)
@@ -51,7 +48,7 @@ class Validation:
     @cached_property
     def checks(self) -> list[Check]:
         found = [self._of_sites(), *map(self._of_groups, self.sample.extras["held_out"])]
-        return [*found, self._by_refitting()] if self._is_flattered else found
+        return [*found, self._by_rehearsal()] if self._is_flattered else found
 
     @cached_property
     def _tables(self) -> list[pd.DataFrame]:
@@ -119,8 +116,7 @@ class Validation:
 
     @cached_property
     def _kept(self) -> Ints:
-        aside = np.concatenate(self.sample.states.set_aside)
-        return np.setdiff1d(np.arange(len(self.model.data.X)), aside)
+        return self.sample.states.kept(len(self.model.data.X))
 
     @cached_property
     def _fitters(self) -> list[Fitter]:
@@ -163,42 +159,26 @@ class Validation:
         return Check(left_out, rows, scaling.from_working(means), scaling.scale**2 * variances)
 
     @cached_property
-    def _units(self) -> tuple[Ints, str]:
-        """Each row's run or cluster, if those were left out, or else its site; and in words."""
-        model = self.model
-        for each in (model.groupings[number] for number in self.sample.extras["held_out"]):
-            if each.is_of_runs:
-                labels = each.labels(model.unit)
-                shuffled = np.random.default_rng(0).permutation(labels.max() + 1)[labels]
-                return shuffled, f"each {each.in_words(model.data)}"
-        return model.sites.site_of_row, "each row"
+    def _runs(self) -> rehearsal.Runs:
+        return rehearsal.Runs.of(self.model, self.sample)
 
     @property
     def _is_flattered(self) -> bool:
         """Whether the search has had so much choice that its members have seen every row."""
-        count, targets = self._units[0].max() + 1, self.sample.states.by_target
-        is_quick = (
-            self.model.sites.count <= _MOST_REFITTED_SITES
-            and len(targets) <= _MOST_REFITTED_TARGETS
-        )
-        if not is_quick or not 2 * _FOLDS <= count <= _MOST_FLATTERED:
+        count, policy = self._runs.count, self.model.policy
+        if count > policy.most_flattered_runs or not rehearsal.is_affordable(
+            self.model, self._runs
+        ):
             return False
-        pairs = zip(self._fitters, targets, strict=True)
+        pairs = zip(self._fitters, self.sample.states.by_target, strict=True)
         freedom = max(self.sample.weights @ list(map(fitter.freedom, own)) for fitter, own in pairs)
-        return bool(max(freedom, len(self.model.sites.varying)) > _FLATTERING_FREEDOM * count)
+        choice = max(freedom, len(self.model.sites.varying))
+        return count <= policy.few_runs or bool(choice > policy.flattering_freedom * count)
 
-    def _by_refitting(self) -> Check:
-        model, rows, runner = self.model, self._kept, self.runner.apart()
-        fold = self._units[0][rows] % _FOLDS
-        means, variances = np.empty((2, len(rows), len(model.data.responses)))
-        for k in np.unique(fold).tolist():
-            rest = model.with_rows(rows[fold != k], k, runner)
-            sample = rest.sample(k, runner)
-            mixture = Mixture.of(rest, sample.states, sample.weights)
-            found = Posterior(mixture, model.data.X[rows[fold == k]], noise=True, runner=runner)
-            means[fold == k] = found.mean.reshape(len(found), -1)
-            variances[fold == k] = found.var.reshape(len(found), -1)
-        return Check(f"{self._units[1]} from the whole search", rows, means, variances)
+    def _by_rehearsal(self) -> Check:
+        found = rehearsal.Rehearsal.of(self.model, self.sample, self._runs, self.runner)
+        what = f"each {self._runs.in_words} from the whole search"
+        return Check(what, found.rows, found.means, found.variances)
 
 
 def _cheaper(member: Member) -> Member:

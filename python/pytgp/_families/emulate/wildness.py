@@ -32,6 +32,20 @@ class Guard:
         return bool(np.any((excess > self.allowed) & ~is_excused) or not np.isfinite(sd).all())
 
 
+def tame_factor(fitter: Fitter, member: Member, factor: float, runner: Runner) -> float:
+    """As much of a factor on the surface's variance as moves the mean by under its deviation.
+    A transformed member's mean depends on that variance, and near a pole without bound."""
+    if factor <= 1 or not member.is_transformed:
+        return factor
+    probes = fitter.data.probes(fitter.policy.guard_probes)
+    mean, variance = fitter.surface_at(member, probes, runner)
+    for tried in factor ** np.array([1, 0.5, 0.25]):
+        moved, _ = fitter.surface_at(member.widened(float(tried)), probes, runner)
+        if np.mean((moved - mean) ** 2) < fitter.policy.largest_shift**2 * variance.mean():
+            return float(tried)
+    return 1
+
+
 def _excess(
     fitter: Fitter, member: Member, probes: Floats, runner: Runner
 ) -> tuple[Floats, Floats]:

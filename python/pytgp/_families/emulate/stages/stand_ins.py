@@ -8,7 +8,7 @@ import numpy as np
 from pytgp._base import Runner
 from pytgp._families.emulate.candidates import Candidate, by_evidence
 from pytgp._families.emulate.fitter import Fitter
-from pytgp._families.emulate.likelihoods import Censored
+from pytgp._families.emulate.likelihoods import Censored, Propagated
 from pytgp._families.emulate.pool import Pool
 from pytgp._families.emulate.reading import Reading
 from pytgp._families.emulate.spec import Member
@@ -32,8 +32,25 @@ def find(pool: Pool, runner: Runner) -> None:
     member = fitter.start(False, fitter.data.sites.varying)
     if like := next(earlier, None):
         member = Member(like.leaves).with_terms(solver=fitter.solver)
-    pool.fitter = _settled(fitter, member, runner)
+    variants = fitter.likelihood.variants(fitter.values)
+    starts = [guessed(replace(fitter, likelihood=each)) for each in variants]
+    found = [_settled(each, member, runner) for each in starts]
+    if len(found) > 1:
+        merits = np.array([_log_probability(*each, runner) for each in found])
+        merits[0] += pool.policy.preferred_variant
+        found = [found[int(np.argmax(merits))]]
+    pool.fitter, _ = found[0]
     pool.log.remark(f"the {fitter.likelihood.name} results get stand-ins on a latent scale")
+
+
+def _log_probability(fitter: Fitter, member: Member, runner: Runner) -> float:
+    """Of each result, given the others."""
+    assert isinstance(fitter.likelihood, Propagated)
+    rows = fitter.assessed
+    cavity = fitter.left_out(fitter.dressed(member), rows, runner, replicates=True)
+    mean, variance = cavity.latent_mean, cavity.latent_surface.clip(1e-14)
+    found = fitter.likelihood.tilted(fitter.values_at(rows), mean, variance)
+    return float(found.log_probability.sum())
 
 
 def renew(pool: Pool, runner: Runner) -> None:
@@ -42,7 +59,7 @@ def renew(pool: Pool, runner: Runner) -> None:
         return
     old = by_evidence(pool.singles)[: pool.policy.renewed_members] + pool.trees
     leader = min(old, key=lambda each: each.crps)
-    settled = _settled(pool.fitter.given(leader.batches), leader.member, runner)
+    settled, _ = _settled(pool.fitter.given(leader.batches), leader.member, runner)
     pool.fitter, pool.singles, pool.trees = settled.given(pool.fitter.batches), [], []
     found = runner.each([partial(_refitted, pool.fitter, each) for each in old])
     for origin, candidate in zip(old, found, strict=True):
@@ -56,12 +73,12 @@ def _refitted(fitter: Fitter, old: Candidate, runner: Runner) -> Candidate:
     return fitter.assess(member.with_evidence(old.log_evidence), runner)
 
 
-def _settled(fitter: Fitter, member: Member, runner: Runner) -> Fitter:
+def _settled(fitter: Fitter, member: Member, runner: Runner) -> tuple[Fitter, Member]:
     for _ in range(fitter.policy.stand_in_rounds):
         member = fitter.refit(fitter.dressed(member), runner)
         for sweep in range(fitter.policy.stand_in_sweeps):
             fitter = _swept(fitter, member, runner, refits=sweep == 0)
-    return fitter
+    return fitter, member
 
 
 def _swept(fitter: Fitter, member: Member, runner: Runner, *, refits: bool) -> Fitter:
