@@ -171,7 +171,8 @@ def judge(number, most_rows=3000):
     X, Z, XX, ZZ = study.arrays
     with warnings.catch_warnings(action="ignore"):
         fit = pytgp.emulate(X, Z, verb=0, seed=1, n_jobs=1)
-    posterior, slack, seen = fit.posterior(XX), 1e-9 * ZZ.std(), np.r_[Z, ZZ]
+        posterior = fit.posterior(XX)
+    slack, seen = 1e-9 * ZZ.std(), np.r_[Z, ZZ]
     low, high = posterior.quantile([0.05, 0.95])
     held = np.mean((low - slack <= ZZ) & (high + slack >= ZZ))
     error = np.sqrt(np.mean((posterior.mean - ZZ) ** 2))

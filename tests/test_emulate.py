@@ -1,5 +1,7 @@
 """What `emulate` is meant to handle without being told. Each kind is tried on several designs."""
 
+from unittest import mock
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pytgp
 from common import clearly_above, finite, within_monte_carlo_error
+from pytgp._families.emulate.model import EmulateModel
+from pytgp._families.emulate.policy import Policy
 from reference import store
 
 pytestmark = pytest.mark.usefixtures("_close_figures")
@@ -15,6 +19,11 @@ DESIGNS = pytest.mark.parametrize("design", range(3))
 
 def emulate(X, Z, **arguments):
     return pytgp.emulate(X, Z, **{"verb": 0, "seed": 1} | arguments)
+
+
+def under(**changes):
+    """A context in which the search has these constants."""
+    return mock.patch.object(EmulateModel, "policy", Policy(**changes))
 
 
 def uniform(design, rows, inputs):

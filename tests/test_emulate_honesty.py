@@ -241,7 +241,7 @@ def test_the_intervals_of_indices_allow_for_a_wrong_form(monkeypatch):
     shares = np.array([share_held(each) for each in models])
     monkeypatch.setattr("pytgp._fit.sensitivity._DOUBT", 0)
     assert within_monte_carlo_error(shares, 0.9)
-    assert not within_monte_carlo_error([share_held(each) for each in models], 0.9)
+    assert clearly_above(shares - [share_held(each) for each in models], 0)
 
 
 @pytest.mark.slow

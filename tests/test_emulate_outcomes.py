@@ -155,7 +155,9 @@ def test_knowing_the_limits_helps():
     gains = []
     for design in range(8):
         X, XX = uniform(design, 80, 3)
-        plain, limited = (emulate(X, clipped(X), limits=each) for each in (None, (0, 1)))
+        plain, limited = (
+            emulate(X, clipped(X), outcome="real", limits=each) for each in (None, (0, 1))
+        )
         gains.append(np.log(error(plain, XX, clipped(XX)) / error(limited, XX, clipped(XX))))
     assert clearly_above(gains, 0)
 
@@ -240,7 +242,7 @@ def test_bad_input(arguments, message):
 
 
 @pytest.mark.parametrize("outcome", ["binary", "count"])
-@pytest.mark.parametrize("Z", [[0] * 12, [1] * 12, [0] * 11 + [1], [0, 1]])
+@pytest.mark.parametrize("Z", [[0] * 12, [0] * 60, [1] * 12, [0] * 11 + [1], [0, 1]])
 def test_degenerate_results(outcome, Z):
     posterior = emulate(np.arange(len(Z)), Z, outcome=outcome).posterior([0.5])
     low, high = finite(posterior.quantile([0.05, 0.95])).ravel()

@@ -14,7 +14,7 @@ import pytgp
 from pytgp._families.emulate import calibration, search, stacking
 from pytgp._families.emulate.candidates import Predictions
 from pytgp._families.emulate.policy import Policy
-from test_emulate import emulate, error, smooth, uniform, words
+from test_emulate import emulate, smooth, uniform, words
 
 POLICY = Policy()
 
@@ -84,7 +84,10 @@ def test_widening_and_doubt_make_the_intervals_hold():
     held = [np.mean(np.abs(x.errors) < 1.645 * np.sqrt(x.variances)) for x in (widened, doubted)]
     assert held == pytest.approx([0.89, 0.9], abs=0.002)
     wide = predicted(NORMAL, 2, 0)
-    assert (stacking.widening(wide, POLICY), calibration.doubt(wide, POLICY)) == (1, 0)
+    assert calibration.doubt(wide, POLICY) == 0
+    narrowed = stats.norm.ppf(0.955) ** 2 / stats.norm.ppf(0.95) ** 2 / 2  # To hold 91%.
+    assert stacking.widening(wide, POLICY) == pytest.approx(narrowed, rel=0.01)
+    assert stacking.widening(predicted(NORMAL, 1, 0), POLICY) == 1
 
 
 def notes(fit, stage):

@@ -78,6 +78,14 @@ def test_a_pickle_of_emulate_in_format_1_opens_and_pickles_again(name):
     assert_as_released(name, pickle.loads(pickle.dumps(thing)), "format-1-emulate")
 
 
+@pytest.mark.parametrize("name", release_emulate.BY_FORMAT[2])
+def test_a_file_and_a_pickle_in_format_2_open(name, tmp_path):
+    archive = "format-2-emulate"
+    (tmp_path / "fit.tgp").write_bytes(recorded(f"{name}.tgp", archive))
+    assert_as_released(name, pytgp.load(tmp_path / "fit.tgp"), archive)
+    assert_as_released(name, pickle.loads(recorded(f"{name}.pickle", archive)), archive)
+
+
 def test_a_released_pickle_opens_before_pytgp_is_imported():
     script = "import pickle, sys; print(pickle.load(sys.stdin.buffer).post.shape)"
     output = subprocess.check_output([sys.executable, "-c", script], input=recorded("trace.pickle"))

@@ -83,7 +83,9 @@ void Leaves::evaluate(Leaf& leaf) {
 
 void Leaves::refresh(Leaf& leaf) const {
   if (!update_coefficients(leaf, leaf.gram, leaf.coefficients)) {
-    throw std::domain_error("the regression in a leaf became numerically singular");
+    throw std::domain_error(
+        "Z must be of a size that the priors can reach, but a leaf's regression became numerically "
+        "singular; pass m0r1=True to scale it");
   }
 }
 

@@ -96,6 +96,27 @@ OTHERS = {
 OBJECTS = FITS | DESIGNS | OTHERS
 
 
+def with_outcomes():
+    random, surface = np.random.default_rng(0), np.sin(5 * grid(110)).sum(axis=1)
+    outputs = {
+        "binary": surface + random.standard_normal(110) > 0,
+        "count": random.poisson(np.exp(1 + surface)),
+        "floor": surface.clip(0).round(3),
+        "skewed": (surface + 0.3 * random.exponential(size=110)).round(2),
+        "fanning": (surface + 20 ** grid(110)[:, 0] * random.normal(0, 0.03, 110)).round(2),
+    }
+    return pytgp.emulate(grid(110), pd.DataFrame(outputs).astype(float), XX, **QUIET)
+
+
+def with_sweep():
+    levels = np.array(np.meshgrid(np.linspace(0, 1, 5), np.linspace(0, 1, 12))).reshape(2, -1).T
+    return pytgp.emulate(levels, np.tanh(6 * levels.sum(axis=1) - 6), XX, **QUIET)
+
+
+#: What each format has that the one before could not hold.
+BY_FORMAT = {1: OBJECTS, 2: {"outcomes": with_outcomes, "sweep": with_sweep, "table": with_table}}
+
+
 def readings(thing):
     """What a user can get from an object, as nested dictionaries of arrays and text."""
     if isinstance(thing, pytgp.SequentialDesign):
@@ -122,7 +143,7 @@ def readings(thing):
 def record(version):
     path, scratch = release.FOLDER / f"format-{version}-emulate.zip", release.FOLDER / "scratch"
     with zipfile.ZipFile(path, "w", zipfile.ZIP_LZMA) as archive:
-        for name, make in OBJECTS.items():
+        for name, make in BY_FORMAT[version].items():
             thing = make()
             archive.writestr(f"{name}.pickle", pickle.dumps(thing))
             if hasattr(thing, "save"):

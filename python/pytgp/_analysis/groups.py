@@ -139,7 +139,8 @@ def _blocks(sites: Floats, steps: list[float]) -> list[tuple[int, Grouping]]:
     random, tree = np.random.default_rng(0), KDTree(sites, balanced_tree=False)
     first, second = sites[random.integers(len(sites), size=(2, _HOLE_PROBES))]
     spacing = max([float(np.quantile(tree.query(first, [2])[0], 0.9)), *steps])
-    distances = tree.query(first + random.random((_HOLE_PROBES, 1)) * (second - first))[0]
+    between = first + random.random((_HOLE_PROBES, 1)) * (second - first)
+    distances = np.asarray(tree.query(between)[0])
     deep = distances[distances > _HOLE_SPACINGS * spacing]
     if len(deep) < _HOLE_SHARE * _HOLE_PROBES:
         return []

@@ -52,8 +52,8 @@ def emulate(
         noise_var: The variance of the noise, in the squared units of Z. None learns it, and 0
             interpolates. Otherwise it is a number, or one for each row, each output, or both.
         outcome: "real", "binary" for results of 0 or 1, or "count". By default it is read from the
-            values, and whole numbers are taken as counts only if that predicts better. Several
-            outputs may have a dictionary by name.
+            values. Whole numbers are then taken as counts, and a pile of rows at one end as a
+            limit, only if that predicts better. Several outputs may have a dictionary by name.
         limits: (lower, upper): what the response cannot pass, with None for an open end. Several
             outputs may have a dictionary by name.
         tree: Whether the inputs may be divided into regions.

@@ -60,15 +60,22 @@ class Propagated(Likelihood):
     @abstractmethod
     def tilted(self, results: Floats, mean: Floats, variance: Floats) -> Tilted: ...
 
+    @property
+    def log_prior(self) -> float:
+        """Of its own parameter, if it has one."""
+        return 0
+
     def rivals(self) -> list[Self]:
         """With other values of its own parameter, if it has one."""
         return [self]
 
     def refitted(self, results: Floats, mean: Floats, variance: Floats) -> Self:
-        return max(
-            self.rivals(),
-            key=lambda each: each.tilted(results, mean, variance).log_probability.sum(),
-        )
+        def merit(each: Self) -> float:
+            return each.log_prior + float(
+                each.tilted(results, mean, variance).log_probability.sum()
+            )
+
+        return max(self.rivals(), key=merit)
 
     def stand_ins(self, results: Floats, mean: Floats, variance: Floats) -> Floats:
         variance = np.maximum(variance, _LEAST_VARIANCE)
@@ -122,6 +129,11 @@ class NegativeBinomial(Propagated):
     dispersion: float = 0.05
     #: See `terms.Count`.
     knee: float = 1e100
+
+    @property
+    def log_prior(self) -> float:
+        """Exponential. Without it, a huge dispersion would let zeros agree with any rate."""
+        return -self.dispersion
 
     def variants(self, results: Floats) -> list[Self]:
         """With the knee at the mean count, which is the tamer, and at the largest."""

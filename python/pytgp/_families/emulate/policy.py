@@ -124,7 +124,7 @@ class Policy:
     stand_in_step: float = 0.7
     #: So many members are fitted again, once the best of them has renewed the stand-ins.
     renewed_members: int = 8
-    #: The tamer form of a likelihood is used unless another makes the log probability so much higher.
+    #: The tamer form of a likelihood is used unless another gains this much log probability.
     preferred_variant: float = 3
     #: Whole numbers may be counts if their errors have this share of Poisson's variance.
     least_poisson_share: float = 0.5
@@ -307,8 +307,8 @@ class Policy:
     #: Fitting p parameters to n rows flatters their leave-one-out errors by exp(optimism p / n).
     optimism: float = 1
     #: A candidate's deviations are scaled by e to a power between these. Those of a smooth exact
-    #: fit are mostly its allowance for rounding, and far too wide. With few rows the factor is shrunk
-    #: towards 1, as if so many more had agreed with the candidate.
+    #: fit are mostly its allowance for rounding, and far too wide. With few rows the factor is
+    #: shrunk towards 1, as if so many more had agreed with the candidate.
     log_factors: tuple[float, float] = (-3, 1.2)
     calibration_prior_rows: float = 20
     #: Without replicates, a nugget below this share of the response's deviation is as likely to be
@@ -319,8 +319,9 @@ class Policy:
     slight_crps: float = 1e-3
     overwhelming_evidence: float = 500
     significant_errors: float = 2
-    #: The CRPS settles for narrow intervals where errors have heavy tails. So variances are raised,
-    #: by at most this factor, until 90% intervals miss no more than so many standard errors allow.
+    #: Variances are scaled by a factor between these, until the share of the rows that 90%
+    #: intervals hold is within so many standard errors of 90%.
+    most_narrowing: float = 0.1
     most_widening: float = 25
     coverage_errors: float = 1.5
     #: Parameters are drawn for every state up to this many sites. Beyond, they are known better and
@@ -329,8 +330,10 @@ class Policy:
 
     # ---- The rehearsal ----
 
-    #: With at most so many independent runs, the search is run again without each of so many folds.
+    #: With at most so many independent runs, which have at most so many sites, the search is run
+    #: again without each of so many folds.
     few_runs: int = 50
+    sites_of_few_runs: int = 100
     rehearsal_folds: int = 5
     #: For the diagnostics it also is with up to so many, if each has this many parameters.
     most_flattered_runs: int = 150

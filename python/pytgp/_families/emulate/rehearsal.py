@@ -55,6 +55,12 @@ def is_affordable(model: "EmulateModel", runs: Runs) -> bool:
     )
 
 
+def are_few(model: "EmulateModel", runs: Runs) -> bool:
+    policy = model.policy
+    is_small = runs.count <= policy.few_runs and model.sites.count <= policy.sites_of_few_runs
+    return is_small and is_affordable(model, runs)
+
+
 @dataclass(frozen=True)
 class Rehearsal:
     """The predictions, with a column for each output."""
@@ -95,9 +101,8 @@ class Rehearsal:
 def widened(model: "EmulateModel", sample: EnsembleSample, runner: Runner) -> EnsembleSample:
     """With the intervals that a rehearsal asks for, if the runs are few and mostly surface."""
     runs, policy, states = Runs.of(model, sample), model.policy, sample.states
-    is_few = runs.count <= policy.few_runs and is_affordable(model, runs)
     is_real = [likelihood_name(own[0]) not in ("binary", "count") for own in states.by_target]
-    if not (is_few and any(is_real)) or model.basis is not None or model.earlier:
+    if not (are_few(model, runs) and any(is_real)) or model.basis is not None or model.earlier:
         return sample
     rehearsal = Rehearsal.of(model, sample, runs, runner)
     noise_share = 1 - rehearsal.surface.sum(axis=0) / rehearsal.variances.sum(axis=0).clip(1e-300)

@@ -5,12 +5,13 @@ from functools import partial
 
 from pytgp._base import Document, Runner
 from pytgp._families.emulate import ensemble, outcomes
+from pytgp._families.emulate.candidates import Predictions
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.likelihoods import Likelihood
 from pytgp._families.emulate.outcomes import Offer
 from pytgp._families.emulate.pool import Brief, Pool, Stages
 from pytgp._families.emulate.reading import Reading
-from pytgp._families.emulate.shapes import Robust
+from pytgp._families.emulate.shapes import Robust, shaped_crps
 from pytgp._families.emulate.spec import Member
 from pytgp._families.emulate.stacking import Stack
 from pytgp._families.emulate.stages import (
@@ -106,21 +107,23 @@ def _searched(
 
 def _better(real: Pool, other: Pool) -> Pool:
     """By their predictions of single sites, and with the logs of both."""
-    assert other.fitter.likelihood is not None
-    first, second = (_crps(each) for each in (real, other))
-    is_robust = isinstance(other.fitter.likelihood, Robust)
+    likelihood = other.fitter.likelihood
+    assert likelihood is not None
+    is_robust = isinstance(likelihood, Robust)
+    found = [_of_single_sites(each) for each in (real, other)]
+    first, second = (shaped_crps(each) if is_robust else each.crps for each in found)
     wins = second < (1 if is_robust else real.policy.discrete_allowance) * first
     winner, log = other if wins else real, real.log
     log.entries += other.log.entries
     log.stage = "outcome"
     log.remark(
-        f"the {other.fitter.likelihood.name} model {'is used' if wins else 'is not used'}: it has "
+        f"the {likelihood.name} model {'is used' if wins else 'is not used'}: it has "
         f"{second / (first or 1):.2f} times the CRPS of the model of real values"
     )
     winner.log = log
     return winner
 
 
-def _crps(pool: Pool) -> float:
+def _of_single_sites(pool: Pool) -> Predictions:
     alone = [replace(each, held=[]) for each in pool.candidates]
-    return Stack.of(alone, pool.fitter, pool.random(1)).crps
+    return Stack.of(alone, pool.fitter, pool.random(1)).alone

@@ -5,6 +5,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from pytgp._analysis.scores import normal_crps
 from pytgp._base import Floats
 from pytgp._families.emulate.candidates import Predictions
 from pytgp._families.emulate.likelihoods import Likelihood
@@ -32,6 +33,23 @@ def noise_shape(found: Predictions, policy: Policy) -> NoiseShape:
     best, _ = _most_probable(z, 1 - share, share, (0, 0))
     gain = _density(best, z, 1 - share, share)[0].sum() + np.sum(z**2) / 2
     return best if gain > toll else NoiseShape()
+
+
+def shaped_crps(found: Predictions) -> float:
+    """With the noise in its most probable shape. Scored as normal, a tail would blur the core."""
+    total = found.variances.clip(1e-300)
+    share = found.noise / total
+    shape, _ = _most_probable(-found.errors / np.sqrt(total), 1 - share, share, (0, 0))
+    weights, means, variances = _parts(shape, found.surface, found.noise)
+    to_result = weights * _mean_size(means + found.errors, variances)
+    between = _mean_size(means - means[:, None], variances + variances[:, None])
+    to_itself = np.sum(weights * weights[:, None] * between, axis=(0, 1))
+    return float(np.mean(to_result.sum(axis=0) - to_itself / 2))
+
+
+def _mean_size(mean: Floats, variance: Floats) -> Floats:
+    """Of a normal value."""
+    return np.asarray(normal_crps(mean, variance) + np.sqrt(variance / np.pi))
 
 
 @dataclass(frozen=True)

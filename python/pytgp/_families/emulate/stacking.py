@@ -28,8 +28,8 @@ class Stack:
     counts: Ints
     factors: list[float]
     doubts: list[list[float]]
-    #: Of the whole, averaged over the ways in which rows were left out.
-    crps: float
+    #: How the whole predicts single sites.
+    alone: Predictions
 
     @property
     def ranking(self) -> list[int]:
@@ -58,13 +58,11 @@ class Stack:
             counts = _heeding_evidence(counts, scores, evidence, policy)
         chosen = np.flatnonzero(counts)
         weights = counts[chosen] / counts.sum()
-        whole = [
-            Predictions.mixed([checks[i][k] for i in chosen], weights)
-            for k in range(len(checks[0]))
-        ]
-        wider = widening(whole[0], policy) if not fitter.is_discrete else 1
-        crps = float(np.mean([each.crps for each in whole]))
-        return cls(counts, [wider * each for each in factors], list(doubts), crps)
+        whole = Predictions.mixed([checks[i][0] for i in chosen], weights)
+        wider = 1 if fitter.is_discrete else widening(whole, policy)
+        if fitter.folds or fitter.site_count <= policy.few_runs:  # Then single sites flatter.
+            wider = max(wider, 1)
+        return cls(counts, [wider * each for each in factors], list(doubts), whole)
 
 
 def _calibrated(
@@ -145,13 +143,13 @@ def _committee(
 
 
 def widening(whole: Predictions, policy: Policy) -> float:
-    """A factor for the surface's variance, so that 90% intervals do not hold clearly too few rows.
-
-    The CRPS alone would settle for less where errors have heavy tails.
-    """
+    """A factor for the surface's variance, so that 90% intervals hold neither clearly too few rows
+    nor clearly too many. The CRPS heeds only the largest errors, where those have heavy tails."""
     if whole.noise_share > policy.least_noise_share:
         return 1
     with np.errstate(over="ignore"):
         needed = ((whole.errors / Z_90) ** 2 - whole.noise) / whole.surface.clip(1e-300)
-    level = calibration.least_held(len(needed), policy)
-    return float(np.quantile(needed.clip(1, policy.most_widening), level))
+    margin = 0.9 - calibration.least_held(len(needed), policy)
+    levels = 0.9 - margin, min(0.9 + margin, 1)
+    least, most = np.quantile(needed.clip(policy.most_narrowing, policy.most_widening), levels)
+    return float(np.clip(1, least, most))

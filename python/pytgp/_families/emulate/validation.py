@@ -166,14 +166,16 @@ class Validation:
     def _is_flattered(self) -> bool:
         """Whether the search has had so much choice that its members have seen every row."""
         count, policy = self._runs.count, self.model.policy
+        if rehearsal.are_few(self.model, self._runs):
+            return True
         if count > policy.most_flattered_runs or not rehearsal.is_affordable(
             self.model, self._runs
         ):
             return False
         pairs = zip(self._fitters, self.sample.states.by_target, strict=True)
         freedom = max(self.sample.weights @ list(map(fitter.freedom, own)) for fitter, own in pairs)
-        choice = max(freedom, len(self.model.sites.varying))
-        return count <= policy.few_runs or bool(choice > policy.flattering_freedom * count)
+        choice = max(float(freedom), len(self.model.sites.varying))
+        return bool(choice > policy.flattering_freedom * count)
 
     def _by_rehearsal(self) -> Check:
         found = rehearsal.Rehearsal.of(self.model, self.sample, self._runs, self.runner)
