@@ -91,6 +91,14 @@ def test_a_robust_fit_is_nearer_the_surface_and_keeps_the_mean(noise):
     assert not within_monte_carlo_error(biases, 0.2 * (np.log(2) - 1))  # The skewed one's median.
 
 
+@pytest.mark.parametrize("are_together", [True, False])
+def test_large_errors_that_keep_together_get_no_robust_fit(are_together):
+    X, random = np.repeat(uniform(0, 120, 3)[0], 3, axis=0), np.random.default_rng(1)
+    is_loud = np.repeat(random.random(120), 3) < 0.25 if are_together else random.random(360) < 0.25
+    fit = emulate(X, smooth(X) + np.where(is_loud, 0.5, 0.1) * random.standard_normal(360))
+    assert fit.log["note"].str.contains("robust").any() != are_together
+
+
 def test_the_rate_of_a_count_is_straight_beyond_its_knee():
     grid, likelihood = np.linspace(-8, 12, 8001), NegativeBinomial(1, 1e-6, knee=4)
     beyond = grid - np.log(4)

@@ -8,7 +8,7 @@ from pytgp._families.emulate import terms
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.likelihoods import Censored, Likelihood, NegativeBinomial, Probit
 from pytgp._families.emulate.pool import Pool
-from pytgp._families.emulate.shapes import Robust, noise_shape
+from pytgp._families.emulate.shapes import Robust, is_scattered, noise_shape
 from pytgp._families.emulate.spec import Member
 from pytgp._input.points import distinct_rows
 
@@ -47,7 +47,7 @@ class Offer:
         is_noisy = fitter.noise == "learned" and not fitter.has_faint_noise(leader)
         if is_noisy and len(fitter.set_aside) == 0:
             shape = noise_shape(best, policy)
-            if shape.tail_weight:
+            if shape.tail_weight and is_scattered(best, fitter.data.unit[fitter.assessed], policy):
                 return Robust(span, float(best.noise.mean()) / span[1] ** 2, shape)
         return None
 

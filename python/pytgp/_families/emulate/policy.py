@@ -150,6 +150,9 @@ class Policy:
     shape_toll: float = 1.5
     #: With fewer rows, a tail is one or two of them, and the core would be far too narrow.
     least_shaped_rows: int = 100
+    #: Large errors keep together if the sizes at so many neighbours agree, by so many deviations.
+    tail_neighbours: int = 3
+    clustered_score: float = 3
 
     # ---- Where a search for a mode starts: moderate scales, from which it can go either way ----
 

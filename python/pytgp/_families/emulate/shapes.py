@@ -35,6 +35,19 @@ def noise_shape(found: Predictions, policy: Policy) -> NoiseShape:
     return best if gain > toll else NoiseShape()
 
 
+def is_scattered(found: Predictions, unit: Floats, policy: Policy) -> bool:
+    """Whether large errors fall anywhere. If they keep together, they come from a feature or from
+    noise that changes. A robust fit would smooth that over, and flatter itself as it did so."""
+    from scipy.spatial import KDTree
+
+    ranks = np.argsort(np.argsort(np.abs(found.errors))) - (len(unit) - 1) / 2
+    near = np.asarray(KDTree(unit).query(unit, policy.tail_neighbours + 1)[1])
+    pairs = np.column_stack([np.repeat(np.arange(len(unit)), near.shape[1]), near.ravel()])
+    first, second = np.unique(np.sort(pairs[pairs[:, 0] != pairs[:, 1]], axis=1), axis=0).T
+    score = np.sum(ranks[first] * ranks[second]) / np.mean(ranks**2) / np.sqrt(len(first))
+    return bool(score < policy.clustered_score)
+
+
 def shaped_crps(found: Predictions) -> float:
     """With the noise in its most probable shape. Scored as normal, a tail would blur the core."""
     total = found.variances.clip(1e-300)
