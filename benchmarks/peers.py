@@ -30,6 +30,11 @@ def emulate(X, Z, XX, n_jobs=1):
     return posterior.mean, posterior.std
 
 
+def latent_gp(X, Z, XX):
+    posterior = pytgp.latent_gp(X, Z, verb=0, seed=1, n_jobs=1).posterior(XX)
+    return posterior.mean, posterior.std
+
+
 @standardised
 def scikit_learn(X, Z, XX):
     """Matérn 5/2 with a scale for each input, and white noise."""
@@ -77,6 +82,20 @@ def dgpsi(X, Z, XX):
     model = gp(X, Z[:, None], layer, vecchia=len(X) > 5000)
     model.train()
     return model.predict(XX)
+
+
+@standardised
+def deep_gp(X, Z, XX):
+    """dgpsi's two layers, as in its examples: a node for each input, and 500 rounds of training."""
+    from dgpsi import combine, dgp, emulator, kernel
+
+    d = X.shape[1]
+    first = [kernel(np.ones(1), name="sexp") for _ in range(d)]
+    learned = {"nugget": 1e-2, "scale_est": True, "nugget_est": True}
+    second = kernel(np.ones(1), name="sexp", connect=np.arange(d), **learned)
+    model = dgp(X, Z[:, None], combine(first, [second]))
+    model.train(500, disable=True)
+    return emulator(model.estimate()).predict(XX)
 
 
 @standardised

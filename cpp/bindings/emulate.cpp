@@ -189,6 +189,42 @@ py::tuple score(const KeptKrigings& kept, py::handle document, py::handle batch_
                         Array({count, count}, found.information.data()));
 }
 
+Rows read_sites(const emulate::Target& target, py::handle array) {
+  Rows sites = to_vector<int>(array);
+  for (const int site : sites) {
+    require(std::binary_search(target.observed().begin(), target.observed().end(), site),
+            "a site must have a row");
+  }
+  return sites;
+}
+
+py::array observations(const KeptKrigings& kept, py::handle document, py::handle site_array) {
+  const emulate::Leaf leaf = read_member(kept.target(), document).leaves.front();
+  const Rows sites = read_sites(kept.target(), site_array);
+  Table table(2, length(sites));
+  for (int i = 0; i < length(sites); ++i) {
+    const emulate::Observation own(kept.target(), leaf, leaf.s2(), sites[i]);
+    table[0][i] = own.mean;
+    table[1][i] = own.noise + emulate::kJitter;
+  }
+  return to_array(std::move(table));
+}
+
+py::array correlations(const KeptKrigings& kept, py::handle document, py::handle site_array) {
+  const emulate::Leaf leaf = read_member(kept.target(), document).leaves.front();
+  const Rows sites = read_sites(kept.target(), site_array);
+  const int n = length(sites);
+  const emulate::KernelSum kernel(kept.target().ops(), leaf.kernels);
+  PanelMatrix positions, matrix(n, n);
+  kernel.embed(kept.target().points(), sites, positions);
+  kernel.correlate(positions, positions, false, matrix);
+  Table table(n, n);
+  for (int i = 0; i < n; ++i) {
+    for (int j = 0; j < n; ++j) table[i][j] = matrix(i, j);
+  }
+  return to_array(std::move(table));
+}
+
 std::unique_ptr<Emulator> ensemble(const std::vector<std::shared_ptr<KeptKrigings>>& targets,
                                    const py::list& members, const Array& readout,
                                    const std::string& word) {
@@ -226,6 +262,8 @@ void bind_emulate(py::module_& module) {
       .def("draw", &draw)
       .def("left_out", &left_out_rows)
       .def("held_out", &held_out_rows)
+      .def("observations", &observations)
+      .def("correlations", &correlations)
       .def("log_likelihoods", &log_likelihoods)
       .def("score", &score);
   module.def("ensemble_emulator", &ensemble).def("term_kinds", &write_kinds);

@@ -7,6 +7,7 @@ Rows splittable_columns(const Target& target, const Rows& sites, const Leaf& lea
   std::vector<std::pair<double, int>> ranked;
   for (const Kernel& kernel : leaf.kernels) {
     for (const Owned<Feature>& feature : kernel.features) {
+      if (!feature->allows_cuts()) continue;
       const double discount = kernel.product ? std::min(feature->logit_weight / 2, 0.) : 0;
       for (const int j : feature->columns()) ranked.emplace_back(-feature->log_rate - discount, j);
     }

@@ -277,6 +277,10 @@ class Target:
         runner: Runner,
         /,
     ) -> list[Member]: ...
+    def observations(self, member: Member, sites: Ints, /) -> Floats:
+        """As the first leaf sees them: a row of latent values, and one of their noise over σ²."""
+    def correlations(self, member: Member, sites: Ints, /) -> Floats:
+        """The first leaf's covariance matrix over σ², without noise."""
     def left_out(self, member: Member, rows: Ints, replicates: bool, runner: Runner, /) -> Floats:
         """Rows of the mean and the variances of surface and noise; of the same on the latent
         scale; and of the latent value that was observed."""

@@ -9,7 +9,7 @@
 
 namespace tgp::emulate {
 
-struct DoubtfulTrend final : Trend {
+struct DoubtfulTrend : Trend {
   static constexpr const char* kKind = "doubtful";
 
   int column = 0;  // The first of those columns.
@@ -23,13 +23,17 @@ struct DoubtfulTrend final : Trend {
     setting.require_column(column + length(sizes) - 1);
   }
 
-  double coefficient_precision() const override { return 1; }
+  double coefficient_precision() const override { return precision_; }
   int size() const override { return 1 + length(sizes); }
   void write(const double* point, double* out) const override {
     out[0] = 1;
-    for (int j = 0; j < length(sizes); ++j) out[1 + j] = sizes[j] * point[column + j];
+    for (int j = 0; j < length(sizes); ++j)
+      out[1 + j] = std::sqrt(precision_) * sizes[j] * point[column + j];
   }
   void add_gradient(const double*, const double*, double*) const override {}
+
+ protected:
+  double precision_ = 1;
 };
 
 }  // namespace tgp::emulate

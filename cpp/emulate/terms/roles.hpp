@@ -19,6 +19,8 @@ class Feature : public Term {
 
   // The columns of a point that it depends on.
   virtual Rows columns() const = 0;
+  // Whether a tree may cut those.
+  virtual bool allows_cuts() const { return true; }
   // It should span about 1 over the data. For a category it is the number of a level.
   virtual double at(const double* point) const = 0;
   virtual int levels() const { return 0; }

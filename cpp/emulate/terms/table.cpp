@@ -2,10 +2,14 @@
 #include "emulate/terms/bent.hpp"
 #include "emulate/terms/binary.hpp"
 #include "emulate/terms/category.hpp"
+#include "emulate/terms/circular.hpp"
 #include "emulate/terms/constant_trend.hpp"
 #include "emulate/terms/count.hpp"
+#include "emulate/terms/direction.hpp"
 #include "emulate/terms/doubtful_trend.hpp"
+#include "emulate/terms/edges.hpp"
 #include "emulate/terms/plain_noise.hpp"
+#include "emulate/terms/polynomial_trend.hpp"
 #include "emulate/terms/sigmoid.hpp"
 #include "emulate/terms/straight.hpp"
 #include "emulate/terms/transformed.hpp"
@@ -16,13 +20,14 @@ namespace tgp::emulate {
 
 template <>
 const std::vector<Owned<Feature>>& kinds() {
-  static const std::vector<Owned<Feature>> all{Straight(), Bent(), Category()};
+  static const std::vector<Owned<Feature>> all{Straight(),  Bent(), Category(), Circular(),
+                                               Direction(), Jump(), Front(),    Kink()};
   return all;
 }
 
 template <>
 const std::vector<Owned<Trend>>& kinds() {
-  static const std::vector<Owned<Trend>> all{ConstantTrend(), DoubtfulTrend()};
+  static const std::vector<Owned<Trend>> all{ConstantTrend(), DoubtfulTrend(), PolynomialTrend()};
   return all;
 }
 

@@ -11,7 +11,6 @@ from pytgp._base import Floats
 from pytgp._base.names import listed
 from pytgp._families.emulate.model import EmulateModel
 from pytgp._families.emulate.sample import EnsembleSample
-from pytgp._families.emulate.spec import Leaf
 
 if TYPE_CHECKING:
     from scipy.spatial import KDTree
@@ -81,16 +80,8 @@ class Distances:
     def _rates(self) -> Floats:
         rates = np.zeros(self.model.unit.shape[1])
         for members in self.sample.states.by_target:
-            own = np.median([self._rates_of(leaf) for leaf in members[0].leaves], axis=0)
+            own = np.median([leaf.rates(len(rates)) for leaf in members[0].leaves], axis=0)
             rates = np.maximum(rates, own)
-        return rates
-
-    def _rates_of(self, leaf: Leaf) -> Floats:
-        """A small weight in a product slows the fall of its correlation."""
-        rates = np.zeros(self.model.unit.shape[1])
-        for each in leaf.features:
-            slowing = np.logaddexp(0, -each.logit_weight) / 2 if leaf.kernel.product else 0
-            rates[each.column] = np.exp(each.log_rate - slowing)
         rates[self.model.data.schema.continuous :] = 0
         return rates
 

@@ -7,13 +7,12 @@ from functools import partial
 import numpy as np
 
 from pytgp._base import Runner
-from pytgp._families.emulate import shapes, vetting
-from pytgp._families.emulate.candidates import Candidate, Mode
+from pytgp._families.emulate import draws, shapes, vetting
+from pytgp._families.emulate.candidates import Candidate
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.pool import Pool
 from pytgp._families.emulate.spec import Calibration, Leaf, Member, NoiseShape
 from pytgp._families.emulate.stacking import Stack
-from pytgp._families.emulate.terms import DoubtfulTrend
 from pytgp._families.emulate.wildness import Guard, tame_factor
 
 #: What users ask why they did not get: by the stage that offers it, its name and its test.
@@ -41,29 +40,8 @@ def weigh_and_draw(pool: Pool, runner: Runner) -> list[Member]:
         modes = candidates[i].modes
         shares = np.bincount(np.arange(stack.counts[i]) % len(modes))
         for mode, share in zip(modes, shares.tolist(), strict=False):
-            tasks.append(partial(_draws, guard, mode, finish, share, int(random.integers(2**63))))
+            tasks.append(partial(draws.states, guard, mode, finish, share, int(random.integers(2**63))))
     return [member for members in runner.each(tasks) for member in members]
-
-
-def _draws(
-    guard: Guard,
-    mode: Mode,
-    finish: Callable[[Member], Member],
-    share: int,
-    seed: int,
-    runner: Runner,
-) -> list[Member]:
-    """So many states. One draw would be worse than the mode, unless the states are all drawn."""
-    fitter, best = guard.fitter, finish(mode.member)
-    thinning = min(fitter.policy.drawn_sites / fitter.site_count, 1) ** 2
-    distinct = int(share * thinning)
-    # Stand-ins hold only near the parameters that they were found with.
-    if distinct < min(share, 2) or not mode.batches or fitter.likelihood is not None:
-        return [best] * share
-    drawn = [finish(each) for each in fitter.draw(mode, distinct, seed, runner)]
-    if best.is_tree or not best.is_normal:
-        drawn = [best if guard.is_wild(each, runner) else each for each in drawn]
-    return [drawn[i % distinct] for i in range(share)]
 
 
 def _calibrated(
@@ -74,7 +52,8 @@ def _calibrated(
 
     def doubtful(leaf: Leaf) -> Leaf:
         sizes = np.sqrt(variances / factors.surface / np.exp(leaf.log_s2))
-        return replace(leaf, trend=DoubtfulTrend(fitter.data.unit.shape[1], tuple(sizes.tolist())))
+        trend = leaf.trend.doubting(fitter.data.unit.shape[1], tuple(sizes.tolist()))
+        return replace(leaf, trend=trend)
 
     leaves = tuple(map(doubtful, member.leaves)) if variances.any() else member.leaves
     return replace(member, leaves=leaves, calibration=factors, shape=shape)

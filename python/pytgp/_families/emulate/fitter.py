@@ -15,6 +15,7 @@ from pytgp._families.emulate.candidates import Batches, Candidate, Mode, Predict
 from pytgp._families.emulate.folds import Folds, Grouped
 from pytgp._families.emulate.likelihoods import Likelihood
 from pytgp._families.emulate.policy import Budget, Effort, Policy
+from pytgp._families.emulate.polynomials import Polynomials
 from pytgp._families.emulate.reading import Reading
 from pytgp._families.emulate.sites import Coordinate
 from pytgp._families.emulate.spec import Kernel, Leaf, Member
@@ -31,6 +32,8 @@ class Data(Grouped, Protocol):
     def data(self) -> Observations: ...
     @property
     def targets(self) -> Floats: ...
+    @property
+    def run_count(self) -> int: ...
     def noise_kind(self, index: int) -> NoiseKind: ...
     def target(self, index: int, reading: Reading) -> _engine.Target: ...
     def probes(self, count: int) -> Floats: ...
@@ -80,6 +83,10 @@ class Fitter:
         return self.data.sites.count
 
     @property
+    def run_count(self) -> int:
+        return self.data.run_count
+
+    @property
     def is_batched(self) -> bool:
         return self.site_count > self.policy.exact_sites
 
@@ -91,6 +98,11 @@ class Fitter:
     def values(self) -> Floats:
         """Those of the rows that are kept."""
         return self.values_at(self.kept)
+
+    @cached_property
+    def observed(self) -> Ints:
+        """The sites that have such a row."""
+        return np.unique(self.data.sites.site_of_row[self.kept])
 
     def values_at(self, rows: Ints) -> Floats:
         return np.asarray(self.data.targets[rows, self.index])
@@ -123,7 +135,7 @@ class Fitter:
         policy, log_count = self.policy, float(np.log(max(len(inputs), 1)))
         log_rate = policy.first_log_rate - (0 if product else log_count / 2)
         logit_weight = policy.first_logit_weight - log_count
-        features = tuple(each.feature(log_rate, logit_weight) for each in inputs)
+        features = tuple(own for each in inputs for own in each.features(log_rate, logit_weight))
         leaf = Leaf(
             (Kernel(product, policy.first_smoothness, features),),
             terms.ConstantTrend(),
@@ -145,7 +157,12 @@ class Fitter:
 
     def inputs_of(self, member: Member) -> list[Coordinate]:
         columns = member.columns
-        return [each for each in self.data.sites.inputs if each.columns.start in columns]
+        return [each for each in self.data.sites.inputs if columns & set(np.r_[each.columns])]
+
+    def combinable_columns(self, member: Member) -> list[int]:
+        """Those of its numeric inputs, unless they are too many to learn a weight for each."""
+        found = [each.column for each in member.leaf.inputs if isinstance(each, terms.Straight)]
+        return found if len(found) <= self.policy.many_inputs else []
 
     def effort(self, *, quick: bool) -> Effort:
         if self.is_batched:
@@ -155,7 +172,7 @@ class Fitter:
     def fit(self, start: Member, runner: Runner, effort: Effort | None = None) -> Member:
         effort = effort or self.effort(quick=False)
         found = self.target.fit(start.to_document(), self.batches, self.policy, effort, runner)
-        return Member.from_document(found)
+        return replace(Member.from_document(found), flattery=start.flattery)
 
     def refit(self, start: Member, runner: Runner) -> Member:
         """From a start that is near the mode."""
@@ -166,17 +183,34 @@ class Fitter:
     ) -> Predictions:
         """Each row without its site, or with `replicates` without itself alone."""
         found = self.target.left_out(member.to_document(), rows, replicates, runner)
-        return Predictions.of(found, self.values_at(rows))
+        return Predictions.of(found, self.values_at(rows)).enlarged(np.exp(member.flattery))
 
     def held_out(self, member: Member, folds: Folds, runner: Runner) -> Predictions:
-        return folds.predict(self.target, member, self.data.targets[:, self.index], runner)
+        found = folds.predict(self.target, member, self.data.targets[:, self.index], runner)
+        return found.enlarged(np.exp(member.flattery))
+
+    def emulator(self, member: Member) -> _engine.Emulator:
+        documents = [[member.to_document()]]
+        return _engine.ensemble_emulator([self.target], documents, np.eye(1), "moments")
 
     def surface_at(self, member: Member, unit: Floats, runner: Runner) -> tuple[Floats, Floats]:
         """Its mean and its variance."""
-        documents = [[member.to_document()]]
-        emulator = _engine.ensemble_emulator([self.target], documents, np.eye(1), "moments")
-        (mean,), (variance,), _ = emulator.components(unit, False, runner)
+        (mean,), (variance,), _ = self.emulator(member).components(unit, False, runner)
         return mean, variance
+
+    def observations(self, member: Member, sites: Ints) -> Floats:
+        """A row of latent values, and a row of their noise over σ²."""
+        return self.target.observations(member.to_document(), sites)
+
+    def correlations(self, member: Member, sites: Ints) -> Floats:
+        return self.target.correlations(member.to_document(), sites)
+
+    def left_out_sites(self, candidate: Candidate, sites: Ints, runner: Runner) -> Floats:
+        """The latent error of each."""
+        row_of_site = np.zeros(self.site_count, dtype=np.int64)
+        row_of_site[self.data.sites.site_of_row[self.kept]] = self.kept
+        means = self.left_out(candidate.member, row_of_site[sites], runner).latent_mean
+        return np.asarray(means - self.observations(candidate.member, sites)[0])
 
     def assess(self, member: Member, runner: Runner) -> Candidate:
         alone, values = self.left_out(member, self.assessed, runner), self.values_at(self.assessed)
@@ -187,9 +221,13 @@ class Fitter:
         return Candidate([Mode(member, self.batches)], alone, held, self.freedom(member))
 
     def freedom(self, member: Member) -> float:
-        """Choosing its inputs counts for the log of the number of ways to choose so many."""
+        """Choosing its inputs counts for the log of the number of ways to choose so many. The
+        weights of a jump and the products of a trend were chosen too."""
         offered, chosen = len(self.data.sites.varying), len(self.inputs_of(member))
         choice = math.log(math.comb(offered, min(chosen, offered)))
+        choice += sum(len(each.weights) for each in member.leaf.edges if not each.tilts)
+        if member.has_trend and (polynomials := Polynomials.of(member.leaf.trend)).levels_off:
+            choice += self.policy.freedom_per_product * len(polynomials.products)
         return sum(leaf.fitted.freedom for leaf in member.leaves) + choice
 
     def telling_rows(self, alone: Predictions) -> float:
@@ -227,7 +265,7 @@ class Fitter:
     def draw(self, mode: Mode, count: int, seed: int, runner: Runner) -> list[Member]:
         document = mode.member.to_document()
         drawn = self.target.draw(document, mode.batches, self.policy, count, seed, runner)
-        return [Member.from_document(each) for each in drawn]
+        return [replace(Member.from_document(each), flattery=mode.member.flattery) for each in drawn]
 
 
 def _within_pole(member: Member, means: Floats, values: Floats) -> Floats:

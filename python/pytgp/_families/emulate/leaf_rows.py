@@ -56,7 +56,7 @@ def _entries(leaf: Leaf, inputs: Sequence[Coordinate]) -> dict[str, float]:
     if isinstance(outcome, terms.Sigmoid):
         found["transformed"] = 2
     names = {each.columns.start: each.name for each in inputs}
-    for feature in leaf.kernel.features:
+    for feature in leaf.inputs:
         own = {"on": 1, "log_rate": feature.log_rate, "logit_weight": feature.logit_weight}
         if isinstance(feature, terms.Bent):
             own["bend"], found["bent"] = feature.bend, 1
@@ -110,7 +110,7 @@ def _leaf(row: Floats, inputs: Sequence[Coordinate], is_stated: bool) -> Leaf:
         if on and each.can_bend and (own["bent"] or bend):
             features.append(terms.Bent(each.columns.start, log_rate, logit_weight, bend))
         elif on:
-            features.append(each.feature(log_rate, logit_weight))
+            features += each.features(log_rate, logit_weight)
 
     noise: terms.Noise = terms.NoNoise()
     log_s2 = float(np.log(own["s2"]))

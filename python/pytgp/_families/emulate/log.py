@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field
 from pytgp._base import Document
 from pytgp._families.emulate import terms
 from pytgp._families.emulate.candidates import Candidate
+from pytgp._families.emulate.polynomials import Polynomials
 from pytgp._families.emulate.spec import Member
 
 
@@ -48,12 +49,20 @@ class Log:
 
 def in_words(member: Member) -> str:
     kernel, outcome = member.leaf.kernel, member.leaf.outcome
-    count = len(kernel.features)
+    count = len({each.column for each in member.leaf.inputs})
     words = [kernel.name, f"{count} input{'s' * (count != 1)}"]
     if member.is_tree:
         words = [f"tree of {len(member.leaves)} regions"]
     elif member.is_bent:
         words.append("bent")
+    if directions := len(member.leaf.directions):
+        words.append(f"{directions} direction{'s' * (directions != 1)}")
+    words += [each.kind for each in member.leaf.edges]
+    if len(member.leaf.kernels) > 1:
+        words.append("two scales")
+    if member.has_trend:
+        is_plane = Polynomials.of(member.leaf.trend).degree == 1
+        words.append("linear trend" if is_plane else "polynomial trend")
     if isinstance(outcome, terms.Transformed):
         words.append("shifted power" if outcome.learns_pole else "power" if outcome.b else "log")
     if isinstance(outcome, terms.Sigmoid):

@@ -158,7 +158,13 @@ class EmulateModel(Model):
 
     @cached_property
     def sites(self) -> Sites:
-        return Sites.of(self.data.schema, self.unit, len(self.groupings))
+        return Sites.of(self.data.schema, self.unit, len(self.groupings), ())
+
+    @cached_property
+    def run_count(self) -> int:
+        """Of sites, or of settings or clusters if there are any."""
+        counts = [each.labels(self.unit).max() + 1 for each in self.groupings if each.is_of_runs]
+        return int(min(counts, default=self.sites.count))
 
     @cached_property
     def targets(self) -> Floats:
@@ -358,6 +364,8 @@ class EmulateModel(Model):
         """The stages that are not to run, and why."""
         stages = {"tree": "trees", "transform": "transforms", "outliers": "outliers"}
         barred = {stages[name]: f"{name}=False" for name in SWITCHES if not self.settings[name]}
+        if not self.settings.tree:
+            barred["boundaries"] = barred["trees"]
         if self.basis is not None:
             reason = "a component is not an output of its own"
             barred = {"transforms": reason, "outliers": reason} | barred

@@ -54,6 +54,12 @@ def _priors() -> dict[str, Prior]:
         "log_s2": Prior(-2, 4),
         # A further kernel is smaller than the first, perhaps by much.
         "log_variance": Prior(-2, 3),
+        # A trend's coefficients may be lost in what it leaves, or leave nothing but rounding.
+        "trend_log_variance": Prior(2, 6),
+        # Together, the tilts may move a combination by as much as its own length.
+        "tilt": Prior(0, 1),
+        # From a gentle bend to an edge far thinner than the gaps between the sites.
+        "log_width": Prior(-3, 2.5),
     }
 
 
@@ -186,6 +192,100 @@ class Policy:
     added_logit_weight: float = -2
     #: A round must add this much evidence, beyond what choosing its inputs costs.
     screening_gain: float = 1
+
+    # ---- Directions ----
+
+    #: A member with directions or boundaries gets every option, if it adds this much evidence.
+    evidence_for_lineage: float = 2
+    #: Laplace's evidence is too kind to p weights on n runs. This times p² / n is taken off it.
+    crowding_toll: float = 12
+    #: It is fitted anew without each of so many folds, to see how its left-out errors flatter it.
+    #: It is given up if they are then this many times a plain member's, so no more is measured.
+    flattery_folds: int = 4
+    hopeless_lineage: float = 1.15
+    most_flattery: float = 10
+    #: Beyond so many, the inputs' own scales serve as well. A first fit may lose the second number
+    #: of evidence, since the inputs that it makes needless are still there.
+    most_directions: int = 3
+    direction_patience: float = 3
+    #: A new direction starts from the slopes at so many sites, and slows the inputs by this much.
+    sloped_points: int = 200
+    yielded_log_rate: float = 0.7
+
+    # ---- Boundaries ----
+
+    #: With fewer sites, some quadric parts any two halves of them.
+    least_sites_for_boundary: int = 20
+    #: Each boundary is the best of very many, so it must add this much evidence.
+    most_boundaries: int = 2
+    evidence_for_boundary: float = 6
+    #: Outlines are sought among so many sites, and then in slabs that thin by this factor.
+    outlined_sites: int = 400
+    slab_thinning: int = 3
+    #: They start in so many of the fastest columns, and in all, and part off such shares of sites.
+    leading_columns: tuple[int, ...] = (2, 4)
+    class_shares: tuple[float, ...] = (0.07, 0.2, 0.35, 0.5, 0.65, 0.8, 0.93)
+    #: Or they pass between points so far up and down the steepest slopes.
+    uphill_step: float = 0.05
+    #: Their first steps see this share of the response's variance as further noise.
+    blur: float = 0.3
+    #: A wider edge is a smooth shape, which other terms do better. So an outline stays this sharp.
+    widest_front: float = 0.5
+    widest_kink: float = 0.2
+    least_sharpness: float = 3
+    #: An edge starts soft, so that many sites pull at it. It is softened again for a new family.
+    first_sharpness: float = 4
+    resumed_sharpness: float = 12
+    #: Every start gets a few steps. So many of the best get more, unless their merit is below this.
+    first_outline_steps: int = 5
+    outline_steps: int = 30
+    pursued_outlines: int = 2
+    hopeless_outline: float = -5
+    #: A site changes sides if that raises the log likelihood by this much.
+    gain_for_crossing: float = 2
+    #: A weight costs this times the log of the sites. One that has this merit left is fitted.
+    outline_toll: float = 0.7
+    promising_outline: float = 3
+    #: Columns are tried without, if their weights are below these shares of the largest.
+    slight_weights: tuple[float, ...] = (0.07, 0.2, 0.5)
+    #: A quadric that is not upright has a weight for each pair, so it takes few columns.
+    most_turned_columns: int = 6
+    #: A front that is this thin is also tried as a jump. It stays a rival only if enough sites lie
+    #: within so many of its widths, where they are still 2% of the way from either level.
+    widest_jump: float = 0.1
+    front_reach: float = 2
+    #: A soft edge starts with a log width between these, and all the scales at this log rate.
+    first_log_widths: tuple[float, float] = (-6, 0)
+    edged_log_rate: float = 0
+    #: Among many sites, so many states share one draw of a jump, since each costs a factorisation.
+    states_per_jump: int = 5
+
+    # ---- Trends ----
+
+    #: A polynomial is chosen on at most so many sites, and has this share as many products as
+    #: there are runs, up to the third number, from at most so many offers.
+    trend_sites: int = 2000
+    trend_share: float = 0.4
+    most_trend_products: int = 150
+    most_offers: int = 3000
+    #: Higher degrees swing near the ends, and products of more inputs are seldom real.
+    highest_degree: int = 10
+    most_factors: int = 3
+    #: Products that gain too little may lead to better ones. So much may be lost on the way.
+    trend_patience: float = 15
+    #: It is fitted with a process if, alone, its errors are within this factor of a member's.
+    promising_trend: float = 1.2
+    #: Its coefficients are left out with the row, but their choice is not.
+    freedom_per_product: float = 1
+
+    # ---- Two scales ----
+
+    #: A second kernel is tried with the first one's log rates plus each of these. A broader one
+    #: starts with this log variance, and a finer one with half of what is unexplained.
+    second_log_rates: tuple[float, ...] = (-1.5, 1.2, 2.5)
+    broad_log_variance: float = 1
+    #: It is fitted if one of those trials raises the log likelihood by this much.
+    promising_scale: float = 1.5
 
     # ---- Transforms ----
 
@@ -354,6 +454,11 @@ class Policy:
     wild_ranges: float = 0.5
     supported_growth: float = 20
     unsure_share: float = 0.15
+    #: A draw is also probed at so many points, up to this share of a range outside the box. It may
+    #: stray this many times as far as its mode does there.
+    outer_probes: int = 128
+    outer_margin: float = 0.3
+    outer_growth: float = 3
     #: Widening a member's intervals may move its mean by this many of its former deviations.
     largest_shift: float = 0.5
 

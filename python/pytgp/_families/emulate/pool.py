@@ -69,6 +69,14 @@ class Pool:
         self.add(candidate, lineage[-1])
         lineage.append(candidate)
 
+    def start_lineage(self, candidate: Candidate, origin: Candidate) -> None:
+        """Unless it predicts clearly worse than its origin."""
+        if candidate.crps > self.policy.hopeless_lineage * origin.crps:
+            self.log.tried(candidate, "dropped, as it predicts poorly what it has not been shown")
+            return
+        self.add(candidate, origin)
+        self.lineages.append([candidate])
+
     def random(self, purpose: int) -> np.random.Generator:
         return np.random.default_rng([self.brief.seed, purpose])
 
@@ -83,5 +91,7 @@ class Pool:
             runner.report(steps, [])
 
 
-#: By name and in order. Each looks at the pool, and adds candidates or replaces some.
-Stages = dict[str, Callable[[Pool, Runner], None]]
+#: It looks at the pool, and adds candidates or replaces some.
+Stage = Callable[[Pool, Runner], None]
+#: By name and in order.
+Stages = dict[str, Stage]

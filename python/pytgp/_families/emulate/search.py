@@ -16,6 +16,10 @@ from pytgp._families.emulate.spec import Member
 from pytgp._families.emulate.stacking import Stack
 from pytgp._families.emulate.stages import (
     bends,
+    boundaries,
+    directions,
+    scales,
+    trends,
     exactness,
     finalists,
     forms,
@@ -34,10 +38,15 @@ from pytgp._families.emulate.stages import (
 _AFRESH: Stages = {
     "forms": forms.fit_both,
     "groups": groups.choose,
+    "directions": directions.add,
+    "boundaries": boundaries.add,
+    "regrouping": groups.reconsider,
     "transforms": transforms.add,
     "noise": noise.vary,
     "bends": bends.add,
     "smoothness": smoothness.vary,
+    "scales": scales.add,
+    "trends": trends.add,
     "trees": trees.grow,
     "shortlist": finalists.shortlist,
     "exactness": exactness.settle,
@@ -45,7 +54,12 @@ _AFRESH: Stages = {
 _FROM_EARLIER: Stages = {
     "start": resumption.refit,
     "groups": groups.choose,
+    "directions": partial(resumption.again, directions.add, lambda each: each.leaf.directions),
+    "boundaries": partial(resumption.again, boundaries.add, lambda each: each.leaf.combinations),
+    "regrouping": groups.reconsider,
     "noise": noise.vary,
+    "scales": partial(resumption.again, scales.add, lambda each: each.leaf.kernels[1:]),
+    "trends": partial(resumption.again, trends.add, lambda each: each.has_trend),
     "trees": resumption.regrow,
     "exactness": exactness.settle,
 }

@@ -1,5 +1,6 @@
 """The distinct rows of the inputs, and the feature that each input can become."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Self
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from pytgp import _engine
 from pytgp._base import Floats, Ints
-from pytgp._families.emulate.terms import Category, Feature, Straight
+from pytgp._families.emulate.terms import Category, Circular, Input, Straight
 from pytgp._input import Schema
 from pytgp._input.points import distinct_rows
 from pytgp._sampling import kernels
@@ -27,24 +28,28 @@ class Coordinate:
     #: Whether it takes more than one value.
     varies: bool
     can_bend: bool
+    is_periodic: bool
 
-    def feature(self, log_rate: float, logit_weight: float) -> Feature:
+    def features(self, log_rate: float, logit_weight: float) -> list[Input]:
         first = self.columns.start
         if self.is_category:
-            return Category(first, log_rate, logit_weight, self.columns.stop - first)
-        return Straight(first, log_rate, logit_weight)
+            return [Category(first, log_rate, logit_weight, self.columns.stop - first)]
+        if self.is_periodic:
+            return [Circular(first, log_rate, logit_weight, is_sine) for is_sine in (False, True)]
+        return [Straight(first, log_rate, logit_weight)]
 
 
 @dataclass(frozen=True)
 class Sites:
     #: In the order of their columns. A category of one level has no column, and is left out.
     inputs: list[Coordinate]
-    count: int
+    #: On the unit scale, in an order that looks random.
+    points: Floats
     site_of_row: Ints
     engine: _engine.Sites
 
     @classmethod
-    def of(cls, schema: Schema, unit: Floats, groupings: int) -> Self:
+    def of(cls, schema: Schema, unit: Floats, groupings: int, periodic: Collection[int]) -> Self:
         """The engine's points have a further column for each grouping, which is 0 at a site."""
         first_rows, site_of_row = distinct_rows(unit)
         points, inputs = unit[first_rows], []
@@ -54,12 +59,23 @@ class Sites:
             is_category = each.kind == "category"
             varies = bool(np.ptp(points[:, columns], axis=0).any())
             values = len(np.unique(points[:_COUNTED_SITES, columns.start]))
-            can_bend = not is_category and values >= _LEAST_VALUES_TO_BEND
-            inputs.append(Coordinate(each.name, columns, is_category, varies, can_bend))
+            is_periodic = columns.start in periodic
+            can_bend = not is_category and not is_periodic and values >= _LEAST_VALUES_TO_BEND
+            inputs.append(Coordinate(each.name, columns, is_category, varies, can_bend, is_periodic))
         inputs.sort(key=lambda each: each.columns.start)
         padded = np.pad(points, ((0, 0), (0, groupings)))
         engine = _engine.Sites(padded, site_of_row, kernels.instruction_set())
-        return cls(inputs, len(points), site_of_row, engine)
+        return cls(inputs, points, site_of_row, engine)
+
+    @property
+    def count(self) -> int:
+        return len(self.points)
+
+    @property
+    def polynomial_columns(self) -> list[int]:
+        """Those that a polynomial may have. It would not close a circle."""
+        plain = [each.columns for each in self.varying if not each.is_periodic]
+        return [j for columns in plain for j in range(columns.start, columns.stop)]
 
     @property
     def varying(self) -> list[Coordinate]:

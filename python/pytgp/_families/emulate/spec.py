@@ -66,6 +66,32 @@ class Leaf:
     def features(self) -> list[Feature]:
         return [each for kernel in self.kernels for each in kernel.features]
 
+    @property
+    def inputs(self) -> list[terms.Input]:
+        return [each for each in self.kernel.features if isinstance(each, terms.Input)]
+
+    @property
+    def combinations(self) -> list[terms.Combination]:
+        return [each for each in self.kernel.features if isinstance(each, terms.Combination)]
+
+    @property
+    def directions(self) -> list[terms.Direction]:
+        return [each for each in self.kernel.features if isinstance(each, terms.Direction)]
+
+    @property
+    def edges(self) -> list[terms.Edge]:
+        return [each for each in self.kernel.features if isinstance(each, terms.Edge)]
+
+    def rates(self, columns: int) -> Floats:
+        """How fast its correlation falls along each. A small weight in a product slows that."""
+        squares = np.zeros(columns)
+        for kernel in self.kernels:
+            for each in kernel.features:
+                slowing = np.logaddexp(0, -each.logit_weight) if kernel.product else 0
+                for column, slope in each.slopes.items():
+                    squares[column] += slope**2 * np.exp(2 * each.log_rate - slowing)
+        return np.sqrt(squares)
+
     def with_kernel(self, **changes: Any) -> Self:
         return replace(self, kernels=(replace(self.kernel, **changes), *self.kernels[1:]))
 
@@ -129,6 +155,8 @@ class Member:
     log_prior: float = 0.0
     calibration: Calibration = Calibration()
     shape: NoiseShape = NoiseShape()
+    #: The log of the factor by which its combinations have shrunk the errors of left-out rows.
+    flattery: float = 0.0
     #: From format 1, its leaves as `fit.trees` showed them, with numbers that have no effect.
     recorded_rows: tuple[tuple[float, ...], ...] = ()
 
@@ -140,6 +168,16 @@ class Member:
     @property
     def is_tree(self) -> bool:
         return len(self.leaves) > 1
+
+    @property
+    def is_basic(self) -> bool:
+        """Whether it has just one kernel, on inputs alone, about a constant."""
+        leaf = self.leaf
+        return not (leaf.combinations or leaf.kernels[1:] or self.is_tree or self.has_trend)
+
+    @property
+    def has_trend(self) -> bool:
+        return isinstance(self.leaf.trend, terms.PolynomialTrend)
 
     @property
     def is_bent(self) -> bool:
@@ -162,7 +200,8 @@ class Member:
     def doubt(self, grouping: int) -> float:
         """The latent variance that it adds where a point is wholly new to this grouping."""
         trend = self.leaf.trend
-        size = trend.sizes[grouping] if isinstance(trend, terms.DoubtfulTrend) else 0
+        sizes = trend.sizes if isinstance(trend, terms.DoubtfulTrend) else ()
+        size = sizes[grouping] if sizes else 0
         return float(size**2 * np.exp(self.leaf.log_s2) * self.calibration.surface)
 
     @property
@@ -175,9 +214,10 @@ class Member:
 
     @property
     def columns(self) -> set[int]:
-        """Those that a feature starts at, or that a rule cuts."""
-        in_kernels = {each.column for leaf in self.leaves for each in leaf.features}
-        return in_kernels | {rule.column for rule in self.rules if rule.column >= 0}
+        """Those that a feature starts at or combines, that a trend has, or that a rule cuts."""
+        found = {j for leaf in self.leaves for each in leaf.features for j in each.slopes}
+        found.update(getattr(self.leaf.trend, "columns", ()))
+        return found | {rule.column for rule in self.rules if rule.column >= 0}
 
     def leaf_of(self, unit: Floats) -> Ints:
         """For each point, the number of the leaf that holds it."""
@@ -211,9 +251,9 @@ class Member:
         )
 
     def with_scales(self, **changes: float) -> Self:
-        return self.with_each_feature(lambda each: replace(each, **changes))  # type: ignore[arg-type]
+        return self.with_each_feature(lambda each: each.with_scales(**changes))
 
-    def with_features(self, features: Iterable[Feature]) -> Self:
+    def with_features(self, features: Iterable[terms.Input]) -> Self:
         return self.with_kernel(features=tuple(sorted(features, key=lambda each: each.column)))
 
     def with_evidence(self, log_evidence: float) -> Self:
@@ -229,6 +269,7 @@ class Member:
             "log_prior": self.log_prior,
             "calibration": dict(vars(self.calibration)),
             "shape": dict(vars(self.shape)),
+            "flattery": self.flattery,
         } | ({"recorded_rows": self.recorded_rows} if self.recorded_rows else {})
 
     @classmethod
@@ -239,5 +280,6 @@ class Member:
             entry["log_prior"],
             Calibration(**entry["calibration"]),
             NoiseShape(**entry["shape"]),
+            entry.get("flattery", 0.0),  # The engine does not know of it.
             tuple(tuple(map(float, row)) for row in entry.get("recorded_rows", ())),
         )

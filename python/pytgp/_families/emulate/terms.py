@@ -1,30 +1,37 @@
 """The terms that a leaf is made of, as records. cpp/emulate/terms has the mathematics of each."""
 
-from dataclasses import dataclass
-from typing import Any, ClassVar, TypeVar
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self, TypeVar
 
-from pytgp._base import Document
+import numpy as np
+
+from pytgp._base import Document, Floats
 from pytgp._base.documents import LoadError
 
 _KINDS: dict[tuple[type, str], type] = {}
+_LOG_RATES = (-14, 9)
 
 
 @dataclass(frozen=True)
 class Term:
-    """Its direct subclasses are the roles, and theirs are the kinds. Both are named in files."""
+    """Its direct subclasses are the roles. Those and their kinds are named in files."""
 
     kind: ClassVar[str]
 
     def __init_subclass__(cls, kind: str | None = None) -> None:
         if kind is not None:
             cls.kind = kind
-            _KINDS[cls.__bases__[0], kind] = cls
+            _KINDS[cls.__mro__[cls.__mro__.index(Term) - 1], kind] = cls
 
     def to_document(self) -> Document:
         return {"kind": self.kind, **vars(self)}
 
 
 Role = TypeVar("Role", bound=Term)
+
+
+def kinds(role: type[Term]) -> set[str]:
+    return {kind for each, kind in _KINDS if each is role}
 
 
 def read(role: type[Role], document: Document) -> Role:
@@ -39,34 +46,118 @@ def read(role: type[Role], document: Document) -> Role:
     return term
 
 
-@dataclass(frozen=True)
 class Feature(Term):
     """One coordinate of a kernel."""
+
+    log_rate: float
+    logit_weight: float
+
+    @property
+    def slopes(self) -> dict[int, float]:
+        """By the model's columns that it reads, about how fast it changes along each."""
+        raise NotImplementedError
+
+    def with_scales(self, **changes: Any) -> Self:
+        """A log rate is kept within the engine's range."""
+        log_rate = float(np.clip(changes.get("log_rate", self.log_rate), *_LOG_RATES))
+        return replace(self, **(changes | {"log_rate": log_rate}))
+
+
+@dataclass(frozen=True)
+class Input(Feature):
+    """A feature of one of the user's columns."""
 
     #: The first of the model's columns that it reads.
     column: int
     log_rate: float = 0.0
     logit_weight: float = 0.0
 
+    @property
+    def slopes(self) -> dict[int, float]:
+        return {self.column: 1}
+
 
 @dataclass(frozen=True)
-class Straight(Feature, kind="straight"):
+class Straight(Input, kind="straight"):
     pass
 
 
 @dataclass(frozen=True)
-class Bent(Feature, kind="bent"):
+class Bent(Input, kind="bent"):
     bend: float = 0.0
 
 
 @dataclass(frozen=True)
-class Category(Feature, kind="category"):
+class Category(Input, kind="category"):
     #: Of its 0/1 columns.
     count: int = 1
 
 
+@dataclass(frozen=True)
+class Circular(Input, kind="circular"):
+    is_sine: bool = False
+
+
+@dataclass(frozen=True)
+class Combination(Feature):
+    """A function of a weighted sum of polynomials, which `Polynomials.of` reads."""
+
+    products: tuple[int, ...]
+    columns: tuple[int, ...]
+    degrees: tuple[int, ...]
+    levels_off: bool
+    #: The first is the constant.
+    weights: tuple[float, ...]
+    tilts: tuple[float, ...] = ()
+    log_rate: float = 0.0
+    logit_weight: float = 0.0
+
+    @property
+    def tilted(self) -> Floats:
+        """The weights, with what was learned."""
+        return np.asarray(self.weights + np.array(self.tilts or 0) / np.sqrt(len(self.weights)))
+
+
+@dataclass(frozen=True)
+class Direction(Combination, kind="direction"):
+    @property
+    def slopes(self) -> dict[int, float]:
+        sizes = np.abs(self.tilted[1:])[list(self.products)] * self.degrees
+        return {j: float(sizes[np.equal(self.columns, j)].sum()) for j in self.columns}
+
+
+class Edge(Combination):
+    """The sum is 0 on a boundary."""
+
+    @property
+    def slopes(self) -> dict[int, float]:
+        return dict.fromkeys(self.columns, 0)
+
+    @property
+    def width(self) -> float:
+        """Over the sum's deviation."""
+        return float(np.exp(getattr(self, "log_width", -np.inf)) / np.linalg.norm(self.tilted[1:]))
+
+
+class Jump(Edge, kind="jump"):
+    pass
+
+
+@dataclass(frozen=True)
+class Front(Edge, kind="front"):
+    log_width: float = 0.0
+
+
+@dataclass(frozen=True)
+class Kink(Edge, kind="kink"):
+    log_width: float = 0.0
+
+
 class Trend(Term):
     """The columns of the mean."""
+
+    def doubting(self, column: int, sizes: tuple[float, ...]) -> "Trend":
+        return DoubtfulTrend(column, sizes)
 
 
 @dataclass(frozen=True)
@@ -79,8 +170,21 @@ class DoubtfulTrend(Trend, kind="doubtful"):
     """It adds to the variance between the groups of rows that were run, and leaves the mean."""
 
     #: The first of the points' columns of novelty, and for each a deviation over σ.
-    column: int
-    sizes: tuple[float, ...]
+    column: int = 0
+    sizes: tuple[float, ...] = ()
+
+    def doubting(self, column: int, sizes: tuple[float, ...]) -> Trend:
+        return replace(self, column=column, sizes=sizes)
+
+
+@dataclass(frozen=True)
+class PolynomialTrend(DoubtfulTrend, kind="polynomial"):
+    products: tuple[int, ...] = ()
+    columns: tuple[int, ...] = ()
+    degrees: tuple[int, ...] = ()
+    levels_off: bool = False
+    #: Of a coefficient, over σ².
+    log_variance: float = 0.0
 
 
 class Noise(Term):

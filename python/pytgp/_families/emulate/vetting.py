@@ -42,14 +42,14 @@ def vetted_stack(pool: Pool, guard: Guard, runner: Runner) -> tuple[list[Candida
 
 def _vetted(guard: Guard, candidate: Candidate, runner: Runner) -> Candidate | None:
     """Without its wild modes, or None if all are. With many parameters for few groups, it may have
-    learned those by heart, and is then fitted anew for each fold."""
+    learned those by heart, and is then fitted anew for each fold. Only a basic member can be."""
     fitter, member = guard.fitter, candidate.member
     tame = [each for each in candidate.modes if not guard.is_wild(each.member, runner)]
     if not tame:
         return None
     candidate = replace(candidate, modes=tame)
     shares = [fitter.freedom_per_group(candidate.freedom, each) for each in fitter.folds]
-    if member.is_tree or max(shares, default=0) < fitter.policy.freedom_by_heart:
+    if not member.is_basic or max(shares, default=0) < fitter.policy.freedom_by_heart:
         return candidate
     held = [_refitted(fitter, member, each, runner) for each in fitter.folds]
     return replace(candidate, held=held, is_refitted=True)

@@ -31,6 +31,22 @@ class Guard:
         is_excused = member.is_transformed & (sd < self.fitter.policy.unsure_share * excess)
         return bool(np.any((excess > self.allowed) & ~is_excused) or not np.isfinite(sd).all())
 
+    def tamed(self, drawn: list[Member], mode: Member, runner: Runner) -> list[Member]:
+        """With the mode in place of those that are wild, or far wilder than it is a little outside
+        the box. There a transform turns a large latent variance into a huge mean."""
+        policy, outer = self.fitter.policy, self.probes[: self.fitter.policy.outer_probes].copy()
+        numbers = self.fitter.data.data.schema.continuous
+        outer[:, :numbers] += 2 * policy.outer_margin * (outer[:, :numbers] - 0.5)
+
+        def excess(member: Member) -> Floats:
+            return _excess(self.fitter, member, outer, runner)[0]
+
+        allowed = policy.wild_ranges + policy.outer_growth * excess(mode).clip(0)
+        return [
+            mode if self.is_wild(each, runner) or (excess(each) > allowed).any() else each
+            for each in drawn
+        ]
+
 
 def tame_factor(fitter: Fitter, member: Member, factor: float, runner: Runner) -> float:
     """As much of a factor on the surface's variance as moves the mean by under its deviation.

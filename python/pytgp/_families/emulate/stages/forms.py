@@ -11,9 +11,6 @@ from pytgp._families.emulate.pool import Pool
 from pytgp._families.emulate.sites import Coordinate
 from pytgp._families.emulate.stages import screening
 
-#: The engine's rates end a little above this.
-_HIGHEST_LOG_RATE = 8
-
 
 def fit_both(pool: Pool, runner: Runner) -> None:
     sets = input_sets(pool, runner)
@@ -43,6 +40,6 @@ def _plain(fitter: Fitter, product: bool, inputs: list[Coordinate], runner: Runn
     log_spacing = -np.log(fitter.site_count) / max(len(inputs), 1)
     log_rate = float(-log_spacing - np.log(policy.fine_spacings))
     if log_rate > policy.least_fine_log_rate:
-        fine = fitter.fit(start.with_scales(log_rate=min(log_rate, _HIGHEST_LOG_RATE)), runner)
+        fine = fitter.fit(start.with_scales(log_rate=log_rate), runner)
         best = max(best, fine, key=lambda each: each.log_evidence)
     return fitter.assess(best, runner)

@@ -8,6 +8,12 @@ from pytgp._families.emulate import folds
 from pytgp._families.emulate.pool import Pool
 
 
+def reconsider(pool: Pool, runner: Runner) -> None:
+    """A jump may have made single sites as hard to predict as groups, until it was found."""
+    if not pool.fitter.folds and any(each.member.leaf.combinations for each in pool.singles):
+        choose(pool, runner)
+
+
 def choose(pool: Pool, runner: Runner) -> None:
     """Those that the best member so far predicts far worse than it does a single site."""
     fitter, policy, groupings = pool.fitter, pool.policy, pool.fitter.data.groupings

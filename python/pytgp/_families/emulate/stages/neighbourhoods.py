@@ -47,7 +47,7 @@ def _quick_solver(fitter: Fitter, pilot: Member, runner: Runner) -> Solver:
 
 
 def _is_plain(member: Member) -> bool:
-    return not member.is_tree and not member.leaf.fitted.is_plateau
+    return member.is_basic and not member.leaf.fitted.is_plateau
 
 
 def _hopeful(fitter: Fitter, pilot: Member) -> Member:
@@ -58,5 +58,5 @@ def _hopeful(fitter: Fitter, pilot: Member) -> Member:
     if isinstance(noise, ConstantNoise):
         noise = ConstantNoise(float(np.clip(noise.log_nugget, *policy.pilot_log_nuggets)))
     return pilot.with_terms(noise=noise).with_each_feature(
-        lambda each: replace(each, log_rate=max(each.log_rate, policy.least_pilot_log_rate))
+        lambda each: each.with_scales(log_rate=max(each.log_rate, policy.least_pilot_log_rate))
     )

@@ -121,9 +121,9 @@ def _has_company(fitter: Fitter, member: Member, rows: Ints, errors: Floats) -> 
     from scipy.spatial import KDTree
 
     unit = fitter.data.unit
-    rates = np.zeros(unit.shape[1])
-    for each, feature in zip(fitter.inputs_of(member), member.leaf.features, strict=True):
-        rates[each.columns] = np.exp(feature.log_rate)
+    rates = member.leaf.rates(unit.shape[1])
+    for each in fitter.inputs_of(member):
+        rates[each.columns] = rates[each.columns.start]
     everywhere = np.zeros(len(unit))
     everywhere[rows] = errors
     _, near = KDTree(unit * rates).query(unit[rows] * rates, 3)  # Itself, and one to each side.

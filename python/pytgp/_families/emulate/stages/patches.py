@@ -15,7 +15,7 @@ from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.policy import Policy
 from pytgp._families.emulate.pool import Pool
 from pytgp._families.emulate.spec import Member, Rule
-from pytgp._families.emulate.terms import Category, Dense
+from pytgp._families.emulate.terms import Dense
 
 
 def add(pool: Pool, runner: Runner) -> None:
@@ -61,10 +61,8 @@ def _trouble(fitter: Fitter, member: Member, rows: Ints, scores: Floats) -> Floa
     from scipy.spatial import KDTree
 
     policy, unit = fitter.policy, fitter.data.unit[rows]
-    rates = np.zeros(unit.shape[1])
-    for each in (feature for leaf in member.leaves for feature in leaf.features):
-        if not isinstance(each, Category):
-            rates[each.column] = max(rates[each.column], np.exp(each.log_rate))
+    rates = np.max([leaf.rates(unit.shape[1]) for leaf in member.leaves], axis=0)
+    rates[fitter.data.data.schema.continuous :] = 0
     if not rates.any():
         return None
     scaled = (unit * rates)[:, rates > 0]
@@ -93,7 +91,7 @@ def _grafted(fitter: Fitter, member: Member, around: Floats, runner: Runner) -> 
     sites = np.unique(fitter.data.sites.site_of_row[fitter.kept[tree.leaf_of(unit) == inner]])
     start = fitter.start(False, fitter.data.sites.varying)
     start = start.with_each_feature(
-        lambda each: replace(each, log_rate=_log_rate(around, each.column))
+        lambda each: each.with_scales(log_rate=_log_rate(around, min(each.slopes)))
     )
     start = start.with_terms(outcome=old.outcome.frozen(), solver=Dense(fitter.policy.dense_sites))
     leaves[inner] = (
@@ -120,4 +118,4 @@ def _box(around: Floats, points: Floats, policy: Policy) -> tuple[list[Rule], in
 
 def _log_rate(around: Floats, column: int) -> float:
     """A length scale of a third of the box."""
-    return float(min(np.log(3 / (np.ptp(around[:, column]) or 1)), 8))
+    return float(np.log(3 / (np.ptp(around[:, column]) or 1)))

@@ -1,6 +1,6 @@
 """Goes on from an earlier fit: its members are fitted again, in place of new proposals."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -8,7 +8,7 @@ from pytgp._base import Runner
 from pytgp._families.emulate import log
 from pytgp._families.emulate.candidates import Candidate
 from pytgp._families.emulate.fitter import Fitter
-from pytgp._families.emulate.pool import Pool
+from pytgp._families.emulate.pool import Pool, Stage
 from pytgp._families.emulate.sites import Coordinate
 from pytgp._families.emulate.spec import Leaf, Member
 from pytgp._families.emulate.stages import forms, transforms, trees
@@ -16,7 +16,7 @@ from pytgp._families.emulate.terms import (
     Bent,
     ConstantNoise,
     ConstantTrend,
-    Feature,
+    Input,
     Sigmoid,
     Transformed,
     VaryingNoise,
@@ -25,38 +25,49 @@ from pytgp._families.emulate.terms import (
 
 def carried_over(member: Member, inputs: Mapping[int, Coordinate]) -> Member:
     """With the features of the new data's inputs, which are given by their old first columns. A
-    category may have gained levels, and an input may have ceased to vary."""
+    category may have gained levels, and an input may have ceased to vary. A member that is not
+    basic is never fitted again: it only says which stages found something."""
 
-    def moved(feature: Feature) -> Feature:
+    def moved(feature: Input) -> Input:
         new = inputs[feature.column]
         if isinstance(feature, Bent) and new.can_bend:
             return replace(feature, column=new.columns.start)
-        return new.feature(feature.log_rate, feature.logit_weight)
+        offered = new.features(feature.log_rate, feature.logit_weight)
+        return offered[-1] if getattr(feature, "is_sine", False) else offered[0]
 
     def with_new_features(leaf: Leaf) -> Leaf:
-        kept = [moved(each) for each in leaf.kernel.features if inputs[each.column].varies]
+        kept = [moved(each) for each in leaf.inputs if inputs[each.column].varies]
         plain = replace(leaf, trend=ConstantTrend())
         if isinstance(leaf.noise, VaryingNoise):  # Its columns are found again.
             plain = replace(plain, noise=ConstantNoise(leaf.noise.log_nugget))
         return plain.with_kernel(features=tuple(kept))
 
-    return member.with_each_leaf(with_new_features)
+    return member.with_each_leaf(with_new_features) if member.is_basic else member
 
 
 def refit(pool: Pool, runner: Runner) -> None:
-    """One member of each leading kind. A plain radial one comes first if trees will need it."""
+    """One member of each leading kind. A plain radial one comes first if a stage will need it."""
     fitter = pool.fitter
     kinds: dict[str, Member] = {}
     for member in pool.brief.earlier:
-        if not member.is_tree and not member.leaf.fitted.is_plateau:
+        if member.is_basic and not member.leaf.fitted.is_plateau:
             kinds.setdefault(log.in_words(member), member)
     adapted = [_adapted(pool, each) for each in list(kinds.values())[: pool.policy.resumed_members]]
     starts = [each for each in adapted if each is not None]
-    if _had_trees(pool) or not starts:
+    had_more = any(each.leaf.combinations for each in pool.brief.earlier)
+    if _had_trees(pool) or had_more or not starts:
         starts.insert(0, fitter.start(False, forms.input_sets(pool, runner)[0]))
     for candidate in runner.each([partial(_refitted, fitter, start) for start in starts]):
         pool.add(candidate)
         pool.lineages.append([candidate])
+
+
+def again(stage: Stage, found: Callable[[Member], object], pool: Pool, runner: Runner) -> None:
+    """A stage of a fresh search, if any earlier member has what it finds."""
+    if any(map(found, pool.brief.earlier)):
+        stage(pool, runner)
+    else:
+        pool.log.remark("not tried: the earlier fit had none")
 
 
 def regrow(pool: Pool, runner: Runner) -> None:

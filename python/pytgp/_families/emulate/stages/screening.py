@@ -20,7 +20,7 @@ def select(fitter: Fitter, runner: Runner) -> list[Coordinate]:
         if wider == best:
             break
         found = fitter.refit(_needed(fitter, fitter.refit(wider, runner), cost, runner), runner)
-        merit = found.log_evidence - len(found.leaf.features) * cost / 2
+        merit = found.log_evidence - len(found.columns) * cost / 2
         if not merit > best_merit + fitter.policy.screening_gain:
             break
         best, best_merit = found, merit
@@ -28,11 +28,12 @@ def select(fitter: Fitter, runner: Runner) -> list[Coordinate]:
 
 
 def _with_promising_inputs(fitter: Fitter, member: Member, runner: Runner) -> Member:
-    policy, present, columns = fitter.policy, member.leaf.features, member.columns
+    policy, present, columns = fitter.policy, member.leaf.inputs, member.columns
     absent = [
-        each.feature(policy.first_log_rate, policy.trial_logit_weight)
+        feature
         for each in fitter.data.sites.varying
         if each.columns.start not in columns
+        for feature in each.features(policy.first_log_rate, policy.trial_logit_weight)
     ]
     if member.leaf.fitted.is_plateau or not absent:
         return member
@@ -41,10 +42,11 @@ def _with_promising_inputs(fitter: Fitter, member: Member, runner: Runner) -> Me
     places = [i for i, name in enumerate(names) if name.endswith("logit_weight")][: len(absent)]
     promise = slopes[places] / np.sqrt(np.diag(information)[places] + 1e-300)
     leading = np.argsort(-promise)[: policy.added_at_once]
+    chosen = {absent[i].column for i in leading if promise[i] > 0}
     added = [
-        replace(absent[i], logit_weight=policy.added_logit_weight)
-        for i in leading
-        if promise[i] > 0
+        replace(each, logit_weight=policy.added_logit_weight)
+        for each in absent
+        if each.column in chosen
     ]
     return member.with_features([*present, *added])
 
@@ -54,7 +56,7 @@ def _needed(fitter: Fitter, member: Member, cost: float, runner: Runner) -> Memb
     so that of two copies of an input one remains."""
 
     def without(member: Member, column: int) -> Member:
-        return member.with_features(each for each in member.leaf.features if each.column != column)
+        return member.with_features(each for each in member.leaf.inputs if each.column != column)
 
     columns = sorted(member.columns)
     whole, *rest = fitter.log_likelihoods(

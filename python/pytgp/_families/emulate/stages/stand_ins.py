@@ -28,7 +28,7 @@ def find(pool: Pool, runner: Runner) -> None:
     fitter = pool.fitter
     if fitter.likelihood is None:
         return
-    earlier = (each for each in pool.brief.earlier if not each.is_tree)
+    earlier = (each for each in pool.brief.earlier if each.is_basic)
     member = fitter.start(False, fitter.data.sites.varying)
     if like := next(earlier, None):
         member = Member(like.leaves).with_terms(solver=fitter.solver)

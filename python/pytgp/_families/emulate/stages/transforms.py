@@ -59,6 +59,7 @@ def _transformed(fitter: Fitter, plain: Member, runner: Runner) -> Candidate:
     if _suits_logarithm(fitter):
         a = pole_at_zero(fitter)
         fresh = fitter.start(plain.leaf.kernel.product, fitter.inputs_of(plain))
+        fresh = fresh if plain.is_basic else plain
         logarithm = fitter.fit(fresh.with_terms(outcome=Transformed(a)), runner)
         power = fitter.fit(logarithm.with_terms(outcome=Transformed(a, learns_power=True)), runner)
         found += [logarithm, power]

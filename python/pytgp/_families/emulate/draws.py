@@ -1,0 +1,76 @@
+"""The states that one mode gives: with its numbers, its cuts and its jumps drawn."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from pytgp._base import Floats, Runner
+from pytgp._families.emulate.candidates import Mode
+from pytgp._families.emulate.fitter import Fitter
+from pytgp._families.emulate.sides import Sides
+from pytgp._families.emulate.spec import Member
+from pytgp._families.emulate.terms import Feature, Jump
+from pytgp._families.emulate.wildness import Guard
+
+
+def states(
+    guard: Guard,
+    mode: Mode,
+    finish: Callable[[Member], Member],
+    share: int,
+    seed: int,
+    runner: Runner,
+) -> list[Member]:
+    """So many. One draw would be worse than the mode, unless the states are all drawn."""
+    fitter, best, random = guard.fitter, finish(mode.member), np.random.default_rng(seed)
+    thinning = min(fitter.policy.drawn_sites / fitter.site_count, 1) ** 2
+    distinct = int(share * thinning)
+    # Stand-ins hold only near the parameters that they were found with.
+    if distinct < min(share, 2) or not mode.batches or fitter.likelihood is not None:
+        drawn = _within_gaps(best, fitter.data.sites.points[fitter.observed], share, random)
+    else:
+        drawn = [finish(each) for each in fitter.draw(mode, distinct, seed, runner)]
+        if best.is_tree or not best.is_normal:
+            drawn = guard.tamed(drawn, best, runner)
+    drawn = _with_drawn_jumps(fitter, [drawn[i % len(drawn)] for i in range(share)], random)
+    return [drawn[i % len(drawn)] for i in range(share)]
+
+
+def _within_gaps(
+    member: Member, sites: Floats, count: int, random: np.random.Generator
+) -> list[Member]:
+    """With each cut anywhere between the sites beside it, which changes no leaf's factorisation."""
+    pending, by_node = [np.arange(len(sites))], []
+    for rule in member.rules:
+        own = pending.pop()
+        if rule.column < 0:
+            by_node.append([rule] * count)
+            continue
+        x = sites[own, rule.column]
+        goes_left = x <= rule.value
+        pending += [own[~goes_left], own[goes_left]]
+        low, high = x[goes_left].max(), np.nextafter(x[~goes_left].min(), -np.inf)
+        values = low + (high - low) * (random.permutation(count) + 0.5) / count
+        by_node.append([replace(rule, value=value) for value in values.tolist()])
+    return [replace(member, rules=rules) for rules in zip(*by_node, strict=True)]
+
+
+def _with_drawn_jumps(
+    fitter: Fitter, members: list[Member], random: np.random.Generator
+) -> list[Member]:
+    """They all have the same jumps. Among many sites each costs much, and only a few come back."""
+    for place, feature in enumerate(members[0].leaf.kernel.features):
+        if isinstance(feature, Jump):
+            if fitter.site_count > fitter.policy.assessed_sites:
+                members = members[: max(len(members) // fitter.policy.states_per_jump, 1)]
+            sides = Sides.of(feature, fitter.data.sites.points[fitter.observed])
+            pairs = zip(members, sides.draws(len(members), random), strict=True)
+            members = [_with_weights(member, place, jump) for member, jump in pairs]
+    return members
+
+
+def _with_weights(member: Member, place: int, jump: Jump) -> Member:
+    features: list[Feature] = list(member.leaf.kernel.features)
+    features[place] = features[place].with_scales(weights=jump.weights)
+    return member.with_kernel(features=tuple(features))

@@ -1,0 +1,186 @@
+"""Products of Legendre polynomials, and the choice of a few that explain some values."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any, Self
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from pytgp._base import Floats
+from pytgp._families.emulate.policy import Policy
+
+#: The column and the degree of each factor, in the order of the columns.
+Product = tuple[tuple[int, int], ...]
+#: A product that keeps less than this share of its square is a copy of those already chosen.
+_INDEPENDENT = 1e-7
+#: What rounding leaves of a perfect fit's sum of squares.
+_ROUNDING = 1e-24
+
+
+@dataclass(frozen=True)
+class Polynomials:
+    """As in cpp/emulate/terms/polynomials.hpp."""
+
+    products: tuple[Product, ...]
+    #: Whether high degrees level off outside the box.
+    levels_off: bool = False
+
+    @classmethod
+    def linear(cls, columns: Iterable[int]) -> Self:
+        return cls(tuple(((j, 1),) for j in columns))
+
+    @classmethod
+    def quadric(cls, columns: Sequence[int], *, is_turned: bool = False) -> Self:
+        products = [((j, degree),) for degree in (1, 2) for j in columns]
+        pairs = [((j, 1), (k, 1)) for j, k in combinations(sorted(columns), 2) if is_turned]
+        return cls((*products, *pairs))
+
+    @classmethod
+    def of(cls, term: Any) -> Self:
+        """From a term that has the `fields`."""
+        products: dict[int, Product] = {}
+        for k, column, degree in zip(term.products, term.columns, term.degrees, strict=True):
+            products[k] = (*products.get(k, ()), (column, degree))
+        return cls(tuple(products.values()), term.levels_off)
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        factors = [(k, *factor) for k, each in enumerate(self.products) for factor in each]
+        names = "products", "columns", "degrees"
+        found = {name: tuple(each[i] for each in factors) for i, name in enumerate(names)}
+        return found | {"levels_off": self.levels_off}
+
+    @property
+    def columns(self) -> list[int]:
+        return sorted({column for each in self.products for column, _ in each})
+
+    @property
+    def degree(self) -> int:
+        return max(sum(degree for _, degree in each) for each in self.products)
+
+    def at(self, unit: Floats) -> Floats:
+        """A column for the constant and then for each product, at points within the unit box."""
+        highest = max((degree for each in self.products for _, degree in each), default=1)
+        factors = {j: _factors(unit[:, j], highest) for j in self.columns}
+        found = np.ones((1 + len(self.products), len(unit)))
+        for row, product in zip(found[1:], self.products, strict=True):
+            for column, degree in product:
+                row *= factors[column][degree]
+        return found.T
+
+
+def _factors(x: Floats, highest: int) -> Floats:
+    """A row for each degree from 0."""
+    return np.asarray((legendre.legvander(2 * x - 1, highest) * np.sqrt(2 * np.r_[: highest + 1] + 1)).T)
+
+
+@dataclass(frozen=True)
+class Regression:
+    polynomials: Polynomials
+    #: The mean square of its errors when each point is left out, with weights whose mean is 1.
+    squared_error: float
+
+
+def ridge_regression(
+    unit: Floats, values: Floats, weights: Floats, polynomials: Polynomials
+) -> Regression:
+    """With the shrinkage that suits it best."""
+    both = np.column_stack([polynomials.at(unit)[:, 1:], values])
+    both = np.sqrt(weights)[:, None] * (both - np.average(both, 0, weights))
+    vectors, sizes, _ = np.linalg.svd(both[:, :-1], full_matrices=False)
+    kept = sizes[:, None] ** 2 / (sizes[:, None] ** 2 + len(values) * np.logspace(-12, 1, 14))
+    residuals = both[:, -1:] - vectors @ (kept * (vectors.T @ both[:, -1:]))
+    leverages = weights[:, None] / len(values) + vectors**2 @ kept
+    errors = residuals / (1 - leverages).clip(_INDEPENDENT)
+    return Regression(polynomials, float(np.mean(errors**2, axis=0).min()))
+
+
+def sparse_regression(
+    unit: Floats, values: Floats, weights: Floats, columns: Sequence[int], most: int, policy: Policy
+) -> Regression:
+    """Forward selection of at `most` so many, until a product gains less than the best of so many idle ones would.
+    The offers grow from what has been chosen, as in Blatman and Sudret (2011)."""
+    selection = _Selection(unit, values, weights, columns, policy)
+    best, merit, best_merit = selection.regression(), 0.0, 0.0
+    while len(selection.chosen) < most and merit > best_merit - policy.trend_patience:
+        gain = selection.add_best()
+        if gain is None:
+            break
+        merit += gain - np.log(selection.offered)
+        if merit > best_merit:
+            best, best_merit = selection.regression(), merit
+    return best
+
+
+class _Selection:
+    """Least squares by Gram and Schmidt. Of each offer it keeps the square that is still new."""
+
+    def __init__(
+        self, unit: Floats, values: Floats, weights: Floats, columns: Sequence[int], policy: Policy
+    ) -> None:
+        self._policy, self._roots = policy, np.sqrt(weights)
+        self._factors = {j: _factors(unit[:, j], policy.highest_degree) for j in columns}
+        self.chosen: list[Product] = []
+        self._basis = self._roots[None] / np.linalg.norm(self._roots)
+        self._residuals = self._without_chosen(self._roots * values)
+        self._floor = _ROUNDING * np.sum((self._roots * values) ** 2)
+        self._products: list[Product] = []
+        self._offers, self._squares = np.empty((0, len(unit))), np.empty(0)
+        self._offer([((j, degree),) for j in columns for degree in (1, 2, 3, 4)])
+
+    @property
+    def offered(self) -> int:
+        return len(self._products)
+
+    def regression(self) -> Regression:
+        leverages = np.sum(self._basis**2, axis=0)
+        errors = self._residuals / (1 - leverages).clip(_INDEPENDENT)
+        levels_off = bool(self._residuals @ self._residuals > self._floor)  # Unless it is the truth.
+        return Regression(Polynomials(tuple(self.chosen), levels_off), float(np.mean(errors**2)))
+
+    def add_best(self) -> float | None:
+        """Its gain in log likelihood, or None if there is nothing to add."""
+        before = self._residuals @ self._residuals
+        is_new = self._squares > _INDEPENDENT * len(self._roots)
+        if before <= self._floor or not is_new.any():
+            return None
+        falls = (self._offers @ self._residuals) ** 2 / np.where(is_new, self._squares, np.inf)
+        best = int(np.argmax(falls))
+        direction = self._without_chosen(self._without_chosen(self._offers[best]))
+        direction /= np.linalg.norm(direction)
+        self._basis = np.vstack([self._basis, direction])
+        self._residuals = self._without_chosen(self._residuals)
+        self._squares -= (self._offers @ direction) ** 2
+        self.chosen.append(self._products[best])
+        self._offer(self._children(self._products[best]))
+        after = max(self._residuals @ self._residuals, self._floor)
+        return float((len(self._roots) - len(self._basis)) / 2 * np.log(before / after))
+
+    def _without_chosen(self, rows: Floats) -> Floats:
+        return np.asarray(rows - rows @ self._basis.T @ self._basis)
+
+    def _children(self, parent: Product) -> list[Product]:
+        """It with one degree raised or lowered. Steps of two keep an even or an odd shape."""
+        policy, found = self._policy, []
+        active = {column for each in self.chosen for column, _ in each}
+        for column in self._factors if len(self._factors) <= policy.many_inputs else active:
+            for step in (1, 2, -1):
+                degrees = dict(parent) | {column: dict(parent).get(column, 0) + step}
+                child = tuple(sorted(each for each in degrees.items() if each[1] > 0))
+                if 0 < len(child) <= policy.most_factors and degrees[column] <= policy.highest_degree:
+                    found.append(child)
+        return found
+
+    def _offer(self, products: list[Product]) -> None:
+        known, room = set(self._products), self._policy.most_offers - self.offered
+        new = [each for each in dict.fromkeys(products) if each not in known][: max(room, 0)]
+        rows = np.tile(self._roots, (len(new), 1))
+        for row, product in zip(rows, new, strict=True):
+            for column, degree in product:
+                row *= self._factors[column][degree]
+        rows = self._without_chosen(rows)
+        self._products += new
+        self._offers = np.vstack([self._offers, rows])
+        self._squares = np.concatenate([self._squares, np.sum(rows**2, axis=1)])

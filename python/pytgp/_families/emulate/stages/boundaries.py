@@ -1,0 +1,110 @@
+"""Tells the kernel on which side of a boundary a point lies, or how far from it."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from pytgp._base import Runner
+from pytgp._families.emulate import flattery, outlines
+from pytgp._families.emulate.fitter import Fitter
+from pytgp._families.emulate.outlines import Outline, Scanner
+from pytgp._families.emulate.polynomials import Polynomials
+from pytgp._families.emulate.pool import Pool
+from pytgp._families.emulate.sides import Sides
+from pytgp._families.emulate.slopes import Slopes
+from pytgp._families.emulate.spec import Member
+from pytgp._families.emulate.terms import Combination, Direction, Edge, Front, Jump, Kink
+
+
+def add(pool: Pool, runner: Runner) -> None:
+    """One at a time, from the plain radial member. The result starts a lineage."""
+    fitter, policy, origin = pool.fitter, pool.policy, pool.lineages[0][0]
+    columns, best = fitter.combinable_columns(origin.member), origin.member
+    if not columns or fitter.site_count < policy.least_sites_for_boundary:
+        pool.log.remark("not tried: it takes more sites, and from one to forty numeric inputs")
+        return
+    merit = partial(flattery.merit, fitter)
+    for _ in range(policy.most_boundaries):
+        outlined = _outlines(fitter, best, columns, runner)
+        bases = dict.fromkeys([best, origin.member])  # A later one may make the first needless.
+        tasks = [partial(_with_edges, fitter, base, each) for each in outlined for base in bases]
+        found = [member for members in runner.each(tasks) for member in members]
+        wider = max([best, *found], key=merit)
+        if merit(wider) < merit(best) + policy.evidence_for_boundary:
+            break
+        best = wider
+    plain = max(each.log_evidence for each in pool.singles if each.member.is_basic)
+    if best is origin.member or merit(best) < plain + policy.evidence_for_lineage:
+        pool.log.remark("no plane or quadric adds enough evidence")
+    else:
+        pool.start_lineage(flattery.assess(fitter, best, runner), origin)
+
+
+def _outlines(fitter: Fitter, member: Member, columns: list[int], runner: Runner) -> list[Outline]:
+    """Those that promise enough to be fitted."""
+    policy, rates = fitter.policy, member.leaf.rates(fitter.data.unit.shape[1])
+    slopes = Slopes.of(fitter, member, sorted(columns, key=lambda j: -rates[j]), runner)
+    sites = fitter.observed[: policy.outlined_sites]
+    scanner, blurred = (Scanner(fitter, member, sites, blur) for blur in (0, policy.blur))
+    found = outlines.find(scanner, blurred, slopes)
+    return [each for each in found if each.merit > policy.promising_outline]
+
+
+def _with_edges(fitter: Fitter, member: Member, outline: Outline, runner: Runner) -> list[Member]:
+    """A soft one, and a jump if that is thin. A jump along one input is left to the trees."""
+    policy, outline = fitter.policy, _with_all_sites(fitter, member, outline)
+    fields, weights = outline.polynomials.fields, tuple(outline.with_sharpness(1).weights.tolist())
+    log_width = float(np.clip(-np.log(outline.sharpness), *policy.first_log_widths))
+    kind = Kink if outline.is_kink else Front
+    edge = kind(**fields, weights=weights, tilts=(0.0,) * len(weights), log_width=log_width)
+    soft = _fitted(fitter, member, edge, runner)
+    edge = soft.leaf.edges[-1]
+    if outline.is_kink:
+        return [soft] if edge.width < policy.widest_kink else []
+    is_quadric = len(outline.polynomials.columns) > 1 and outline.polynomials.degree > 1
+    if edge.width > policy.widest_front and is_quadric:  # No edge, but a curved direction.
+        weights = tuple((edge.tilted / np.linalg.norm(edge.tilted[1:])).tolist())
+        curved = Direction(**fields, weights=weights, tilts=(0.0,) * len(weights))
+        return [_fitted(fitter, member, curved, runner)]
+    if min(edge.width, 1 / outline.sharpness) > policy.widest_jump:
+        return [soft] if edge.width < policy.widest_front else []
+    if len(outline.polynomials.columns) == 1:
+        return [soft] if _holds_sites(fitter, edge) else []
+    sites = fitter.data.sites.points[fitter.observed]
+    sides = [Sides.of(Jump(**fields, weights=own), sites) for own in (weights, tuple(edge.tilted))]
+    jumps = [Sides.of(each.centred(), sites) for each in sides[: 1 + (not sides[0].agrees(sides[1]))]]
+    found = [
+        _fitted(fitter, replace(member, log_prior=member.log_prior + each.log_mass), each.jump, runner)
+        for each in jumps
+    ]
+    return [*found, soft] if _holds_sites(fitter, edge) else found
+
+
+def _holds_sites(fitter: Fitter, front: Edge) -> bool:
+    """Whether more sites lie within it than its weights could have been bent to hold."""
+    sums = Polynomials.of(front).at(fitter.data.sites.points[fitter.observed]) @ front.tilted
+    within = np.sum(np.abs(sums) < fitter.policy.front_reach * front.width * np.linalg.norm(front.tilted[1:]))
+    return bool(within > len(front.weights) and front.width < fitter.policy.widest_front)
+
+
+def _with_all_sites(fitter: Fitter, member: Member, outline: Outline) -> Outline:
+    """It is refined on ever thinner slabs about itself, until one has no site left unseen."""
+    policy, sites = fitter.policy, fitter.observed
+    basis, count = outline.polynomials.at(fitter.data.sites.points[sites]), len(sites)
+    while count > policy.outlined_sites:
+        count = max(count // policy.slab_thinning, policy.outlined_sites)
+        slab = np.sort(sites[np.argsort(np.abs(basis @ outline.weights))[:count]])
+        seen = np.union1d(slab[: policy.outlined_sites], sites[: policy.outlined_sites // 2])
+        sharpness = min(outline.sharpness, policy.resumed_sharpness * len(sites) / count)
+        start = outline.with_sharpness(sharpness)
+        outline = Scanner(fitter, member, seen).settled(start)
+    return outline
+
+
+def _fitted(fitter: Fitter, member: Member, edge: Combination, runner: Runner) -> Member:
+    """The other scales start afresh, since the edge had made them short."""
+    fresh = fitter.start(False, fitter.inputs_of(member))
+    features = (*fresh.leaf.features, *member.leaf.combinations, edge)
+    start = replace(fresh, log_prior=member.log_prior).with_kernel(features=features)
+    return fitter.fit(start.with_scales(log_rate=fitter.policy.edged_log_rate), runner)
