@@ -29,7 +29,7 @@ ROLES = {
 @pytest.mark.parametrize("role", ROLES)
 def test_python_has_a_record_for_each_term_of_the_engine(role):
     documents = _engine.term_kinds()[role]
-    assert {each["kind"] for each in documents} == {k.kind for k in ROLES[role].__subclasses__()}
+    assert {each["kind"] for each in documents} == terms.kinds(ROLES[role])
     for document in documents:
         assert json.dumps(
             terms.read(ROLES[role], document).to_document(), sort_keys=True

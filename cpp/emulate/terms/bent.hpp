@@ -6,7 +6,7 @@
 
 namespace tgp::emulate {
 
-class Bent final : public Feature {
+class Bent : public Feature {
  public:
   static constexpr const char* kKind = "bent";
 

@@ -15,9 +15,11 @@ class PolynomialTrend final : public DoubtfulTrend {
   double log_variance = 0;  // Of a coefficient, over σ².
 
   void describe(Fields& fields) override {
+    // With more, the deviation about an exact polynomial would be below the errors of rounding.
+    constexpr Range kRange{-30, 12};
     DoubtfulTrend::describe(fields);
     polynomials.describe(fields);
-    fields.number("log_variance", log_variance, {-30, 50}, "trend_log_variance");
+    fields.number("log_variance", log_variance, kRange, "trend_log_variance");
   }
   void prepare(const Setting& setting) override {
     DoubtfulTrend::prepare(setting);

@@ -2,6 +2,7 @@
 #include "emulate/terms/bent.hpp"
 #include "emulate/terms/binary.hpp"
 #include "emulate/terms/category.hpp"
+#include "emulate/terms/cheaper.hpp"
 #include "emulate/terms/circular.hpp"
 #include "emulate/terms/constant_trend.hpp"
 #include "emulate/terms/count.hpp"
@@ -20,8 +21,8 @@ namespace tgp::emulate {
 
 template <>
 const std::vector<Owned<Feature>>& kinds() {
-  static const std::vector<Owned<Feature>> all{Straight(),  Bent(), Category(), Circular(),
-                                               Direction(), Jump(), Front(),    Kink()};
+  static const std::vector<Owned<Feature>> all{
+      Straight(), Bent(), Category(), Circular(), Direction(), Jump(), Front(), Kink(), Cheaper()};
   return all;
 }
 

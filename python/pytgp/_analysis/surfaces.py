@@ -52,6 +52,8 @@ class Mean:
         found = by_unit[..., :columns] * model.unit_slopes(points)[..., None, :]
         if self._inner is not None:
             found += by_unit[..., -1:] * self._inner.gradients(points, runner) / model.scaling.scale
+        if (last := model.last_column_gradients(points, runner)) is not None:
+            found += by_unit[..., -1:] * last
         if model.loadings is not None:
             found = model.loadings @ found
         found *= model.scaling.scale[:, None]

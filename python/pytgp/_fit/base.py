@@ -280,7 +280,7 @@ class BaseFit(FitState):
             at: A dictionary of values for the other inputs; by default their medians,
                 and the commonest level of a category.
             gridlen: How many points to predict at, along each input.
-            pparts: Whether to draw the partition of the MAP tree.
+            pparts: Whether to draw the partition of the MAP tree, and any other boundaries.
             layout: "both" for those panels, or "sens" for one output's sensitivity analysis, which
                 is the default for a fit that has one.
             ax: Axes to draw on, one for each panel. One alone gets the first panel.
@@ -305,8 +305,8 @@ class BaseFit(FitState):
         points, mixture = view.points(), self._mixture("plot").thinned(PLOTTED_STATES)
         posterior = Posterior(mixture, points, noise=True, runner=self._runner())
         pparts = checks.flag("pparts", pparts)
-        trees = {j: self._tree_of(j) for j in chosen if pparts}
-        return view.plot(posterior, chosen, trees, self._further_panels(points), ax)
+        regions = {j: (self._tree_of(j), self._boundary_sums(j, points)) for j in chosen if pparts}
+        return view.plot(posterior, chosen, regions, self._further_panels(points), ax)
 
     # ---- Files ----
 

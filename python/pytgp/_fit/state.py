@@ -137,6 +137,10 @@ class FitState(Record):
         """The partition that stands for one output."""
         return Tree(self._model, self._sample.best)
 
+    def _boundary_sums(self, output: int, points: Floats) -> list[Floats]:
+        """For each boundary besides that tree's: a function at the points, which is 0 on it."""
+        return []
+
     @property
     def _map_tree(self) -> Tree:
         return self._tree_of(0)

@@ -171,6 +171,10 @@ class Schema:
             return tables.matrix(table, name)[1]
         # A Series carries a name as often by accident as by design.
         if names and self.named and len(getattr(table, "shape", (0, 0))) != 1:
+            for each in self.inputs:  # A category of one level goes without saying.
+                if len(each.levels) == 1 and each.name not in names:
+                    names = [*names, each.name]
+                    columns = [*columns, np.full(len(columns[0]), each.levels[0], dtype=object)]
             if set(names) != set(own):
                 missing = [each for each in own if each not in names]
                 unknown = [each for each in names if each not in own]

@@ -1,10 +1,11 @@
-"""The partition of the MAP tree, drawn over the inputs."""
+"""The partition of the MAP tree and other boundaries, drawn over the inputs."""
 
 from typing import Any
 
 import numpy as np
 
 from pytgp._analysis.trees import Tree, parts
+from pytgp._base import Floats
 from pytgp._plots import axes, canvas
 from pytgp._plots.scene import View
 from pytgp._sampling.states import inside
@@ -42,6 +43,21 @@ def draw_partition(ax: Any, tree: Tree, view: View, **style: Any) -> None:
             ax.add_patch(
                 Rectangle(corner, *(far - corner), fill=False, path_effects=effects, **style)
             )
+
+
+def draw_boundary(ax: Any, ticks: list[Floats], sums: Floats) -> None:
+    """Where the sums pass 0 on a grid over one or two inputs, of which the first varies fastest."""
+    from contourpy import contour_generator
+    from matplotlib import patheffects
+
+    if len(ticks) == 1:
+        for i in np.flatnonzero(np.diff(sums > 0)):
+            x = ticks[0][i] + np.diff(ticks[0])[i] * sums[i] / (sums[i] - sums[i + 1])
+            ax.axvline(x, color=canvas.INK, linestyle="--", linewidth=1, label="boundary")
+        return
+    halo = patheffects.withStroke(linewidth=3, foreground=canvas.INK)
+    for line in contour_generator(ticks[0], ticks[1], sums.reshape(len(ticks[1]), -1)).lines(0):
+        ax.plot(*np.transpose(line), "w", linewidth=1.5, path_effects=[halo], label="boundary")
 
 
 def plot_partition(tree: Tree, view: View, add: bool, ax: Any, style: dict[str, Any]) -> Any:

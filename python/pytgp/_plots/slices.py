@@ -15,12 +15,15 @@ from pytgp._input import Observations, tables
 from pytgp._input.schema import Input
 from pytgp._plots import axes as input_axes
 from pytgp._plots import canvas
-from pytgp._plots.partition import draw_partition
+from pytgp._plots.partition import draw_boundary, draw_partition
 from pytgp._plots.scene import View
 from pytgp._sampling import Model
 
 #: One of the user's inputs: its name, its kind, and its columns of X.
 Placed = tuple[str, Input, slice]
+
+#: A tree, and for each other boundary a function at the points that is 0 on it.
+Regions = tuple[Tree, list[Floats]]
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,7 @@ class Slice:
         self,
         posterior: Posterior,
         outputs: list[int],
-        trees: Mapping[int, Tree],
+        regions: Mapping[int, Regions],
         others: Mapping[str, Posterior],
         ax: Any,
     ) -> Any:
@@ -107,7 +110,7 @@ class Slice:
                 canvas.SURFACE_COLOURS,
             )
             self._observations(left, self.model.data.Y[:, j])
-            self._finish(left, f"{responses[j]}: {centre}", trees.get(j))
+            self._finish(left, f"{responses[j]}: {centre}", regions.get(j))
         for j, right in zip(outputs, axes[1::across], strict=False):
             self._draw(
                 right,
@@ -119,7 +122,7 @@ class Slice:
             self._finish(
                 right,
                 f"{responses[j]}: standard deviation",
-                trees.get(j),
+                regions.get(j),
                 legend=len(self.shown) == 2 and not self._is_image,
             )
         for each, (name, other) in zip(axes[2:], others.items(), strict=False):
@@ -214,10 +217,12 @@ class Slice:
                 zorder=1.5,
             )
 
-    def _finish(self, ax: Any, title: str, tree: Tree | None, legend: bool = True) -> None:
-        if tree is not None and len(self._numeric) == len(self.shown):
+    def _finish(self, ax: Any, title: str, regions: Regions | None, legend: bool = True) -> None:
+        if regions is not None and len(self._numeric) == len(self.shown):
             fixed = {j: float(value) for j, value in enumerate(self.held) if j not in self._numeric}
-            draw_partition(ax, tree, View(self._numeric, fixed))
+            draw_partition(ax, regions[0], View(self._numeric, fixed))
+            for sums in regions[1]:
+                draw_boundary(ax, [each[:, 0] for each in self.ticks], sums)
         input_axes.scale(ax, self.model, self._numeric)
         values = [f"{name} = {each.in_words(self.held[own])}" for name, each, own in self._hidden]
         where = "\n" + textwrap.fill(f"at {listed(values, 4)}", 55) if values else ""

@@ -135,6 +135,10 @@ class Model(ABC):
         """A model whose mean, on the working scale, is the last column of `unit_points`."""
         return None
 
+    def last_column_gradients(self, points: Floats, runner: Runner) -> Floats | None:
+        """If that of `unit_points` is some other function of the inputs: its gradient at each."""
+        return None
+
     @property
     def has_hidden_inputs(self) -> bool:
         """Whether a state's mean depends on inputs that are uncertain at a new point."""

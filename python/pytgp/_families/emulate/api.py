@@ -1,13 +1,16 @@
 """The function that fits the default emulator."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pytgp._base import Runner, Seed, TableLike, accepts_r_names, checks
 from pytgp._base.names import listed
+from pytgp._families.emulate import levels
 from pytgp._families.emulate.fit import EmulateFit
+from pytgp._families.emulate.guide import Guide
 from pytgp._families.emulate.model import EmulateModel
 from pytgp._families.emulate.settings import EmulateSettings, read_noise
 from pytgp._input import Observations, Request, tables
@@ -28,6 +31,8 @@ def emulate(
     outliers: bool = True,
     basis: int | bool | None = None,
     log_inputs: Any = (),
+    periodic: Any = None,
+    fidelity: Any = None,
     start: EmulateFit | None = None,
     pred_n: bool = True,
     krige: bool = True,
@@ -56,13 +61,18 @@ def emulate(
             limit, only if that predicts better. Several outputs may have a dictionary by name.
         limits: (lower, upper): what the response cannot pass, with None for an open end. Several
             outputs may have a dictionary by name.
-        tree: Whether the inputs may be divided into regions.
+        tree: Whether the inputs may be divided into regions, by trees or by other boundaries.
         transform: Whether the response may be transformed, for instance to its logarithm.
         outliers: Whether a few rows that are grossly at odds with the rest may be set aside.
         basis: How many principal components stand for the outputs. True chooses the number, and
             False fits each output on its own. By default there is a basis beyond 12 outputs.
         log_inputs: Positive inputs that are best taken on a log scale. Give their names, or their
             numbers from 1 in the fit's X, where categories come last.
+        periodic: The period of each input that comes round again, as in `{"angle": 360}`. That of
+            a date is a length of time, or a number of days.
+        fidelity: A column of X that says which code made each run, with its levels from the
+            cheapest, as in `{"mesh": ["coarse", "fine"]}`. The fit is of the dearest code, as are
+            `outcome` and `limits`. Its `cheaper` is the fit of the level below.
         start: An earlier fit to much the same data. Its members are fitted again in place of a new
             search, which is faster but tries no new kinds of member.
         verb: 0 is silent, and 1 shows a progress bar.
@@ -83,21 +93,49 @@ def emulate(
     responses = output_names(names, Y.shape[1]) if several or names else ("z",)
     tables.warn_of_other_orders({"X": X, "Z": Z, "noise_var": noise_var})
     data = Observations.of({"X": X}, Y, responses, "Z", for_tree=True)
-    assert data.kept is not None
-    noise = read_noise(noise_var, data, data.kept)
-    given = noise, tree, transform, outliers, basis, log_inputs, outcome, limits
-    settings = EmulateSettings(*given).checked(data)
-    request = Request.read(data, XX, pred_n, krige, zcov, Ds2x, sens_p, seed)
-    model = EmulateModel(data, settings, several, np.flatnonzero(data.kept)).checked()
     if start is not None:
         checks.require(isinstance(start, EmulateFit), "start", start, "be a fit of emulate")
-        model = model.starting_from(start._model, start._sample)
-    fit = EmulateFit._run(model.prepared(), request, runner)
-    for name, rows in zip(responses, fit._sample.states.set_aside, strict=False):
+    given = EmulateSettings(
+        None, tree, transform, outliers, basis, log_inputs, outcome, limits, periodic
+    )
+    *cheaper, dearest = codes = levels.read(fidelity, X, data)
+    unbounded = replace(given, outcome=None, limits=None)
+    models = [
+        _model(each, given if each is dearest else unbounded, noise_var, several) for each in codes
+    ]
+    request = Request.read(dearest.data, XX, pred_n, krige, zcov, Ds2x, sens_p, seed)
+    guide = None
+    for k, model in enumerate(models):
+        earlier = start
+        for _ in cheaper[k:]:
+            earlier = None if earlier is None else earlier.cheaper
+        model = replace(model, guide=guide)
+        if earlier is not None:
+            model = model.starting_from(earlier._model, earlier._sample)
+        own = request if k == len(cheaper) else Request.of_nothing(request.seed)
+        fit = EmulateFit._run(model.prepared(), own, runner)
+        _warn_of_outliers(fit)
+        guide = Guide(fit._model, fit._sample)
+    return fit
+
+
+def _model(
+    level: levels.Level, given: EmulateSettings, noise_var: Any, several: bool
+) -> EmulateModel:
+    data = level.data
+    assert data.kept is not None
+    settings = replace(
+        given, noise_var=read_noise(noise_var, data, data.kept), fidelity=level.fidelity
+    )
+    return EmulateModel(data, settings.checked(data), several, np.flatnonzero(data.kept)).checked()
+
+
+def _warn_of_outliers(fit: EmulateFit) -> None:
+    model = fit._model
+    for name, rows in zip(model.data.responses, fit._sample.states.set_aside, strict=False):
         if len(rows):
             where = listed([str(row) for row in model.positions[rows]], 20)
             checks.warn(
                 f"set aside {len(rows)} of {fit.n} rows as outliers of {name}, at positions "
                 f"{where} (counted from 0); pass outliers=False to keep them"
             )
-    return fit

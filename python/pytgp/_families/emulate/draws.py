@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pytgp._base import Floats, Runner
+from pytgp._base import Runner
 from pytgp._families.emulate.candidates import Mode
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.sides import Sides
@@ -28,7 +28,7 @@ def states(
     distinct = int(share * thinning)
     # Stand-ins hold only near the parameters that they were found with.
     if distinct < min(share, 2) or not mode.batches or fitter.likelihood is not None:
-        drawn = _within_gaps(best, fitter.data.sites.points[fitter.observed], share, random)
+        drawn = _within_gaps(fitter, best, _affordable(fitter, share), random)
     else:
         drawn = [finish(each) for each in fitter.draw(mode, distinct, seed, runner)]
         if best.is_tree or not best.is_normal:
@@ -37,10 +37,17 @@ def states(
     return [drawn[i % len(drawn)] for i in range(share)]
 
 
+def _affordable(fitter: Fitter, states: int) -> int:
+    """How many of them may differ. Each that does is predicted from on its own."""
+    is_small = fitter.site_count <= fitter.policy.assessed_sites
+    return states if is_small else max(states // fitter.policy.states_per_draw, 1)
+
+
 def _within_gaps(
-    member: Member, sites: Floats, count: int, random: np.random.Generator
+    fitter: Fitter, member: Member, count: int, random: np.random.Generator
 ) -> list[Member]:
     """With each cut anywhere between the sites beside it, which changes no leaf's factorisation."""
+    sites = fitter.data.sites.points[fitter.observed]
     pending, by_node = [np.arange(len(sites))], []
     for rule in member.rules:
         own = pending.pop()
@@ -52,7 +59,8 @@ def _within_gaps(
         pending += [own[~goes_left], own[goes_left]]
         low, high = x[goes_left].max(), np.nextafter(x[~goes_left].min(), -np.inf)
         values = low + (high - low) * (random.permutation(count) + 0.5) / count
-        by_node.append([replace(rule, value=value) for value in values.tolist()])
+        is_wide = high - low > fitter.policy.narrowest_gap
+        by_node.append([replace(rule, value=each) if is_wide else rule for each in values.tolist()])
     return [replace(member, rules=rules) for rules in zip(*by_node, strict=True)]
 
 
@@ -60,10 +68,10 @@ def _with_drawn_jumps(
     fitter: Fitter, members: list[Member], random: np.random.Generator
 ) -> list[Member]:
     """They all have the same jumps. Among many sites each costs much, and only a few come back."""
+    count = _affordable(fitter, len(members))
     for place, feature in enumerate(members[0].leaf.kernel.features):
         if isinstance(feature, Jump):
-            if fitter.site_count > fitter.policy.assessed_sites:
-                members = members[: max(len(members) // fitter.policy.states_per_jump, 1)]
+            members = members[:count]
             sides = Sides.of(feature, fitter.data.sites.points[fitter.observed])
             pairs = zip(members, sides.draws(len(members), random), strict=True)
             members = [_with_weights(member, place, jump) for member, jump in pairs]

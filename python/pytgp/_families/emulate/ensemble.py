@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from pytgp._base import Runner
+from pytgp._base import Floats, Runner
 from pytgp._families.emulate import draws, shapes, vetting
 from pytgp._families.emulate.candidates import Candidate
 from pytgp._families.emulate.fitter import Fitter
@@ -32,24 +32,43 @@ def weigh_and_draw(pool: Pool, runner: Runner) -> list[Member]:
     tasks = []
     for i in stack.ranking:
         shape = fitter.dressed(candidates[i].member).shape
-        if fitter.noise == "learned":
+        if fitter.noise == "learned" and not fitter.has_faint_noise(candidates[i]):
             shape = shapes.noise_shape(candidates[i].alone, pool.policy)
         factor = tame_factor(fitter, candidates[i].member, stack.factors[i], runner)
         factors = Calibration(factor, factor if fitter.has_faint_noise(candidates[i]) else 1.0)
-        finish = partial(_calibrated, fitter, factors, stack.doubts[i], shape)
+        finish = partial(
+            _calibrated,
+            fitter,
+            factors,
+            _doubts(fitter, candidates[i].member, stack.doubts[i], runner),
+            shape,
+        )
         modes = candidates[i].modes
         shares = np.bincount(np.arange(stack.counts[i]) % len(modes))
         for mode, share in zip(modes, shares.tolist(), strict=False):
-            tasks.append(partial(draws.states, guard, mode, finish, share, int(random.integers(2**63))))
+            tasks.append(
+                partial(draws.states, guard, mode, finish, share, int(random.integers(2**63)))
+            )
     return [member for members in runner.each(tasks) for member in members]
 
 
-def _calibrated(
-    fitter: Fitter, factors: Calibration, doubts: list[float], shape: NoiseShape, member: Member
-) -> Member:
-    variances = np.zeros(len(fitter.data.groupings))
-    variances[[each.grouping for each in fitter.folds]] = doubts
+def _doubts(fitter: Fitter, member: Member, of_folds: list[float], runner: Runner) -> Floats:
+    """The latent variance that each column of doubt adds where it is 1. The last is any cheaper
+    code's deviation, which counts by the member's typical slope in that code."""
+    variances, policy = np.zeros(len(fitter.data.groupings)), fitter.policy
+    variances[[each.grouping for each in fitter.folds]] = of_folds
+    if not member.is_guided:
+        return variances
+    sites = fitter.data.sites.padded[: policy.guide_sites]
+    step = policy.guide_step * np.eye(sites.shape[1])[-1]
+    emulator = fitter.emulator(member, "latent surface")
+    up, down = (emulator.components(sites + each, False, runner)[0] for each in (step, -step))
+    return np.append(variances, np.mean(((up - down) / (2 * policy.guide_step)) ** 2))
 
+
+def _calibrated(
+    fitter: Fitter, factors: Calibration, variances: Floats, shape: NoiseShape, member: Member
+) -> Member:
     def doubtful(leaf: Leaf) -> Leaf:
         sizes = np.sqrt(variances / factors.surface / np.exp(leaf.log_s2))
         trend = leaf.trend.doubting(fitter.data.unit.shape[1], tuple(sizes.tolist()))

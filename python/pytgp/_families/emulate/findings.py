@@ -1,7 +1,7 @@
 """What an emulator found, as numbers: its inputs' effects, its members, and its accuracy."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,9 +12,11 @@ from pytgp._analysis.surfaces import Mean
 from pytgp._base import Floats, Runner
 from pytgp._families.emulate.members import Members
 from pytgp._families.emulate.model import EmulateModel
+from pytgp._families.emulate.polynomials import Polynomials
 from pytgp._families.emulate.sample import EnsembleSample
 from pytgp._families.emulate.sites import Coordinate
 from pytgp._families.emulate.spec import Member
+from pytgp._families.emulate.terms import Edge
 from pytgp._families.emulate.validation import Validation
 from pytgp._input import factors
 
@@ -56,6 +58,8 @@ class Findings:
         members = [each for own in self.sample.states.by_target for each in own]
         columns = set().union(*(each.columns for each in members))
         used = [k for k, each in enumerate(inputs) if columns & set(np.r_[each.columns])]
+        if any(each.is_guided for each in members):
+            used = list(range(len(inputs)))
         if not used:
             return shares
         varied = [factors.as_observed(each.name, each.columns, data.X) for each in inputs]
@@ -116,6 +120,20 @@ class Findings:
 
     def tree_share(self, target: int) -> float:
         return self.share(target, lambda member: member.is_tree)
+
+    def edges(self, target: int) -> list[Edge]:
+        """Those of the first member that has any, with their weights averaged over its like."""
+        members = [each.leaf.edges for each in self.sample.states.by_target[target]]
+        first = next(filter(None, members), [])
+        shapes = [[(each.kind, Polynomials.of(each)) for each in own] for own in (first, *members)]
+        alike = [own for own, shape in zip(members, shapes[1:], strict=True) if shape == shapes[0]]
+        return [
+            replace(edge, weights=tuple(np.mean([each[k].tilted for each in alike], 0)), tilts=())
+            for k, edge in enumerate(first)
+        ]
+
+    def edge_share(self, target: int) -> float:
+        return self.share(target, lambda member: bool(member.leaf.edges))
 
     def typical(self, target: int, *, is_tree: bool) -> Members:
         """The first of that kind, which is from the candidate with the most weight."""

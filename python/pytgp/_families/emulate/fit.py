@@ -9,16 +9,19 @@ import pandas as pd
 
 from pytgp._analysis import Posterior, Tree
 from pytgp._analysis.groups import Grouping
-from pytgp._base import Cost, accepts_r_names, checks
+from pytgp._base import Cost, Floats, TableLike, accepts_r_names, checks
 from pytgp._base.checks import FarPointsWarning
-from pytgp._families.emulate import report
+from pytgp._families.emulate import levels, report
 from pytgp._families.emulate.cautions import Distances
 from pytgp._families.emulate.findings import Findings
 from pytgp._families.emulate.log import Entry
 from pytgp._families.emulate.model import EmulateModel
+from pytgp._families.emulate.polynomials import Polynomials
 from pytgp._families.emulate.sample import EnsembleSample
+from pytgp._fit import lazy
 from pytgp._fit.base import BaseFit
 from pytgp._fit.left_out import LeaveOneOut
+from pytgp._input import Request
 from pytgp._plots import axes, canvas, effects
 
 _PLOTTED_INPUTS = 8
@@ -81,6 +84,31 @@ class EmulateFit(BaseFit):
                 strict=True,
             )
         )
+
+    @cached_property
+    def cheaper(self) -> "EmulateFit | None":
+        """With `fidelity`, the fit of the next cheaper code. Otherwise None."""
+        guide, request = self._model.guide, Request.of_nothing(self._request.seed)
+        return (
+            None if guide is None else EmulateFit(guide.model, guide.sample, request, self._n_jobs)
+        )
+
+    @accepts_r_names()
+    def posterior(
+        self,
+        XX: TableLike = None,
+        *,
+        noise: bool = True,
+        n_jobs: int | None = None,
+        executor: Any = None,
+    ) -> Posterior:
+        """As `BaseFit.posterior`. With `fidelity`, all of XX may also be at one cheaper level."""
+        if self.cheaper is not None and XX is not None and not lazy.is_lazy(XX):
+            ((column, (*_, own)),) = self._model.settings.fidelity.items()
+            asked = levels.asked_for(XX, column, self._model.data)
+            if asked not in (None, own) and asked in self._model.settings.fidelity[column]:
+                return self.cheaper.posterior(XX, noise=noise, n_jobs=n_jobs, executor=executor)
+        return super().posterior(XX, noise=noise, n_jobs=n_jobs, executor=executor)
 
     def _check_points(self, posterior: Posterior) -> None:
         if share := self._distances.share_far(posterior._unit):
@@ -218,6 +246,15 @@ class EmulateFit(BaseFit):
 
     def _findings(self) -> list[list[str]]:
         return report.paragraphs(self._found)
+
+    def _boundary_sums(self, output: int, points: Floats) -> list[Floats]:
+        target = output if self._model.basis is None else 0
+        edges = (
+            self._found.edges(target) if self._found.edge_share(target) >= report.NOTABLE else []
+        )
+        return [
+            Polynomials.of(each).at(self._model.to_unit(points)) @ each.tilted for each in edges
+        ]
 
     def _tree_of(self, output: int) -> Tree:
         """One of its trees, if they have much weight. A basis shows its first component's."""

@@ -189,9 +189,9 @@ class Fitter:
         found = folds.predict(self.target, member, self.data.targets[:, self.index], runner)
         return found.enlarged(np.exp(member.flattery))
 
-    def emulator(self, member: Member) -> _engine.Emulator:
+    def emulator(self, member: Member, view: str = "moments") -> _engine.Emulator:
         documents = [[member.to_document()]]
-        return _engine.ensemble_emulator([self.target], documents, np.eye(1), "moments")
+        return _engine.ensemble_emulator([self.target], documents, np.eye(1), view)
 
     def surface_at(self, member: Member, unit: Floats, runner: Runner) -> tuple[Floats, Floats]:
         """Its mean and its variance."""
@@ -265,7 +265,9 @@ class Fitter:
     def draw(self, mode: Mode, count: int, seed: int, runner: Runner) -> list[Member]:
         document = mode.member.to_document()
         drawn = self.target.draw(document, mode.batches, self.policy, count, seed, runner)
-        return [replace(Member.from_document(each), flattery=mode.member.flattery) for each in drawn]
+        return [
+            replace(Member.from_document(each), flattery=mode.member.flattery) for each in drawn
+        ]
 
 
 def _within_pole(member: Member, means: Floats, values: Floats) -> Floats:

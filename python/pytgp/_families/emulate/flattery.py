@@ -1,7 +1,7 @@
 """Measures how far a member has learned its rows by heart, through its combinations of inputs.
 
-A scale changes how rows are weighed. A weight of a direction moves the surface itself, and can bring
-it near a row that is then left out. So the numbers are found anew without each fold of the sites.
+A scale changes how rows are weighed. A weight of a direction moves the surface itself, and can
+bring it near a row that is then left out. So the numbers are found anew without each fold of sites.
 """
 
 from dataclasses import replace

@@ -1,6 +1,6 @@
 """Leaves out whole groups of rows, and says how far a point is from those that were run."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Protocol, Self
 
@@ -71,11 +71,19 @@ class Novelty:
     """For each grouping, a number from 0 at the groups that were run to 1 where a point is as far
     from them as a held-out group is. Its square grows as a random walk's variance does."""
 
-    def __init__(self, groupings: Sequence[Grouping], unit: Floats) -> None:
+    def __init__(
+        self, groupings: Sequence[Grouping], unit: Floats, periodic: Collection[int]
+    ) -> None:
         from scipy.spatial import KDTree
 
         self._groupings = groupings
-        self._trees = [KDTree(np.unique(unit[:, each.columns], axis=0)) for each in groupings]
+        self._trees = [
+            KDTree(
+                np.unique(unit[:, each.columns], axis=0),
+                boxsize=np.isin(each.columns, list(periodic)) * 1.0,
+            )
+            for each in groupings
+        ]
 
     def __call__(self, unit: Floats) -> Floats:
         found = np.empty((len(unit), len(self._trees)))

@@ -60,7 +60,9 @@ def in_words(member: Member) -> str:
     words += [each.kind for each in member.leaf.edges]
     if len(member.leaf.kernels) > 1:
         words.append("two scales")
-    if member.has_trend:
+    if member.is_guided:
+        words.append("with the cheaper code")
+    elif member.has_trend:
         is_plane = Polynomials.of(member.leaf.trend).degree == 1
         words.append("linear trend" if is_plane else "polynomial trend")
     if isinstance(outcome, terms.Transformed):

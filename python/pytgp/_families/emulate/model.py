@@ -15,11 +15,13 @@ from pytgp._analysis import groups
 from pytgp._analysis.groups import Grouping
 from pytgp._analysis.probes import probes
 from pytgp._base import Bools, Cost, Document, Floats, Ints, Runner, checks, memory
-from pytgp._base.documents import check, shaped
-from pytgp._families.emulate import leaf_rows, rehearsal, search
+from pytgp._base.documents import check
+from pytgp._families.emulate import documents, leaf_rows, rehearsal, search
+from pytgp._families.emulate.axes import Axes
 from pytgp._families.emulate.basis import Basis
 from pytgp._families.emulate.fitter import Fitter, NoiseKind
 from pytgp._families.emulate.folds import Novelty
+from pytgp._families.emulate.guide import Guide
 from pytgp._families.emulate.members import Members
 from pytgp._families.emulate.outcomes import Offer, likelihood_name
 from pytgp._families.emulate.policy import Policy
@@ -30,7 +32,7 @@ from pytgp._families.emulate.settings import SWITCHES, EmulateSettings
 from pytgp._families.emulate.sites import Sites
 from pytgp._families.emulate.spec import Member
 from pytgp._families.emulate.stages.resumption import carried_over
-from pytgp._input import Box, Observations, Scaling
+from pytgp._input import Box, Scaling
 from pytgp._sampling import Model, Sample, States
 
 #: Factorisations are kept for later predictions, up to this many numbers in all.
@@ -50,6 +52,8 @@ class EmulateModel(Model):
     basis: Basis | None = None
     #: The ways in which the rows belong together.
     groupings: tuple[Grouping, ...] = ()
+    #: The fit of the next cheaper code, if there is one.
+    guide: Guide | None = None
     #: The members of an earlier fit to start from, for each target. They are not saved.
     earlier: tuple[tuple[Member, ...], ...] = ()
 
@@ -97,68 +101,60 @@ class EmulateModel(Model):
                 found[j] = np.where(np.isinf(reading.limits), found[j], ends)
         return found.T
 
-    def split_values(self, column: int, unit: Floats) -> Floats:
-        box = self.scaling.box
-        if column in self.log_columns:
-            return np.asarray(
-                box.low[column] * (box.high[column] / box.low[column]) ** unit.clip(0, 1)
-            )
-        return np.asarray(
-            np.minimum(box.low[column] + box.width[column] * unit.clip(0, 1), box.high[column])
-        )
-
     @cached_property
-    def log_columns(self) -> list[int]:
-        return [self.data.names.index(name) for name in self.settings.log_inputs]
+    def axes(self) -> Axes:
+        names, periods = self.data.names, self.settings.periodic or {}
+        logged = [names.index(name) for name in self.settings.log_inputs]
+        by_column = {names.index(name): period for name, period in periods.items()}
+        return Axes(self.scaling.box, names, logged, by_column)
 
-    def _logged(self, points: Floats, name: str) -> Floats:
-        """With the logarithms of those inputs stretched over the data's own range."""
-        box, points = self.scaling.box, points.copy() if self.log_columns else points
-        for j in self.log_columns:
-            label = f"column {self.data.names[j]!r} of {name}"
-            checks.require(
-                not (points[:, j] <= 0).any(),
-                label,
-                points[:, j].min(initial=1),
-                "be positive, as it is in log_inputs",
-            )
-            span = np.log(box.high[j] / box.low[j]) or 1
-            points[:, j] = box.low[j] + box.width[j] * np.log(points[:, j] / box.low[j]) / span
-        return points
+    @property
+    def log_columns(self) -> list[int]:
+        return self.axes.logged
+
+    def split_values(self, column: int, unit: Floats) -> Floats:
+        return self.axes.from_unit(column, unit.clip(0, 1))
 
     def to_unit(self, points: Floats) -> Floats:
-        return super().to_unit(self._logged(points, "X"))
+        return self.axes.of_rows(points)
 
     def unit_points(self, points: Floats, name: str = "XX") -> Floats:
-        unit = super().unit_points(self._logged(points, name), name)
-        return np.hstack([unit, self._novelty(unit)]) if self.groupings else unit
+        unit = super().unit_points(self.axes.warped(points, name), name)
+        further = [self._novelty(unit)] if self.groupings else []
+        if self.guide is not None:
+            further += [self.guide.deviations(points), self.guide.means(points)]
+        return np.hstack([unit, *further]) if further else unit
 
     def points_for_mean(self, points: Floats) -> Floats:
-        unit = super().unit_points(self._logged(points, "XX"))
-        if not self.groupings:
-            return unit
-        return np.concatenate([unit, np.zeros((len(unit), len(self.groupings)))], axis=1)
+        unit = super().unit_points(self.axes.warped(points, "XX"))
+        return np.hstack([unit, self._further(points)]) if self.groupings or self.guide else unit
+
+    def _further(self, points: Floats) -> Floats:
+        """The columns beyond the inputs, with no doubt."""
+        doubts = np.zeros((len(points), len(self.groupings) + (self.guide is not None)))
+        return doubts if self.guide is None else np.hstack([doubts, self.guide.means(points)])
+
+    def last_column_gradients(self, points: Floats, runner: Runner) -> Floats | None:
+        return None if self.guide is None else self.guide.gradients(points, runner)
 
     @cached_property
     def _novelty(self) -> Novelty:
-        return Novelty(self.groupings, self.unit)
+        return Novelty(self.groupings, self.unit, self.axes.periods)
 
     def probes(self, count: int) -> Floats:
         return self.points_for_mean(probes(self)[: 2 * count : 2])
 
     def unit_slopes(self, points: Floats) -> Floats:
-        box, slopes = self.scaling.box, super().unit_slopes(points)
-        if self.log_columns:
-            slopes = np.tile(slopes, (len(points), 1))
-        for j in self.log_columns:
-            slopes[:, j] = 1 / (points[:, j] * (np.log(box.high[j] / box.low[j]) or 1))
-        return slopes
+        return self.axes.slopes(points)
 
     # ---- Targets ----
 
     @cached_property
     def sites(self) -> Sites:
-        return Sites.of(self.data.schema, self.unit, len(self.groupings), ())
+        further, is_guided = self._further(self.data.X), self.guide is not None
+        return Sites.of(
+            self.data.schema, self.unit, further, self.axes.periods, is_guided=is_guided
+        )
 
     @cached_property
     def run_count(self) -> int:
@@ -195,14 +191,15 @@ class EmulateModel(Model):
 
     def target(self, index: int, reading: Reading) -> _engine.Target:
         """The latest of each is kept, with its factorisations."""
+        sites = self.sites.engine  # Before the lock, which a cheaper code's targets take too.
         with _TARGETS_LOCK:
             made = vars(self).setdefault("_made", {})
             if index not in made or made[index][0] != reading.key:
-                made[index] = reading.key, self._new_target(index, reading)
+                made[index] = reading.key, self._new_target(sites, index, reading)
             target: _engine.Target = made[index][1]
             return target
 
-    def _new_target(self, index: int, reading: Reading) -> _engine.Target:
+    def _new_target(self, sites: _engine.Sites, index: int, reading: Reading) -> _engine.Target:
         stand_ins, noise = np.empty((2, 0)) if reading.stand_ins is None else reading.stand_ins
         if (
             reading.stand_ins is None
@@ -213,9 +210,7 @@ class EmulateModel(Model):
         values = self.targets[:, index]
         limits = self.offer(index).limits if reading.limits is None else tuple(reading.limits)
         budget = _CACHED_NUMBERS / self.targets.shape[1]
-        return _engine.Target(
-            self.sites.engine, values, noise, reading.set_aside, limits, stand_ins, budget
-        )
+        return _engine.Target(sites, values, noise, reading.set_aside, limits, stand_ins, budget)
 
     @property
     def unexplained(self) -> Floats | None:
@@ -319,7 +314,9 @@ class EmulateModel(Model):
         settings = dataclasses.replace(
             self.settings, noise_var=None if noise is None else noise[rows], basis=basis
         )
-        model = type(self)(self.data.take(rows), settings, self.several, self.positions[rows])
+        model = type(self)(
+            self.data.take(rows), settings, self.several, self.positions[rows], guide=self.guide
+        )
         return model.checked().prepared()
 
     def cost(self, threads: int) -> Cost:
@@ -399,43 +396,9 @@ class EmulateModel(Model):
 
     def to_document(self, sample: Sample) -> Document:
         document = super().to_document(sample)
-        basis = self.basis and {
-            name: getattr(self.basis, name) for name in ("vectors", "projection", "unexplained")
-        }
-        document["extras"] |= {"several": self.several, "positions": self.positions, "basis": basis}
-        document["extras"]["groupings"] = [dataclasses.asdict(each) for each in self.groupings]
+        document["extras"] |= documents.extras_of(self)
         return document
 
     @classmethod
-    def from_document(cls, document: Document) -> tuple[Self, Sample]:
-        data, extras = Observations.from_document(document["data"]), document["extras"]
-        (n, q), basis = data.Y.shape, extras["basis"]
-        if basis is not None:
-            rank = basis["vectors"].shape[-1]
-            vectors, projection = (
-                checks.array(name, shaped(basis[name], name, q, rank))
-                for name in ("vectors", "projection")
-            )
-            basis = Basis(
-                vectors, projection, checks.numbers("unexplained", basis["unexplained"], q).clip(0)
-            )
-        settings = EmulateSettings(**document["settings"]).checked(data)
-        several, positions = checks.flag("several", extras["several"]) or q > 1, extras["positions"]
-        check(positions.shape == (n,) and positions.dtype.kind == "i", "the rows' positions")
-        groupings = [
-            Grouping.from_document(each, data.X.shape[1]) for each in extras.get("groupings", [])
-        ]
-        model = cls(data, settings, several, positions, basis, tuple(groupings)).checked()
-        check(model.wants_basis == (basis is not None), "the basis")
-        states = model._read_members(document["states"])
-        return model, EnsembleSample.from_document(states, extras, len(groupings))
-
-    def _read_members(self, entry: Document) -> Members:
-        if "members" in entry["0"]:
-            states: States = Members.read(entry)
-        else:
-            states = self.migrated(leaf_rows.RowStates.read(entry, len(self.data.names)))
-        assert isinstance(states, Members)
-        check(len(states.set_aside) == self.targets.shape[1], "the number of targets")
-        self.emulator(states)
-        return states
+    def from_document(cls, document: Document) -> tuple[Self, EnsembleSample]:
+        return documents.read(cls, document)

@@ -26,7 +26,7 @@ _PARTING_STEPS, _PARTING_RIDGE = 14, 1e-5
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    """The boundary is where the weighted polynomials add up to 0. The edge is 1 wide in that sum."""
+    """The boundary is where the weighted polynomials add up to 0. In that sum, it is 1 wide."""
 
     polynomials: Polynomials
     weights: Floats
@@ -179,7 +179,9 @@ def find(scanner: Scanner, blurred: Scanner, slopes: Slopes) -> list[Outline]:
 
 def _pursued(scanner: Scanner, starts: list[Outline]) -> Outline:
     policy = scanner.policy
-    begun = sorted((scanner.refined(each, policy.first_outline_steps) for each in starts), key=_merit)
+    begun = sorted(
+        (scanner.refined(each, policy.first_outline_steps) for each in starts), key=_merit
+    )
     if begun[-1].merit < policy.hopeless_outline:
         return begun[-1]
     return max((_simplest(scanner, each) for each in begun[-policy.pursued_outlines :]), key=_merit)

@@ -54,7 +54,7 @@ def _priors() -> dict[str, Prior]:
         "log_s2": Prior(-2, 4),
         # A further kernel is smaller than the first, perhaps by much.
         "log_variance": Prior(-2, 3),
-        # A trend's coefficients may be lost in what it leaves, or leave nothing but rounding.
+        # A trend's coefficients may be lost in what it leaves, or leave next to nothing.
         "trend_log_variance": Prior(2, 6),
         # Together, the tilts may move a combination by as much as its own length.
         "tilt": Prior(0, 1),
@@ -257,8 +257,6 @@ class Policy:
     #: A soft edge starts with a log width between these, and all the scales at this log rate.
     first_log_widths: tuple[float, float] = (-6, 0)
     edged_log_rate: float = 0
-    #: Among many sites, so many states share one draw of a jump, since each costs a factorisation.
-    states_per_jump: int = 5
 
     # ---- Trends ----
 
@@ -268,6 +266,8 @@ class Policy:
     trend_share: float = 0.4
     most_trend_products: int = 150
     most_offers: int = 3000
+    #: So many runs do not count for that. Some product would fit so few by chance.
+    spare_runs: int = 10
     #: Higher degrees swing near the ends, and products of more inputs are seldom real.
     highest_degree: int = 10
     most_factors: int = 3
@@ -275,8 +275,20 @@ class Policy:
     trend_patience: float = 15
     #: It is fitted with a process if, alone, its errors are within this factor of a member's.
     promising_trend: float = 1.2
+    #: A quadric is offered in place of a plane if it gains this much log likelihood.
+    gain_for_curves: float = 3
+    #: A member mimics a linear trend unless it cuts the CRPS to this share.
+    mimicry: float = 0.95
     #: Its coefficients are left out with the row, but their choice is not.
     freedom_per_product: float = 1
+
+    # ---- Cheaper codes ----
+
+    #: Among a few dear runs, a useless code may agree by chance. It must add this much evidence.
+    evidence_for_guide: float = 3
+    #: A member's slope in it is measured over this share of its range, at so many sites.
+    guide_step: float = 0.01
+    guide_sites: int = 50
 
     # ---- Two scales ----
 
@@ -430,6 +442,10 @@ class Policy:
     #: Parameters are drawn for every state up to this many sites. Beyond, they are known better and
     #: cost more, so the draws fall as the square of the sites, until only the modes remain.
     drawn_sites: int = 400
+    #: Jumps and cuts are drawn even then, once for so many states. A cut stays where it is if its
+    #: gap is narrower than this, since its doubt is then under 1% of its jump.
+    states_per_draw: int = 5
+    narrowest_gap: float = 5e-4
 
     # ---- The rehearsal ----
 

@@ -73,7 +73,9 @@ class Polynomials:
 
 def _factors(x: Floats, highest: int) -> Floats:
     """A row for each degree from 0."""
-    return np.asarray((legendre.legvander(2 * x - 1, highest) * np.sqrt(2 * np.r_[: highest + 1] + 1)).T)
+    return np.asarray(
+        (legendre.legvander(2 * x - 1, highest) * np.sqrt(2 * np.r_[: highest + 1] + 1)).T
+    )
 
 
 @dataclass(frozen=True)
@@ -100,8 +102,8 @@ def ridge_regression(
 def sparse_regression(
     unit: Floats, values: Floats, weights: Floats, columns: Sequence[int], most: int, policy: Policy
 ) -> Regression:
-    """Forward selection of at `most` so many, until a product gains less than the best of so many idle ones would.
-    The offers grow from what has been chosen, as in Blatman and Sudret (2011)."""
+    """Forward selection, until a product gains less than the best of so many idle ones would, or
+    it has `most`. The offers grow from what has been chosen, as in Blatman and Sudret (2011)."""
     selection = _Selection(unit, values, weights, columns, policy)
     best, merit, best_merit = selection.regression(), 0.0, 0.0
     while len(selection.chosen) < most and merit > best_merit - policy.trend_patience:
@@ -137,7 +139,9 @@ class _Selection:
     def regression(self) -> Regression:
         leverages = np.sum(self._basis**2, axis=0)
         errors = self._residuals / (1 - leverages).clip(_INDEPENDENT)
-        levels_off = bool(self._residuals @ self._residuals > self._floor)  # Unless it is the truth.
+        levels_off = bool(
+            self._residuals @ self._residuals > self._floor
+        )  # Unless it is the truth.
         return Regression(Polynomials(tuple(self.chosen), levels_off), float(np.mean(errors**2)))
 
     def add_best(self) -> float | None:
@@ -169,7 +173,10 @@ class _Selection:
             for step in (1, 2, -1):
                 degrees = dict(parent) | {column: dict(parent).get(column, 0) + step}
                 child = tuple(sorted(each for each in degrees.items() if each[1] > 0))
-                if 0 < len(child) <= policy.most_factors and degrees[column] <= policy.highest_degree:
+                if (
+                    0 < len(child) <= policy.most_factors
+                    and degrees[column] <= policy.highest_degree
+                ):
                     found.append(child)
         return found
 

@@ -34,7 +34,7 @@ class Pool:
     trees: list[Candidate] = field(default_factory=list)
     #: Each is a plain member, and then that member with more and more options.
     lineages: list[list[Candidate]] = field(default_factory=list)
-    #: Those of `singles` whose noise the data have refuted.
+    #: Those of `singles` whose noise or whose constant mean the data have refuted.
     superseded: list[Candidate] = field(default_factory=list)
     #: The first member that was fitted, which others are held against.
     first: Member | None = None

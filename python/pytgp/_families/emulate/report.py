@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from pytgp._analysis import Tree
-from pytgp._families.emulate import cautions
+from pytgp._families.emulate import cautions, formulas
 from pytgp._families.emulate.findings import Findings
+from pytgp._families.emulate.polynomials import Polynomials
 from pytgp._families.emulate.spec import Member
 from pytgp._families.emulate.terms import Binary, Count, Sigmoid, Transformed
 
@@ -48,11 +49,15 @@ def _output(found: Findings, j: int) -> list[str]:
         scores += " It also scores the outliers, which these figures omit."
     return [
         *_item("Inputs", _inputs(found, found.importance.iloc[:, j].to_dict())),
+        *_cheaper_code(found),
         *_outcome(found, j),
         *_outliers(found, j),
         *_item("Transform", _transform(found, j)),
+        *_boundaries(found, j),
         *_regions(found, j),
-        *_item("Kernels", _some(kinds, 4) + "."),
+        *_directions(found, j),
+        *_trend(found, j),
+        *_item("Kernels", _some(kinds, 4) + "." + _scales(found, j)),
         *_item("Accuracy", scores),
     ]
 
@@ -116,6 +121,22 @@ def _inputs(found: Findings, shares: dict[Any, float]) -> str:
         f"Those that matter, by the share of the variance that involves each: {_some(active, 12)}."
     )
     return text + (f" Little or no effect: {_some(idle, 8)}." if idle else "")
+
+
+def _cheaper_code(found: Findings) -> list[str]:
+    if found.model.guide is None:
+        return []
+    ((column, (*_, cheaper, own)),) = found.model.settings.fidelity.items()
+    runs = f"the {len(found.model.guide.model.data.X):,} runs with {column}={cheaper}"
+    share = found.share(0, lambda member: member.is_guided)
+    use = (
+        f"{share:.0%} of the ensemble leans on {runs}."
+        if share
+        else f"It gains nothing from {runs}."
+    )
+    return _item(
+        "Fidelity", f"This is the fit of {column}={own}. {use} Their own fit is `cheaper`."
+    )
 
 
 def _outcome(found: Findings, j: int) -> list[str]:
@@ -204,8 +225,48 @@ def _transform(found: Findings, j: int) -> str:
     return f"About {distance if distance == name else f'({distance})'}^{b / a:.2g}{weight}"
 
 
+def _boundaries(found: Findings, j: int) -> list[str]:
+    if found.edge_share(j) < NOTABLE:
+        return []
+    what = {"jump": "a jump across", "front": "a steep change across", "kink": "a kink along"}
+    words = []
+    for each in found.edges(j):
+        formula = formulas.Formula(found.model, Polynomials.of(each), each.tilted)
+        words.append(f"{what[each.kind]} {formula.boundary}")
+    return _item(
+        "Boundary", f"{found.edge_share(j):.0%} of the ensemble has {', and '.join(words)}."
+    )
+
+
+def _directions(found: Findings, j: int) -> list[str]:
+    share = found.share(j, lambda member: bool(member.leaf.directions))
+    if share < NOTABLE:
+        return []
+    leaf = next(each.leaf for each in found.sample.states.by_target[j] if each.leaf.directions)
+    words = ", and along ".join(formulas.directions(found.model, leaf.directions))
+    return _item("Ridges", f"{share:.0%} of the ensemble varies along {words}.")
+
+
+def _trend(found: Findings, j: int) -> list[str]:
+    share = found.share(j, lambda member: member.has_own_trend)
+    if share < NOTABLE:
+        return []
+    trend = next(each.leaf.trend for each in found.sample.states.by_target[j] if each.has_own_trend)
+    degree, count = Polynomials.of(trend).degree, len(Polynomials.of(trend).products)
+    shape = "linear" if degree == 1 else f"a polynomial of degree {degree}"
+    terms = f"{count} term{'s' * (count != 1)}"
+    return _item("Trend", f"{share:.0%} of the ensemble has a mean that is {shape}, in {terms}.")
+
+
+def _scales(found: Findings, j: int) -> str:
+    share = found.share(j, lambda member: len(member.leaf.kernels) > 1)
+    return f" {share:.0%} of the ensemble has a broad scale and a fine one." * (share >= NOTABLE)
+
+
 def _regions(found: Findings, j: int) -> list[str]:
     share = found.tree_share(j)
+    if share < NOTABLE <= found.edge_share(j):
+        return []
     if share < NOTABLE:
         return _item(
             "Regions",

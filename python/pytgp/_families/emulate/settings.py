@@ -1,5 +1,6 @@
 """The arguments of `emulate`, and their checks."""
 
+import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
@@ -10,6 +11,7 @@ import pandas as pd
 from pytgp._base import Bools, Floats, Record, checks
 from pytgp._families.emulate.basis import MOST_SEPARATE_OUTPUTS
 from pytgp._input import Observations, tables
+from pytgp._input.schema import Input
 
 SWITCHES = ("tree", "transform", "outliers")
 Pair = tuple[float | None, float | None]
@@ -17,6 +19,8 @@ Pair = tuple[float | None, float | None]
 _LARGEST_COUNT = 1e12
 #: Where even the least value is above this, a transform serves counts as well.
 _LARGEST_LEAST_COUNT = 20
+#: So many periods from 0, a double still has four digits for the phase.
+_MOST_PERIODS = 1e12
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,10 @@ class EmulateSettings(Record):
     outcome: Any = "real"
     #: For each output: a lower and an upper limit, either of which may be None.
     limits: Any = None
+    #: By the name of an input, its period.
+    periodic: Any = None
+    #: By the name of its column, the levels up to that of these rows. `levels.read` checks it.
+    fidelity: Any = None
 
     def checked(self, data: Observations) -> Self:
         if self.noise_var is not None:
@@ -49,9 +57,9 @@ class EmulateSettings(Record):
         tree, transform, outliers = (checks.flag(name, self[name]) for name in SWITCHES)
         logged = () if np.size(self.log_inputs) == 0 else _read_log_inputs(self.log_inputs, data)
         outcome, limits = _read_outcomes(self.outcome, data), _read_limits(self.limits, data)
-        found = type(self)(
-            self.noise_var, tree, transform, outliers, basis, logged, outcome, limits
-        )
+        periodic = _read_periods(self.periodic, data, logged)
+        read = tree, transform, outliers, basis, logged, outcome, limits, periodic
+        found = type(self)(self.noise_var, *read, self.fidelity)
         found._check_together(len(data.responses))
         return found
 
@@ -161,6 +169,43 @@ def _read_log_inputs(given: Any, data: Observations) -> tuple[str, ...]:
     names = tuple(data.names[j] for j in checks.columns("log_inputs", given, data.names))
     checks.require(set(names) <= set(numbers), "log_inputs", given, "name columns of numbers")
     return names
+
+
+def _read_periods(
+    given: Any, data: Observations, logged: tuple[str, ...]
+) -> dict[str, float] | None:
+    """By name. That of a date is in days."""
+    if given is None:
+        return None
+    rule = 'be a dictionary of periods by input, such as {"angle": 360}'
+    checks.require(isinstance(given, Mapping), "periodic", given, rule)
+    found = {}
+    for key, period in given.items():
+        name = read_input("periodic", key, data).name
+        checks.require(name not in logged, "periodic", key, "not name one of log_inputs")
+        found[name] = _read_period(name, period, data)
+    return found or None
+
+
+def read_input(argument: str, key: Any, data: Observations) -> Input:
+    """By its name, or by the number of one of its columns."""
+    names = [each.name for each in data.schema.inputs]
+    if not isinstance(key, str):
+        key = data.schema.column_inputs[checks.column(argument, key, data.names)]
+    return data.schema.inputs[checks.column(argument, key, names)]
+
+
+def _read_period(name: str, given: Any, data: Observations) -> float:
+    kind, label = read_input("periodic", name, data).kind, f"the period of {name}"
+    checks.require(kind != "category", "periodic", name, "name columns of numbers or dates")
+    if isinstance(given, datetime.timedelta | np.timedelta64):
+        checks.require(kind == "date", label, given, "be a number, as that column has no dates")
+        given = pd.Timedelta(given) / pd.Timedelta(days=1)
+    period = checks.number(label, given)
+    least = np.abs(data.X[:, data.names.index(name)]).max() / _MOST_PERIODS
+    checks.require(period > 0, label, given, "be positive")
+    checks.require(period > least, label, given, f"be above {least:.3g}, or rounding hides it")
+    return period
 
 
 def read_noise(noise_var: Any, data: Observations, kept: Bools) -> Floats | None:

@@ -46,11 +46,22 @@ class Sites:
     #: On the unit scale, in an order that looks random.
     points: Floats
     site_of_row: Ints
+    #: The engine's points have further columns: some of doubt, which are 0 at a site, and then any
+    #: cheaper code's prediction.
+    padded: Floats
+    guide_column: int | None
     engine: _engine.Sites
 
     @classmethod
-    def of(cls, schema: Schema, unit: Floats, groupings: int, periodic: Collection[int]) -> Self:
-        """The engine's points have a further column for each grouping, which is 0 at a site."""
+    def of(
+        cls,
+        schema: Schema,
+        unit: Floats,
+        further: Floats,
+        periodic: Collection[int],
+        *,
+        is_guided: bool,
+    ) -> Self:
         first_rows, site_of_row = distinct_rows(unit)
         points, inputs = unit[first_rows], []
         for each, columns in zip(schema.inputs, schema.places, strict=True):
@@ -61,11 +72,14 @@ class Sites:
             values = len(np.unique(points[:_COUNTED_SITES, columns.start]))
             is_periodic = columns.start in periodic
             can_bend = not is_category and not is_periodic and values >= _LEAST_VALUES_TO_BEND
-            inputs.append(Coordinate(each.name, columns, is_category, varies, can_bend, is_periodic))
+            inputs.append(
+                Coordinate(each.name, columns, is_category, varies, can_bend, is_periodic)
+            )
         inputs.sort(key=lambda each: each.columns.start)
-        padded = np.pad(points, ((0, 0), (0, groupings)))
+        padded = np.hstack([points, further[first_rows]])
         engine = _engine.Sites(padded, site_of_row, kernels.instruction_set())
-        return cls(inputs, points, site_of_row, engine)
+        guide_column = padded.shape[1] - 1 if is_guided else None
+        return cls(inputs, padded[:, : unit.shape[1]], site_of_row, padded, guide_column, engine)
 
     @property
     def count(self) -> int:

@@ -24,7 +24,7 @@ class Slopes:
         sites = fitter.data.sites.points[fitter.observed[: fitter.policy.sloped_points]]
         points = np.vstack([sites, (sites + np.roll(sites, 1, axis=0)) / 2])
         (mean,) = _engine.functions(fitter.emulator(member), [0], [0], 0, runner)
-        padded = np.pad(points, ((0, 0), (0, len(fitter.data.groupings))))
+        padded = np.pad(points, ((0, 0), (0, fitter.data.sites.padded.shape[1] - sites.shape[1])))
         return cls(points, columns, mean.evaluate(padded, True, runner)[:, columns])
 
     def apart_from(self, directions: Floats) -> Self:

@@ -180,6 +180,16 @@ class Member:
         return isinstance(self.leaf.trend, terms.PolynomialTrend)
 
     @property
+    def has_own_trend(self) -> bool:
+        return self.has_trend and not self.is_guided
+
+    @property
+    def is_guided(self) -> bool:
+        """Whether its trend has a cheaper code's prediction, whose column is beyond the inputs."""
+        trend = self.leaf.trend
+        return isinstance(trend, terms.PolynomialTrend) and 0 < trend.column < max(trend.columns)
+
+    @property
     def is_bent(self) -> bool:
         return any(isinstance(each, Bent) for leaf in self.leaves for each in leaf.features)
 

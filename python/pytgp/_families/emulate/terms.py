@@ -99,6 +99,20 @@ class Circular(Input, kind="circular"):
 
 
 @dataclass(frozen=True)
+class Cheaper(Feature, kind="cheaper"):
+    """A cheaper code's prediction, which is a further column of the points."""
+
+    column: int
+    log_rate: float = 0.0
+    logit_weight: float = 0.0
+    bend: float = 0.0
+
+    @property
+    def slopes(self) -> dict[int, float]:
+        return {}
+
+
+@dataclass(frozen=True)
 class Combination(Feature):
     """A function of a weighted sum of polynomials, which `Polynomials.of` reads."""
 
@@ -169,7 +183,7 @@ class ConstantTrend(Trend, kind="constant"):
 class DoubtfulTrend(Trend, kind="doubtful"):
     """It adds to the variance between the groups of rows that were run, and leaves the mean."""
 
-    #: The first of the points' columns of novelty, and for each a deviation over σ.
+    #: The first of the points' columns that are not inputs, and for each a deviation over σ.
     column: int = 0
     sizes: tuple[float, ...] = ()
 

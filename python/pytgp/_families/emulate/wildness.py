@@ -26,9 +26,11 @@ class Guard:
         return cls(fitter, probes, policy.wild_ranges + policy.supported_growth * excess.clip(0))
 
     def is_wild(self, member: Member, runner: Runner) -> bool:
-        """Whether it goes further than that somewhere. A transformed member may, if it is sure."""
+        """Whether it goes further than that somewhere. One may if it is sure, and has a reason:
+        a transform, or a cheaper code that has been run there."""
         excess, sd = _excess(self.fitter, member, self.probes, runner)
-        is_excused = member.is_transformed & (sd < self.fitter.policy.unsure_share * excess)
+        has_reason = member.is_transformed or member.is_guided
+        is_excused = has_reason & (sd < self.fitter.policy.unsure_share * excess)
         return bool(np.any((excess > self.allowed) & ~is_excused) or not np.isfinite(sd).all())
 
     def tamed(self, drawn: list[Member], mode: Member, runner: Runner) -> list[Member]:

@@ -71,21 +71,27 @@ def _with_edges(fitter: Fitter, member: Member, outline: Outline, runner: Runner
         return [soft] if edge.width < policy.widest_front else []
     if len(outline.polynomials.columns) == 1:
         return [soft] if _holds_sites(fitter, edge) else []
-    sites = fitter.data.sites.points[fitter.observed]
-    sides = [Sides.of(Jump(**fields, weights=own), sites) for own in (weights, tuple(edge.tilted))]
-    jumps = [Sides.of(each.centred(), sites) for each in sides[: 1 + (not sides[0].agrees(sides[1]))]]
-    found = [
-        _fitted(fitter, replace(member, log_prior=member.log_prior + each.log_mass), each.jump, runner)
-        for each in jumps
-    ]
-    return [*found, soft] if _holds_sites(fitter, edge) else found
+    starts = [Jump(**fields, weights=each) for each in (weights, tuple(edge.tilted))]
+    return _with_jumps(fitter, member, starts, runner) + [soft] * _holds_sites(fitter, edge)
+
+
+def _with_jumps(fitter: Fitter, member: Member, starts: list[Jump], runner: Runner) -> list[Member]:
+    """One for each way in which those part the sites."""
+    sites, found = fitter.data.sites.points[fitter.observed], []
+    first, *others = (Sides.of(each, sites) for each in starts)
+    for each in [first, *(each for each in others if not first.agrees(each))]:
+        sides = Sides.of(each.centred(), sites)
+        tolled = replace(member, log_prior=member.log_prior + sides.log_mass)
+        found.append(_fitted(fitter, tolled, sides.jump, runner))
+    return found
 
 
 def _holds_sites(fitter: Fitter, front: Edge) -> bool:
     """Whether more sites lie within it than its weights could have been bent to hold."""
-    sums = Polynomials.of(front).at(fitter.data.sites.points[fitter.observed]) @ front.tilted
-    within = np.sum(np.abs(sums) < fitter.policy.front_reach * front.width * np.linalg.norm(front.tilted[1:]))
-    return bool(within > len(front.weights) and front.width < fitter.policy.widest_front)
+    policy, sites = fitter.policy, fitter.data.sites.points[fitter.observed]
+    distances = Polynomials.of(front).at(sites) @ front.tilted / np.linalg.norm(front.tilted[1:])
+    within = np.sum(np.abs(distances) < policy.front_reach * front.width)
+    return bool(within > len(front.weights) and front.width < policy.widest_front)
 
 
 def _with_all_sites(fitter: Fitter, member: Member, outline: Outline) -> Outline:

@@ -10,7 +10,7 @@ from pytgp._families.emulate.pool import Pool
 
 def reconsider(pool: Pool, runner: Runner) -> None:
     """A jump may have made single sites as hard to predict as groups, until it was found."""
-    if not pool.fitter.folds and any(each.member.leaf.combinations for each in pool.singles):
+    if not pool.fitter.folds and not all(each.member.is_basic for each in pool.singles):
         choose(pool, runner)
 
 

@@ -55,6 +55,7 @@ def refit(pool: Pool, runner: Runner) -> None:
     adapted = [_adapted(pool, each) for each in list(kinds.values())[: pool.policy.resumed_members]]
     starts = [each for each in adapted if each is not None]
     had_more = any(each.leaf.combinations for each in pool.brief.earlier)
+    had_more |= fitter.data.sites.guide_column is not None
     if _had_trees(pool) or had_more or not starts:
         starts.insert(0, fitter.start(False, forms.input_sets(pool, runner)[0]))
     for candidate in runner.each([partial(_refitted, fitter, start) for start in starts]):

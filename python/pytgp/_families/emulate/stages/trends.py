@@ -5,52 +5,76 @@ from functools import partial
 
 import numpy as np
 
-from pytgp._base import Runner
-from pytgp._families.emulate.candidates import Candidate
+from pytgp._base import Floats, Runner
+from pytgp._families.emulate.candidates import Candidate, by_evidence
 from pytgp._families.emulate.fitter import Fitter
-from pytgp._families.emulate.polynomials import Polynomials, ridge_regression, sparse_regression
+from pytgp._families.emulate.polynomials import (
+    Polynomials,
+    Regression,
+    ridge_regression,
+    sparse_regression,
+)
 from pytgp._families.emulate.pool import Pool
 from pytgp._families.emulate.terms import ConstantNoise, PolynomialTrend, VaryingNoise
 
 
 def add(pool: Pool, runner: Runner) -> None:
-    """To the best member with a transform, and to the best without."""
-    origins = {}
-    for each in sorted(pool.current, key=lambda each: -each.crps):
-        if each.member.is_basic:
-            origins[each.member.is_transformed] = each
-    found = runner.each([partial(_with_trends, pool.fitter, each) for each in origins.values()])
-    for origin, candidates in zip(origins.values(), found, strict=True):
+    """To the best member without a transform, and to one with, if that has more evidence."""
+    basic = by_evidence([each for each in pool.current if each.member.is_basic])
+    plain = [each for each in basic if not each.member.is_transformed]
+    origins = list(dict.fromkeys(plain[:1] + basic[:1]))
+    found = runner.each([partial(_with_trends, pool.fitter, each) for each in origins])
+    for origin, candidates in zip(origins, found, strict=True):
         for candidate in candidates:
             pool.add(candidate, origin)
     if not any(found):
         pool.log.remark("no polynomial predicts nearly as well as the members do")
+    for candidate in found[0] if plain else ():
+        _prefer_if_straight(pool, candidate, basic)
+
+
+def _prefer_if_straight(pool: Pool, trended: Candidate, basic: list[Candidate]) -> None:
+    """Left-out rows cannot tell a plane from a process that mimics one within the data. So the
+    evidence decides, against all that predict no better."""
+    is_straight = Polynomials.of(trended.member.leaf.trend).degree == 1
+    if is_straight and trended.log_evidence > basic[0].log_evidence:
+        pool.superseded += [
+            each for each in basic if each.crps > pool.policy.mimicry * trended.crps
+        ]
+        pool.log.remark("a linear trend has the most evidence, and replaces those that mimic it")
 
 
 def _with_trends(fitter: Fitter, origin: Candidate, runner: Runner) -> list[Candidate]:
-    """A sparse polynomial, and a plane or a quadric in all the inputs, whose terms are shrunk together."""
-    policy, sites = fitter.policy, fitter.observed[: fitter.policy.trend_sites]
-    columns, unit = fitter.data.sites.polynomial_columns, fitter.data.sites.points[sites]
-    if origin.member.leaf.fitted.is_plateau or not columns:
+    policy, member = fitter.policy, origin.member
+    if member.leaf.fitted.is_plateau or not fitter.data.sites.polynomial_columns:
         return []
-    values, noise = fitter.observations(origin.member, sites)
+    sites = fitter.observed[: policy.trend_sites]
+    values, noise = fitter.observations(member, sites)
     weights = 1 / (noise + np.median(noise))
     weights /= weights.mean()
-    most = min(int(policy.trend_share * fitter.run_count), policy.most_trend_products)
-    left_out = fitter.left_out_sites(origin, sites[: policy.assessed_rows], runner)
-    optimism = np.exp(policy.optimism * origin.freedom / fitter.run_count)
-    allowed = (policy.promising_trend * optimism) ** 2 * np.mean(weights[: len(left_out)] * left_out**2)
-    whole = [Polynomials.linear(columns), Polynomials.quadric(columns)][: 1 + (2 * len(columns) < most)]
-    ridges = [ridge_regression(unit, values, weights, each) for each in whole]
-    offers = [min(ridges, key=lambda each: each.squared_error)]
-    if not fitter.is_discrete:  # Their stand-ins are far from normal, and would fool a selection.
-        offers.append(sparse_regression(unit, values, weights, columns, most, policy))
-    distinct = {
+    errors = fitter.left_out_sites(origin, sites, runner)
+    allowance = policy.promising_trend * np.exp(policy.optimism * origin.freedom / fitter.run_count)
+    promising = {
         frozenset(each.polynomials.products): each.polynomials
-        for each in offers
-        if each.polynomials.products and each.squared_error < allowed
+        for each in _regressions(fitter, fitter.data.sites.points[sites], values, weights)
+        if each.polynomials.products
+        and each.squared_error < allowance**2 * np.mean(weights * errors**2)
     }
-    return [_fitted(fitter, origin, each, runner) for each in distinct.values()]
+    return [_fitted(fitter, origin, each, runner) for each in promising.values()]
+
+
+def _regressions(fitter: Fitter, unit: Floats, values: Floats, weights: Floats) -> list[Regression]:
+    """A plane or a quadric in all the inputs, whose terms are shrunk together, and a sparse one."""
+    policy, columns = fitter.policy, fitter.data.sites.polynomial_columns
+    most = min(int(policy.trend_share * (fitter.run_count - policy.spare_runs)), policy.most_trend_products)
+    whole = ridge_regression(unit, values, weights, Polynomials.linear(columns))
+    if 2 * len(columns) < policy.trend_share * fitter.run_count:
+        curved = ridge_regression(unit, values, weights, Polynomials.quadric(columns))
+        gain = len(unit) / 2 * np.log(whole.squared_error / (curved.squared_error or 1e-300) or 1)
+        whole = curved if gain > policy.gain_for_curves else whole
+    if fitter.is_discrete:  # Their stand-ins are far from normal, and would fool a selection.
+        return [whole]
+    return [whole, sparse_regression(unit, values, weights, columns, most, policy)]
 
 
 def _fitted(
@@ -62,7 +86,9 @@ def _fitted(
     if isinstance(noise, ConstantNoise | VaryingNoise):
         is_noisy = origin.alone.noise_share > policy.least_noise_share
         noise = replace(noise, log_nugget=0.0 if is_noisy else policy.first_log_nugget)
-    trend = PolynomialTrend(**polynomials.fields, log_variance=policy.priors["trend_log_variance"].mean)
+    trend = PolynomialTrend(
+        **polynomials.fields, log_variance=policy.priors["trend_log_variance"].mean
+    )
     start = fitter.start(False, fitter.inputs_of(origin.member))
     start = start.with_terms(trend=trend, noise=noise, outcome=leaf.outcome)
     return fitter.candidate(start, runner)
