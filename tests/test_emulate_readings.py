@@ -78,7 +78,7 @@ def test_the_crps_of_shaped_noise_is_half_the_mean_distance_between_errors():
 @pytest.mark.parametrize("noise", [stats.t(2.5), stats.expon(-1)], ids=["heavy", "skewed"])
 def test_a_robust_fit_is_nearer_the_surface_and_keeps_the_mean(noise):
     gains, biases = [], []
-    for design in range(24):
+    for design in range(36):
         X, XX = uniform(design, 300, 3)
         Z = smooth(X) + 0.2 * noise.rvs(300, random_state=design)
         fit = emulate(X, Z, outliers=False)

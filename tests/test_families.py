@@ -35,7 +35,7 @@ CHAIN = {"BTE": (200, 400, 10)}
 
 
 def simulate(X, outputs=1):
-    Y = np.column_stack([np.sin(5 * X[:, 0]) + 2 * (X[:, 1] > 0.5), 10 * X[:, 0] * X[:, 1]])
+    Y = np.column_stack([np.sin(5 * X[:, 0]) + 2 * (X[:, 1] > 0.5), 10 * X[:, 0] * np.sin(X[:, 1])])
     return Y[:, 0] if outputs == 1 else Y
 
 

@@ -105,14 +105,19 @@ void Kriging::krige_jointly(const System& system, TableView points, const Rows& 
   });
 }
 
-// The values are centred, which keeps the digits of their weights.
+// The values are centred, and the trend is taken off before K is solved for. That keeps the digits
+// of the weights, even where K is all but singular.
 SharedFunction Kriging::smooth(const System& system, const Rows& sites,
                                const Eigen::MatrixXd& values, const Eigen::MatrixXd& pulls) const {
   const Eigen::MatrixXd design = design_matrix(*leaf_->trend, target_.points(), sites);
-  Eigen::MatrixXd columns(design.rows(), design.cols() + values.cols());
-  columns << design, values.array() - system.offset();
-  Weights weights =
-      krige_weights(design, solve(system.cholesky(), std::move(columns)), prior_precision(), pulls);
+  const Eigen::MatrixXd centred = values.array() - system.offset();
+  Eigen::MatrixXd whitened_design = design, whitened = centred;
+  forward_substitute(system.cholesky(), whitened_design);
+  forward_substitute(system.cholesky(), whitened);
+  Weights weights;
+  weights.of_regressors =
+      solve(system.regression(), whitened_design.transpose() * whitened + pulls);
+  weights.of_centres = solve(system.cholesky(), centred - design * weights.of_regressors);
   weights.of_regressors.row(0).array() += system.offset();
   return expansion(kernel_, target_.points(), sites, regressors(), weights);
 }

@@ -15,7 +15,7 @@ class PolynomialTrend final : public DoubtfulTrend {
   double log_variance = 0;  // Of a coefficient, over σ².
 
   void describe(Fields& fields) override {
-    // With more, the deviation about an exact polynomial would be below the errors of rounding.
+    // An exact polynomial would take an infinite one.
     constexpr Range kRange{-30, 12};
     DoubtfulTrend::describe(fields);
     polynomials.describe(fields);

@@ -33,6 +33,8 @@ class Outline:
     is_kink: bool = False
     #: Its gain in log likelihood, less a toll for each weight.
     merit: float = -np.inf
+    #: Whether a step does as well with no width at all.
+    is_abrupt: bool = False
 
     @property
     def sharpness(self) -> float:
@@ -83,13 +85,14 @@ class Scanner:
 
     def scored(self, outline: Outline) -> Outline:
         sums = outline.polynomials.at(self.unit) @ outline.weights
-        gain = self.gain(outline.shape(sums)[0])
-        if min(np.sum(sums > 0), np.sum(sums <= 0)) < self.policy.least_plateau_sites:
-            gain = 0
-        elif not outline.is_kink:
-            gain = max(gain, self.gain(np.sign(sums)))
+        soft = self.gain(outline.shape(sums)[0])
+        hard = -np.inf if outline.is_kink else self.gain(np.sign(sums))
+        parts_some = min(np.sum(sums > 0), np.sum(sums <= 0)) >= self.policy.least_plateau_sites
         toll = self.policy.outline_toll * np.log(len(sums)) * len(outline.weights)
-        return replace(outline, merit=gain - toll)
+        is_abrupt = bool(hard > soft - self.policy.gain_for_width)
+        return replace(
+            outline, merit=float(max(soft, hard) * parts_some - toll), is_abrupt=is_abrupt
+        )
 
     def refined(self, outline: Outline, steps: int) -> Outline:
         """By the method of Levenberg and Marquardt. Damping is relative to the weights' length."""

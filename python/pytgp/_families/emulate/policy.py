@@ -241,6 +241,8 @@ class Policy:
     outline_steps: int = 30
     pursued_outlines: int = 2
     hopeless_outline: float = -5
+    #: A step has a width only if that raises the log likelihood by this much.
+    gain_for_width: float = 8
     #: A site changes sides if that raises the log likelihood by this much.
     gain_for_crossing: float = 2
     #: A weight costs this times the log of the sites. One that has this merit left is fitted.
@@ -275,6 +277,8 @@ class Policy:
     trend_patience: float = 15
     #: It is fitted with a process if, alone, its errors are within this factor of a member's.
     promising_trend: float = 1.2
+    #: It is exact if its errors are below this share of the response's deviation.
+    exact_trend: float = 1e-9
     #: A quadric is offered in place of a plane if it gains this much log likelihood.
     gain_for_curves: float = 3
     #: A member mimics a linear trend unless it cuts the CRPS to this share.

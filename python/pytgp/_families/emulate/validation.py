@@ -56,7 +56,7 @@ class Validation:
 
     @cached_property
     def _hardest(self) -> Ints:
-        return np.asarray(np.argmax([table["rmse"] for table in self._tables], axis=0))
+        return np.asarray(np.argmax([table["crps"] for table in self._tables], axis=0))
 
     def hardest(self, output: int) -> Check:
         return self.checks[int(self._hardest[output])]
@@ -69,9 +69,14 @@ class Validation:
 
     @cached_property
     def accuracy(self) -> pd.DataFrame:
-        """A row for each output, from the check that it does worst on."""
+        """A row for each output, from the check that it does worst on. The error is the largest
+        of any check, since each also has what the fit expects between its rows."""
         stacked = pd.concat(self._tables)
-        return stacked.iloc[self._hardest * len(self._hardest) + np.arange(len(self._hardest))]
+        hardest = stacked.iloc[self._hardest * len(self._hardest) + np.arange(len(self._hardest))]
+        return hardest.assign(
+            rmse=np.max([each["rmse"] for each in self._tables], axis=0),
+            r2=np.min([each["r2"] for each in self._tables], axis=0),
+        )
 
     def _scores(self, check: Check) -> pd.DataFrame:
         Y = self.model.data.Y

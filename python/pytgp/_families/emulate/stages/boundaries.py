@@ -42,17 +42,19 @@ def add(pool: Pool, runner: Runner) -> None:
 
 
 def _outlines(fitter: Fitter, member: Member, columns: list[int], runner: Runner) -> list[Outline]:
-    """Those that promise enough to be fitted."""
+    """Those that promise enough to be fitted. A jump along one input is left to the trees."""
     policy, rates = fitter.policy, member.leaf.rates(fitter.data.unit.shape[1])
     slopes = Slopes.of(fitter, member, sorted(columns, key=lambda j: -rates[j]), runner)
     sites = fitter.observed[: policy.outlined_sites]
     scanner, blurred = (Scanner(fitter, member, sites, blur) for blur in (0, policy.blur))
-    found = outlines.find(scanner, blurred, slopes)
-    return [each for each in found if each.merit > policy.promising_outline]
+    step, kink = outlines.find(scanner, blurred, slopes)
+    if step.is_abrupt and len(step.polynomials.columns) == 1 and step.merit > kink.merit:
+        return []
+    return [each for each in (step, kink) if each.merit > policy.promising_outline]
 
 
 def _with_edges(fitter: Fitter, member: Member, outline: Outline, runner: Runner) -> list[Member]:
-    """A soft one, and a jump if that is thin. A jump along one input is left to the trees."""
+    """A soft one, and a jump if that is thin."""
     policy, outline = fitter.policy, _with_all_sites(fitter, member, outline)
     fields, weights = outline.polynomials.fields, tuple(outline.with_sharpness(1).weights.tolist())
     log_width = float(np.clip(-np.log(outline.sharpness), *policy.first_log_widths))

@@ -72,7 +72,7 @@ def again(stage: Stage, found: Callable[[Member], object], pool: Pool, runner: R
 
 
 def regrow(pool: Pool, runner: Runner) -> None:
-    """New rows can move a cut, so trees are grown anew."""
+    """New rows can move a cut, or show that a boundary is one. So trees are grown anew."""
     if not _had_trees(pool):
         pool.log.remark("not tried: the earlier fit had none")
         return
@@ -81,7 +81,9 @@ def regrow(pool: Pool, runner: Runner) -> None:
 
 
 def _had_trees(pool: Pool) -> bool:
-    return "trees" not in pool.brief.barred and any(each.is_tree for each in pool.brief.earlier)
+    return "trees" not in pool.brief.barred and any(
+        each.is_tree or each.leaf.edges for each in pool.brief.earlier
+    )
 
 
 def _adapted(pool: Pool, member: Member) -> Member | None:

@@ -54,19 +54,25 @@ def _with_trends(fitter: Fitter, origin: Candidate, runner: Runner) -> list[Cand
     weights /= weights.mean()
     errors = fitter.left_out_sites(origin, sites, runner)
     allowance = policy.promising_trend * np.exp(policy.optimism * origin.freedom / fitter.run_count)
+    exact = policy.exact_trend**2 * values.var()
     promising = {
-        frozenset(each.polynomials.products): each.polynomials
+        frozenset(each.polynomials.products): each
         for each in _regressions(fitter, fitter.data.sites.points[sites], values, weights)
         if each.polynomials.products
         and each.squared_error < allowance**2 * np.mean(weights * errors**2)
     }
-    return [_fitted(fitter, origin, each, runner) for each in promising.values()]
+    return [
+        _fitted(fitter, origin, each.polynomials, each.squared_error < exact, runner)
+        for each in promising.values()
+    ]
 
 
 def _regressions(fitter: Fitter, unit: Floats, values: Floats, weights: Floats) -> list[Regression]:
     """A plane or a quadric in all the inputs, whose terms are shrunk together, and a sparse one."""
     policy, columns = fitter.policy, fitter.data.sites.polynomial_columns
-    most = min(int(policy.trend_share * (fitter.run_count - policy.spare_runs)), policy.most_trend_products)
+    most = min(
+        int(policy.trend_share * (fitter.run_count - policy.spare_runs)), policy.most_trend_products
+    )
     whole = ridge_regression(unit, values, weights, Polynomials.linear(columns))
     if 2 * len(columns) < policy.trend_share * fitter.run_count:
         curved = ridge_regression(unit, values, weights, Polynomials.quadric(columns))
@@ -78,9 +84,10 @@ def _regressions(fitter: Fitter, unit: Floats, values: Floats, weights: Floats) 
 
 
 def _fitted(
-    fitter: Fitter, origin: Candidate, polynomials: Polynomials, runner: Runner
+    fitter: Fitter, origin: Candidate, polynomials: Polynomials, is_exact: bool, runner: Runner
 ) -> Candidate:
-    """The kernel starts afresh, since it has only what the trend leaves to explain."""
+    """The kernel starts afresh, since it has only what the trend leaves to explain. If that is
+    nothing, it gets no inputs, or its scales would grow until rounding spoilt the predictions."""
     policy, leaf = fitter.policy, origin.member.leaf
     noise = leaf.noise
     if isinstance(noise, ConstantNoise | VaryingNoise):
@@ -89,6 +96,6 @@ def _fitted(
     trend = PolynomialTrend(
         **polynomials.fields, log_variance=policy.priors["trend_log_variance"].mean
     )
-    start = fitter.start(False, fitter.inputs_of(origin.member))
+    start = fitter.start(False, [] if is_exact else fitter.inputs_of(origin.member))
     start = start.with_terms(trend=trend, noise=noise, outcome=leaf.outcome)
     return fitter.candidate(start, runner)
