@@ -4,7 +4,7 @@
 
 The problems are the test functions, exact and noisy, and random studies from studies.py. A ratio is
 a problem's CRPS without the rule over that with it, so above 1 the rule earns its place. Rules that
-act only on many sites are tried on the studies that have them. It takes half an hour on two cores.
+act only on many sites are tried on the studies that have them. It takes about an hour on two cores.
 """
 
 import sys
@@ -25,7 +25,10 @@ from pytgp._families.emulate.model import EmulateModel
 from pytgp._families.emulate.policy import Effort, Policy
 
 NEVER = 10**9
-STAGES = ("groups", "transforms", "noise", "bends", "smoothness", "trees", "exactness", "outliers")
+STAGES = (
+    *("groups", "directions", "boundaries", "regrouping", "transforms", "noise", "bends"),
+    *("smoothness", "scales", "trends", "trees", "exactness", "outliers"),
+)
 #: By name, the changes to the policy that turn a rule off.
 RULES = {stage: {"barred": {stage: "ablation"}} for stage in STAGES} | {
     "penalty on a huge variance": {"largest_log_s2": 1e3},
@@ -47,6 +50,9 @@ RULES = {stage: {"barred": {stage: "ablation"}} for stage in STAGES} | {
     "knee at the mean count": {"preferred_variant": -np.inf},
     "count model": {"least_poisson_share": np.inf},
     "refitting for few groups": {"freedom_by_heart": np.inf},
+    "toll on many weights": {"crowding_toll": 0},
+    "measured flattery": {"most_flattery": 0},
+    "preference for a linear trend": {"mimicry": np.inf},
     "optimism": {"optimism": 0},
     "calibration": {"log_factors": (0, 0)},
     "committees": {"committee_size": 1},

@@ -1,5 +1,6 @@
 """A member of given parameters on small data, for comparing the engine with its plain twin."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -80,13 +81,9 @@ class Case:
 
 def moved(leaf, name, step):
     """`name` is a path in the leaf's document, such as "kernels.0.features.1.log_rate"."""
-    document = holder = leaf.to_document()
-    *path, last = name.split(".")
+    document = holder = json.loads(json.dumps(leaf.to_document()))
+    *path, last = (int(key) if key.isdigit() else key for key in name.split("."))
     for key in path:
-        holder = holder[int(key) if key.isdigit() else key]
-    if last.isdigit():  # An entry of a tuple.
-        parent = document[path[0]]
-        parent[path[1]] = tuple(x + step * (i == int(last)) for i, x in enumerate(holder))
-    else:
-        holder[last] += step
+        holder = holder[key]
+    holder[last] += step
     return Leaf.from_document(document)

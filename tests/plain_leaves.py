@@ -41,7 +41,36 @@ def transform(leaf, v):
     return unbend(middle, b), log_slope
 
 
+def polynomials(term, X):
+    """A column for each of its products."""
+    found = np.ones((len(X), max(term.products) + 1))
+    for k, column, degree in zip(term.products, term.columns, term.degrees, strict=True):
+        z = 2 * X[:, column] - 1
+        own, end = special.legendre(degree), z.clip(-1, 1)
+        levelled = own(end) + np.tanh(own.deriv()(end) * (z - end))
+        found[:, k] *= (2 * degree + 1) ** 0.5 * (
+            levelled if term.levels_off and degree > 2 else own(z)
+        )
+    return found
+
+
+def combination(feature, X):
+    tilts = np.array(feature.tilts or 0) / len(feature.weights) ** 0.5
+    constant, *weights = np.add(feature.weights, tilts)
+    g, width = (
+        constant + polynomials(feature, X) @ weights,
+        np.exp(getattr(feature, "log_width", 0)),
+    )
+    shapes = {"jump": np.sign(g) / 2, "front": np.tanh(g / width) / 2}
+    return (shapes | {"direction": g / 12**0.5, "kink": np.hypot(g, width) / 12**0.5})[feature.kind]
+
+
 def distance(feature, first, second):
+    if isinstance(feature, terms.Combination):
+        return np.abs(combination(feature, first)[:, None] - combination(feature, second))
+    if isinstance(feature, terms.Circular):
+        wave, j = np.sin if feature.is_sine else np.cos, feature.column
+        return np.abs(wave(2 * np.pi * first[:, None, j]) - wave(2 * np.pi * second[:, j])) / 2
     if isinstance(feature, terms.Category):
         columns = slice(feature.column, feature.column + feature.count)
         return (first[:, None, columns] != second[None, :, columns]).any(axis=2)
@@ -62,7 +91,13 @@ def kernel_matrix(kernel, first, second):
 
 
 def correlation(leaf, first, second):
-    return sum(kernel_matrix(kernel, first, second) for kernel in leaf.kernels)
+    """With the coefficients of any polynomial trend integrated out."""
+    found = sum(kernel_matrix(kernel, first, second) for kernel in leaf.kernels)
+    if isinstance(trend := leaf.trend, terms.PolynomialTrend):
+        found += (
+            np.exp(trend.log_variance) * polynomials(trend, first) @ polynomials(trend, second).T
+        )
+    return found
 
 
 def covariance(leaf, X, stated=0.0):

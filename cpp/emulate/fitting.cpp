@@ -67,7 +67,10 @@ struct TrustRegion {
   }
 };
 
-Fitted laplace(double value, const MatrixXd& information, const MatrixXd& prior) {
+// Where a trend leaves next to nothing, rounding can spoil all of the information but its diagonal.
+Fitted laplace(double value, MatrixXd information, const MatrixXd& prior) {
+  if (!Root(information).exists())
+    information = prior + MatrixXd((information - prior).diagonal().cwiseAbs().asDiagonal());
   const Root posterior(information);
   Fitted found{value + 0.5 * (Root(prior).log_determinant() - posterior.log_determinant())};
   for (int j = 0; j < prior.cols(); ++j) found.freedom += 1 - posterior.solve(prior.col(j))[j];

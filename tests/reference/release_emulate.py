@@ -113,8 +113,40 @@ def with_sweep():
     return pytgp.emulate(levels, np.tanh(6 * levels.sum(axis=1) - 6), XX, **QUIET)
 
 
+def with_shapes():
+    points = grid(70)
+    a, b = points.T
+    outputs = {
+        "jump": np.sin(3 * a) + 2 * (a + b > 1.001),
+        "front": np.tanh(12 * (a - b)) + a * b,
+        "kink": np.abs(a - 2 * b + 0.5) + np.sin(2 * b),
+        "ridge": np.sin(6 * a - 9 * b),
+        "polynomial": a**3 * b,
+    }
+    return pytgp.emulate(points, pd.DataFrame(outputs), XX, **QUIET)
+
+
+def with_levels():
+    runs = pd.DataFrame(grid(52), columns=["a", "turn"]).assign(
+        mesh=["coarse"] * 40 + ["fine"] * 12
+    )
+    fine = np.sin(7 * runs["a"]) * np.cos(2 * np.pi * runs["turn"])
+    values = fine.where(runs["mesh"] == "fine", 9 * fine + 1).pipe(np.sinh)
+    levels = {"periodic": {"turn": 1}, "fidelity": {"mesh": ["coarse", "fine"]}}
+    return pytgp.emulate(runs, values, runs[40:].assign(a=0.5), **levels, **QUIET)
+
+
 #: What each format has that the one before could not hold.
-BY_FORMAT = {1: OBJECTS, 2: {"outcomes": with_outcomes, "sweep": with_sweep, "table": with_table}}
+BY_FORMAT = {
+    1: OBJECTS,
+    2: {
+        "outcomes": with_outcomes,
+        "sweep": with_sweep,
+        "table": with_table,
+        "shapes": with_shapes,
+        "levels": with_levels,
+    },
+}
 
 
 def readings(thing):

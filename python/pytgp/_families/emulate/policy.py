@@ -256,6 +256,12 @@ class Policy:
     #: within so many of its widths, where they are still 2% of the way from either level.
     widest_jump: float = 0.1
     front_reach: float = 2
+    #: A kink is examined beside so many sites, in steps of so many of its widths or of the third
+    #: number. Its second difference must grow by less than the last, where a parabola's grows by 4.
+    corner_sites: int = 15
+    corner_widths: float = 2
+    least_corner_step: float = 0.03
+    corner_growth: float = 3.5
     #: A soft edge starts with a log width between these, and all the scales at this log rate.
     first_log_widths: tuple[float, float] = (-6, 0)
     edged_log_rate: float = 0
@@ -281,8 +287,10 @@ class Policy:
     exact_trend: float = 1e-9
     #: A quadric is offered in place of a plane if it gains this much log likelihood.
     gain_for_curves: float = 3
-    #: A member mimics a linear trend unless it cuts the CRPS to this share.
+    #: A member mimics a linear trend unless it cuts the CRPS to this share, or has more evidence
+    #: than the second number, which is about what the slopes' vague prior costs.
     mimicry: float = 0.95
+    evidence_for_mimic: float = 1.5
     #: Its coefficients are left out with the row, but their choice is not.
     freedom_per_product: float = 1
 

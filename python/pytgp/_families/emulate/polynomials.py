@@ -105,15 +105,40 @@ def sparse_regression(
     """Forward selection, until a product gains less than the best of so many idle ones would, or
     it has `most`. The offers grow from what has been chosen, as in Blatman and Sudret (2011)."""
     selection = _Selection(unit, values, weights, columns, policy)
-    best, merit, best_merit = selection.regression(), 0.0, 0.0
+    count, merit, best_merit = 0, 0.0, 0.0
     while len(selection.chosen) < most and merit > best_merit - policy.trend_patience:
         gain = selection.add_best()
         if gain is None:
             break
         merit += gain - np.log(selection.offered)
         if merit > best_merit:
-            best, best_merit = selection.regression(), merit
-    return best
+            count, best_merit = len(selection.chosen), merit
+    return _pruned(
+        unit, values, weights, selection.chosen[:count], float(np.log(selection.offered))
+    )
+
+
+def _pruned(
+    unit: Floats, values: Floats, weights: Floats, products: list[Product], toll: float
+) -> Regression:
+    """Least squares, without the products that later ones have made needless."""
+    results = np.sqrt(weights) * values
+    floor = _ROUNDING * results @ results
+    while True:
+        basis, triangle = np.linalg.qr(
+            np.sqrt(weights)[:, None] * Polynomials(tuple(products)).at(unit)
+        )
+        inverse, residuals = np.linalg.inv(triangle), results - basis @ (basis.T @ results)
+        rises = ((inverse @ (basis.T @ results)) ** 2 / np.sum(inverse**2, axis=1))[1:]
+        losses = (
+            (len(unit) - len(triangle)) / 2 * np.log1p(rises / max(residuals @ residuals, floor))
+        )
+        if losses.min(initial=np.inf) > toll:
+            break
+        products = [each for k, each in enumerate(products) if k != np.argmin(losses)]
+    errors = residuals / (1 - np.sum(basis**2, axis=1)).clip(_INDEPENDENT)
+    levels_off = bool(residuals @ residuals > floor)  # Unless it is the truth.
+    return Regression(Polynomials(tuple(products), levels_off), float(np.mean(errors**2)))
 
 
 class _Selection:
@@ -135,14 +160,6 @@ class _Selection:
     @property
     def offered(self) -> int:
         return len(self._products)
-
-    def regression(self) -> Regression:
-        leverages = np.sum(self._basis**2, axis=0)
-        errors = self._residuals / (1 - leverages).clip(_INDEPENDENT)
-        levels_off = bool(
-            self._residuals @ self._residuals > self._floor
-        )  # Unless it is the truth.
-        return Regression(Polynomials(tuple(self.chosen), levels_off), float(np.mean(errors**2)))
 
     def add_best(self) -> float | None:
         """Its gain in log likelihood, or None if there is nothing to add."""

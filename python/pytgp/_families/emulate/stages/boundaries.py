@@ -12,7 +12,7 @@ from pytgp._families.emulate.outlines import Outline, Scanner
 from pytgp._families.emulate.polynomials import Polynomials
 from pytgp._families.emulate.pool import Pool
 from pytgp._families.emulate.sides import Sides
-from pytgp._families.emulate.slopes import Slopes
+from pytgp._families.emulate.slopes import Slopes, has_corner
 from pytgp._families.emulate.spec import Member
 from pytgp._families.emulate.terms import Combination, Direction, Edge, Front, Jump, Kink
 
@@ -63,7 +63,8 @@ def _with_edges(fitter: Fitter, member: Member, outline: Outline, runner: Runner
     soft = _fitted(fitter, member, edge, runner)
     edge = soft.leaf.edges[-1]
     if outline.is_kink:
-        return [soft] if edge.width < policy.widest_kink else []
+        is_real = edge.width < policy.widest_kink and has_corner(fitter, soft, edge, runner)
+        return [soft] if is_real else []
     is_quadric = len(outline.polynomials.columns) > 1 and outline.polynomials.degree > 1
     if edge.width > policy.widest_front and is_quadric:  # No edge, but a curved direction.
         weights = tuple((edge.tilted / np.linalg.norm(edge.tilted[1:])).tolist())

@@ -37,11 +37,14 @@ def _prefer_if_straight(pool: Pool, trended: Candidate, basic: list[Candidate]) 
     """Left-out rows cannot tell a plane from a process that mimics one within the data. So the
     evidence decides, against all that predict no better."""
     is_straight = Polynomials.of(trended.member.leaf.trend).degree == 1
-    if is_straight and trended.log_evidence > basic[0].log_evidence:
+    lead = basic[0].log_evidence - trended.log_evidence
+    if is_straight and lead < pool.policy.evidence_for_mimic:
         pool.superseded += [
             each for each in basic if each.crps > pool.policy.mimicry * trended.crps
         ]
-        pool.log.remark("a linear trend has the most evidence, and replaces those that mimic it")
+        pool.log.remark(
+            "a linear trend has as much evidence as any, and replaces the members that mimic it"
+        )
 
 
 def _with_trends(fitter: Fitter, origin: Candidate, runner: Runner) -> list[Candidate]:
