@@ -3,7 +3,7 @@
     OMP_NUM_THREADS=1 python benchmarks/fidelity.py
 
 The two codes have Latin hypercubes of their own. A cell is the median over five such designs of the
-RMSE at 300 new points, over the deviation, and the mean coverage of 90% intervals. It needs R's tgp.
+RMSE at 300 new points, over the deviation, and the mean coverage of 90% intervals. It needs R.
 """
 
 import warnings

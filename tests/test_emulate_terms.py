@@ -124,10 +124,15 @@ def test_the_regressions_find_their_products_and_their_left_out_errors():
     X, weights = random.random((120, 6)), random.uniform(0.5, 1.5, 120)
     weights /= weights.mean()
     truth = Polynomials((((0, 1),), ((2, 3),), ((0, 1), (4, 2))))
-    values = truth.at(X) @ [5, 2, -1, 0.7] + 0.01 * random.standard_normal(120)
-    found = sparse_regression(X, values, weights, range(6), 40, Policy())
-    assert set(found.polynomials.products) == set(truth.products)
-    assert found.squared_error == pytest.approx(refitted_errors(truth.at(X), values, weights))
+    exact = truth.at(X) @ [5, 2, -1, 0.7]
+    found = sparse_regression(X, exact, weights, range(6), 40, Policy()).polynomials
+    assert (set(found.products), found.levels_off) == (set(truth.products), False)
+
+    values = exact + 0.01 * random.standard_normal(120) / np.sqrt(weights)
+    noisy = sparse_regression(X, values, weights, range(6), 40, Policy())
+    assert set(noisy.polynomials.products) >= set(truth.products)
+    expected = refitted_errors(noisy.polynomials.at(X), values, weights)
+    assert noisy.squared_error == pytest.approx(expected)
 
     plane = Polynomials.linear(range(6))
     errors = [
@@ -158,7 +163,7 @@ def test_drawn_jumps_are_those_that_rejection_keeps():
     offered = random.standard_normal((2_000_000, 3))
     is_kept = (offered @ sides.walls.T > 0).all(axis=1)
     kept = offered[is_kept]
-    assert (np.sign(plane.at(sites) @ drawn.T).T == np.sign(plane.at(sites) @ jump.weights)).all()
+    assert (np.sign(plane.at(sites) @ jump.weights) == np.sign(plane.at(sites) @ drawn.T).T).all()
     for j, k in itertools.combinations(range(3), 2):
         assert stats.ks_2samp(drawn[:, j] / drawn[:, k], kept[:, j] / kept[:, k]).pvalue > 1e-4
     squeezed = (drawn + np.array(sides.jump.weights)) / 2

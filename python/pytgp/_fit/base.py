@@ -33,7 +33,7 @@ from pytgp._input import Request, factors
 from pytgp._plots import canvas
 from pytgp._plots.sensitivity import plot_sensitivity
 from pytgp._plots.slices import Slice
-from pytgp._sampling import Model
+from pytgp._sampling import Model, Sample
 
 #: A plot is drawn from at most this many of the saved states.
 PLOTTED_STATES = 100
@@ -56,7 +56,7 @@ class BaseFit(FitState):
         if request.sens is not None:
             sensitivity.check(model, request.sens, 1, runner.threads)
         with runner.progress(model.name, model.steps, model.cost(runner.threads)):
-            sample = model.sample(request.seed, runner)
+            sample = cls._sampled(model, request.seed, runner)
         return cls(model, sample, request, runner.n_jobs)._with_sens(runner)
 
     # ---- Prediction ----
@@ -337,6 +337,10 @@ class BaseFit(FitState):
         return cls(model, sample, request, None)
 
     # ---- What a family may change ----
+
+    @staticmethod
+    def _sampled(model: Model, seed: int, runner: Runner) -> Sample:
+        return model.sample(seed, runner)
 
     def _findings(self) -> list[list[str]]:
         """The paragraphs of the summary that follow its heading."""

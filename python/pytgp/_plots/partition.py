@@ -57,7 +57,7 @@ def draw_boundary(ax: Any, ticks: list[Floats], sums: Floats) -> None:
         return
     halo = patheffects.withStroke(linewidth=3, foreground=canvas.INK)
     for line in contour_generator(ticks[0], ticks[1], sums.reshape(len(ticks[1]), -1)).lines(0):
-        ax.plot(*np.transpose(line), "w", linewidth=1.5, path_effects=[halo], label="boundary")
+        ax.plot(*np.array(line).T, "w", linewidth=1.5, path_effects=[halo], label="boundary")
 
 
 def plot_partition(tree: Tree, view: View, add: bool, ax: Any, style: dict[str, Any]) -> Any:

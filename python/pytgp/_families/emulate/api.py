@@ -98,24 +98,27 @@ def emulate(
     given = EmulateSettings(
         None, tree, transform, outliers, basis, log_inputs, outcome, limits, periodic
     )
-    *cheaper, dearest = codes = levels.read(fidelity, X, data)
+    *cheaper, dearest = levels.read(fidelity, X, data)
     unbounded = replace(given, outcome=None, limits=None)
-    models = [
-        _model(each, given if each is dearest else unbounded, noise_var, several) for each in codes
-    ]
+    models = [_model(each, unbounded, noise_var, several) for each in cheaper]
+    models.append(_model(dearest, given, noise_var, several))
     request = Request.read(dearest.data, XX, pred_n, krige, zcov, Ds2x, sens_p, seed)
-    guide = None
-    for k, model in enumerate(models):
-        earlier = start
-        for _ in cheaper[k:]:
-            earlier = None if earlier is None else earlier.cheaper
-        model = replace(model, guide=guide)
-        if earlier is not None:
-            model = model.starting_from(earlier._model, earlier._sample)
-        own = request if k == len(cheaper) else Request.of_nothing(request.seed)
-        fit = EmulateFit._run(model.prepared(), own, runner)
-        _warn_of_outliers(fit)
-        guide = Guide(fit._model, fit._sample)
+    return _fitted(models, start, request, runner)
+
+
+def _fitted(
+    models: list[EmulateModel], start: EmulateFit | None, request: Request, runner: Runner
+) -> EmulateFit:
+    """The last of them, which leans on the fit of those before it."""
+    *cheaper, model = models
+    if start is not None:
+        model = model.starting_from(start._model, start._sample)
+    if cheaper:
+        earlier = None if start is None else start.cheaper
+        below = _fitted(cheaper, earlier, Request.of_nothing(request.seed), runner)
+        model = replace(model, guide=Guide(below._model, below._sample))
+    fit = EmulateFit._run(model.prepared(), request, runner)
+    _warn_of_outliers(fit)
     return fit
 
 

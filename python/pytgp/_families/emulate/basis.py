@@ -5,7 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from pytgp._base import Floats
+from pytgp._base import Document, Floats, checks
+from pytgp._base.documents import shaped
 
 #: With more outputs than this a basis is used, unless the caller says otherwise.
 MOST_SEPARATE_OUTPUTS = 12
@@ -22,6 +23,19 @@ class Basis:
     projection: Floats
     #: For each output, the variance of what the basis misses in a run that it was not made from.
     unexplained: Floats
+
+    def to_document(self) -> Document:
+        return {name: getattr(self, name) for name in ("vectors", "projection", "unexplained")}
+
+    @classmethod
+    def from_document(cls, entry: Document, outputs: int) -> Self:
+        rank = entry["vectors"].shape[-1]
+        vectors, projection = (
+            checks.array(name, shaped(entry[name], name, outputs, rank))
+            for name in ("vectors", "projection")
+        )
+        unexplained = checks.numbers("unexplained", entry["unexplained"], outputs)
+        return cls(vectors, projection, unexplained.clip(0))
 
     @classmethod
     def of(cls, working: Floats, deviations: Floats, rank: int | None) -> Self:

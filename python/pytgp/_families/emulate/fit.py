@@ -9,9 +9,9 @@ import pandas as pd
 
 from pytgp._analysis import Posterior, Tree
 from pytgp._analysis.groups import Grouping
-from pytgp._base import Cost, Floats, TableLike, accepts_r_names, checks
+from pytgp._base import Cost, Floats, Runner, TableLike, accepts_r_names, checks
 from pytgp._base.checks import FarPointsWarning
-from pytgp._families.emulate import levels, report
+from pytgp._families.emulate import levels, rehearsal, report
 from pytgp._families.emulate.cautions import Distances
 from pytgp._families.emulate.findings import Findings
 from pytgp._families.emulate.log import Entry
@@ -23,6 +23,7 @@ from pytgp._fit.base import BaseFit
 from pytgp._fit.left_out import LeaveOneOut
 from pytgp._input import Request
 from pytgp._plots import axes, canvas, effects
+from pytgp._sampling import Model
 
 _PLOTTED_INPUTS = 8
 
@@ -34,6 +35,11 @@ class EmulateFit(BaseFit):
     _OWN_FIELDS = ("importance", "members", "outliers", "log", "parts", "trees", "posts")
     _model: EmulateModel
     _sample: EnsembleSample
+
+    @staticmethod
+    def _sampled(model: Model, seed: int, runner: Runner) -> EnsembleSample:
+        assert isinstance(model, EmulateModel)
+        return rehearsal.widened(model, model.sample(seed, runner), runner)
 
     @cached_property
     def _found(self) -> Findings:

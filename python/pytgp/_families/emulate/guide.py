@@ -2,17 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from pytgp._analysis import Mixture, Posterior, compression
 from pytgp._analysis.surfaces import Mean
 from pytgp._base import Floats, Runner
-from pytgp._families.emulate.sample import EnsembleSample
-
-if TYPE_CHECKING:
-    from pytgp._families.emulate.model import EmulateModel
+from pytgp._sampling import Model, Sample
 
 #: Its deviation is taken from so many of its states.
 _STATES = 8
@@ -22,8 +19,8 @@ _STATES = 8
 class Guide:
     """Its values are scaled so that its own results span [0, 1]. Both code points alike."""
 
-    model: "EmulateModel"
-    sample: EnsembleSample
+    model: Model
+    sample: Sample
 
     def __getstate__(self) -> dict[str, Any]:
         return {"model": self.model, "sample": self.sample}

@@ -16,7 +16,7 @@ from pytgp._analysis.groups import Grouping
 from pytgp._analysis.probes import probes
 from pytgp._base import Bools, Cost, Document, Floats, Ints, Runner, checks, memory
 from pytgp._base.documents import check
-from pytgp._families.emulate import documents, leaf_rows, rehearsal, search
+from pytgp._families.emulate import leaf_rows, search
 from pytgp._families.emulate.axes import Axes
 from pytgp._families.emulate.basis import Basis
 from pytgp._families.emulate.fitter import Fitter, NoiseKind
@@ -32,7 +32,7 @@ from pytgp._families.emulate.settings import SWITCHES, EmulateSettings
 from pytgp._families.emulate.sites import Sites
 from pytgp._families.emulate.spec import Member
 from pytgp._families.emulate.stages.resumption import carried_over
-from pytgp._input import Box, Scaling
+from pytgp._input import Box, Observations, Scaling
 from pytgp._sampling import Model, Sample, States
 
 #: Factorisations are kept for later predictions, up to this many numbers in all.
@@ -339,9 +339,6 @@ class EmulateModel(Model):
         return int(search.STEPS * self.targets.shape[1])
 
     def sample(self, seed: int, runner: Runner) -> EnsembleSample:
-        return rehearsal.widened(self, self.searched(seed, runner), runner)
-
-    def searched(self, seed: int, runner: Runner) -> EnsembleSample:
         count = self.targets.shape[1]
         tasks = [partial(self._search, k, seed + 1000 * k) for k in range(count)]
         if count == 1:  # Then its members are what an executor shares out.
@@ -395,10 +392,39 @@ class EmulateModel(Model):
         return [noise, *settings], lines
 
     def to_document(self, sample: Sample) -> Document:
-        document = super().to_document(sample)
-        document["extras"] |= documents.extras_of(self)
+        document, guide = super().to_document(sample), self.guide
+        document["extras"] |= {
+            "several": self.several,
+            "positions": self.positions,
+            "basis": self.basis and self.basis.to_document(),
+            "groupings": [dataclasses.asdict(each) for each in self.groupings],
+            "cheaper": guide and guide.model.to_document(guide.sample),
+        }
         return document
 
     @classmethod
-    def from_document(cls, document: Document) -> tuple[Self, EnsembleSample]:
-        return documents.read(cls, document)
+    def from_document(cls, document: Document) -> tuple[Self, Sample]:
+        data, extras = Observations.from_document(document["data"]), document["extras"]
+        (n, q), d = data.Y.shape, data.X.shape[1]
+        basis = None if extras["basis"] is None else Basis.from_document(extras["basis"], q)
+        settings = EmulateSettings(**document["settings"]).checked(data)
+        several, positions = checks.flag("several", extras["several"]) or q > 1, extras["positions"]
+        check(positions.shape == (n,) and positions.dtype.kind == "i", "the rows' positions")
+        groupings = tuple(Grouping.from_document(each, d) for each in extras.get("groupings", []))
+        guide = Guide(*cls.from_document(extras["cheaper"])) if extras.get("cheaper") else None
+        check(guide is None or (guide.model.data.names, q) == (data.names, 1), "the cheaper code")
+        check(guide is None or settings.fidelity, "the levels of fidelity")
+        model = cls(data, settings, several, positions, basis, groupings, guide).checked()
+        check(model.wants_basis == (basis is not None), "the basis")
+        states = model._read_members(document["states"])
+        return model, EnsembleSample.from_document(states, extras, len(groupings))
+
+    def _read_members(self, entry: Document) -> Members:
+        if "members" in entry["0"]:
+            states: States = Members.read(entry)
+        else:
+            states = self.migrated(leaf_rows.RowStates.read(entry, len(self.data.names)))
+        assert isinstance(states, Members)
+        check(len(states.set_aside) == self.targets.shape[1], "the number of targets")
+        self.emulator(states)
+        return states

@@ -152,7 +152,7 @@ class _Selection:
         self.chosen: list[Product] = []
         self._basis = self._roots[None] / np.linalg.norm(self._roots)
         self._residuals = self._without_chosen(self._roots * values)
-        self._floor = _ROUNDING * np.sum((self._roots * values) ** 2)
+        self._floor = float(_ROUNDING * np.sum((self._roots * values) ** 2))
         self._products: list[Product] = []
         self._offers, self._squares = np.empty((0, len(unit))), np.empty(0)
         self._offer([((j, degree),) for j in columns for degree in (1, 2, 3, 4)])
@@ -163,7 +163,7 @@ class _Selection:
 
     def add_best(self) -> float | None:
         """Its gain in log likelihood, or None if there is nothing to add."""
-        before = self._residuals @ self._residuals
+        before = float(self._residuals @ self._residuals)
         is_new = self._squares > _INDEPENDENT * len(self._roots)
         if before <= self._floor or not is_new.any():
             return None
@@ -176,7 +176,7 @@ class _Selection:
         self._squares -= (self._offers @ direction) ** 2
         self.chosen.append(self._products[best])
         self._offer(self._children(self._products[best]))
-        after = max(self._residuals @ self._residuals, self._floor)
+        after = max(float(self._residuals @ self._residuals), self._floor)
         return float((len(self._roots) - len(self._basis)) / 2 * np.log(before / after))
 
     def _without_chosen(self, rows: Floats) -> Floats:

@@ -5,7 +5,7 @@ a search that never saw a row can tell how well it is predicted.
 """
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
@@ -15,13 +15,11 @@ from pytgp._base import Floats, Ints, Runner
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.log import Log
 from pytgp._families.emulate.members import Members
+from pytgp._families.emulate.model import EmulateModel
 from pytgp._families.emulate.outcomes import likelihood_name
 from pytgp._families.emulate.policy import Policy
 from pytgp._families.emulate.sample import EnsembleSample
 from pytgp._families.emulate.wildness import tame_factor
-
-if TYPE_CHECKING:
-    from pytgp._families.emulate.model import EmulateModel
 
 
 @dataclass(frozen=True)
@@ -33,7 +31,7 @@ class Runs:
     in_words: str
 
     @classmethod
-    def of(cls, model: "EmulateModel", sample: EnsembleSample) -> Self:
+    def of(cls, model: EmulateModel, sample: EnsembleSample) -> Self:
         for each in (model.groupings[number] for number in sample.extras["held_out"]):
             if each.is_of_runs:
                 labels = each.labels(model.unit)
@@ -46,7 +44,7 @@ class Runs:
         return int(self.labels.max()) + 1
 
 
-def is_affordable(model: "EmulateModel", runs: Runs) -> bool:
+def is_affordable(model: EmulateModel, runs: Runs) -> bool:
     policy = model.policy
     return (
         runs.count >= 2 * policy.rehearsal_folds
@@ -55,7 +53,7 @@ def is_affordable(model: "EmulateModel", runs: Runs) -> bool:
     )
 
 
-def are_few(model: "EmulateModel", runs: Runs) -> bool:
+def are_few(model: EmulateModel, runs: Runs) -> bool:
     policy = model.policy
     is_small = runs.count <= policy.few_runs and model.sites.count <= policy.sites_of_few_runs
     return is_small and is_affordable(model, runs)
@@ -72,7 +70,7 @@ class Rehearsal:
     surface: Floats
 
     @classmethod
-    def of(cls, model: "EmulateModel", sample: EnsembleSample, runs: Runs, runner: Runner) -> Self:
+    def of(cls, model: EmulateModel, sample: EnsembleSample, runs: Runs, runner: Runner) -> Self:
         rows = sample.states.kept(len(model.data.X))
         fold, runner = runs.labels[rows] % model.policy.rehearsal_folds, runner.apart()
         table = np.empty((3, len(rows), len(model.data.responses)))
@@ -81,7 +79,7 @@ class Rehearsal:
                 model.with_rows(rows[fold != k], k, runner),
                 model.data.X[rows[fold == k]],
             )
-            found = rest.searched(k, runner)
+            found = rest.sample(k, runner)
             mixture = Mixture.of(rest, found.states, found.weights)
             result, surface = (
                 Posterior(mixture, points, noise=noise, runner=runner) for noise in (True, False)
@@ -98,7 +96,7 @@ class Rehearsal:
         return np.asarray(np.quantile(needed.clip(1, policy.most_widening), 0.9, axis=0))
 
 
-def widened(model: "EmulateModel", sample: EnsembleSample, runner: Runner) -> EnsembleSample:
+def widened(model: EmulateModel, sample: EnsembleSample, runner: Runner) -> EnsembleSample:
     """With the intervals that a rehearsal asks for, if the runs are few and mostly surface."""
     runs, policy, states = Runs.of(model, sample), model.policy, sample.states
     is_real = [likelihood_name(own[0]) not in ("binary", "count") for own in states.by_target]

@@ -59,8 +59,8 @@ def _with_edges(fitter: Fitter, member: Member, outline: Outline, runner: Runner
     fields, weights = outline.polynomials.fields, tuple(outline.with_sharpness(1).weights.tolist())
     log_width = float(np.clip(-np.log(outline.sharpness), *policy.first_log_widths))
     kind = Kink if outline.is_kink else Front
-    edge = kind(**fields, weights=weights, tilts=(0.0,) * len(weights), log_width=log_width)
-    soft = _fitted(fitter, member, edge, runner)
+    start = kind(**fields, weights=weights, tilts=(0.0,) * len(weights), log_width=log_width)
+    soft = _fitted(fitter, member, start, runner)
     edge = soft.leaf.edges[-1]
     if outline.is_kink:
         is_real = edge.width < policy.widest_kink and has_corner(fitter, soft, edge, runner)

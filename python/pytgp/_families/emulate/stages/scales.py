@@ -9,6 +9,9 @@ from pytgp._families.emulate.candidates import by_evidence
 from pytgp._families.emulate.pool import Pool
 from pytgp._families.emulate.spec import Kernel, Member
 
+#: Over σ², which may be next to nothing where the noise is stated.
+_FINE_VARIANCES = (1e-12, 1e6)
+
 
 def add(pool: Pool, runner: Runner) -> None:
     """Only if a trial, which costs one factorisation, raises the likelihood as it stands."""
@@ -17,7 +20,7 @@ def add(pool: Pool, runner: Runner) -> None:
     if origin is None or not origin.member.leaf.features:
         return
     unexplained = np.median(origin.alone.latent_variances) / np.exp(origin.member.leaf.log_s2)
-    fine = float(np.log(max(unexplained / 2, 1e-12)))
+    fine = float(np.log(np.clip(unexplained / 2, *_FINE_VARIANCES)))
     trials = [
         _with_second(origin.member, log_ratio, fine if log_ratio > 0 else policy.broad_log_variance)
         for log_ratio in policy.second_log_rates
