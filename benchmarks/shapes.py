@@ -1,21 +1,24 @@
 """Random jumps, fronts, kinks and ridges that do not follow the axes, in 2 to 20 inputs.
 
-    OMP_NUM_THREADS=1 python benchmarks/shapes.py [COUNT]
+    OMP_NUM_THREADS=1 python benchmarks/shapes.py [family] [compare]
 
 A problem's number fixes its shape, its inputs and its size. Odd numbers have noise of a tenth of
-the deviation. The CRPS is of 500 new runs, over their deviation.
+the deviation. The CRPS is of 500 new runs, over their deviation. `family` also runs on an earlier
+release. `compare` has one small problem of each kind, since the other methods are slow.
 """
 
-import sys
+import itertools
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pandas as pd
 
 import peers
-from measuring import header, row
+from measuring import header, row, run_parts
 
 NEW_RUNS = 500
+#: The search was designed on problems below the first number. A small one has at most so many rows.
+FIRST, SMALL = 1200, 125
 
 
 def plane(random, d):
@@ -103,24 +106,37 @@ def measure(label, number):
     return peers.scored(METHODS[label], *problem(number))
 
 
-def report(scores):
-    """`scores` has a row for each method and problem."""
-    crps = scores.pivot(index="number", columns="method", values="crps").clip(lower=1e-4)
-    labels = list(dict.fromkeys(scores["method"]))
-    header("CRPS", *labels)
-    for name, own in [*crps[labels].groupby(name_of), ("All", crps[labels])]:
+def report(labels, numbers):
+    tasks = [(label, number) for label in labels for number in numbers]
+    with ProcessPoolExecutor() as pool:
+        found = pool.map(measure, *zip(*tasks, strict=True))
+        table = [(*task, *own) for task, own in zip(tasks, found, strict=True)]
+    scores = pd.DataFrame(table, columns=["method", "number", "crps", "coverage", "seconds"])
+    crps = scores.pivot(index="number", columns="method", values="crps")[labels].clip(lower=1e-4)
+    header(f"Geometric mean CRPS, {len(numbers)} problems", *labels)
+    by_noise = crps.groupby(lambda number: "noisy" if number % 2 else "exact")
+    for name, own in [*crps.groupby(name_of), *by_noise, ("all", crps)]:
         row(name, *np.exp(np.log(own).mean()))
     by_method = scores.groupby("method", sort=False)
+    row("Median CRPS", *by_method["crps"].median())
     row("Worst CRPS", *by_method["crps"].max())
     row("Median coverage", *by_method["coverage"].median())
     row("Least coverage", *by_method["coverage"].min())
     row("Median seconds", *by_method["seconds"].median())
 
 
+def family():
+    report(["emulate"], range(FIRST, FIRST + 96))
+
+
+def compare():
+    kinds = 2 * len(SHAPES)
+    numbers = [
+        next(each for each in itertools.count(first, kinds) if len(problem(each)[0]) <= SMALL)
+        for first in range(FIRST, FIRST + kinds)
+    ]
+    report(list(METHODS), numbers)
+
+
 if __name__ == "__main__":
-    numbers = range(1000, 1000 + int(sys.argv[1] if len(sys.argv) > 1 else 36))
-    tasks = [(label, number) for label in METHODS for number in numbers]
-    with ProcessPoolExecutor() as pool:
-        found = pool.map(measure, *zip(*tasks, strict=True))
-        table = [(*task, *own) for task, own in zip(tasks, found, strict=True)]
-    report(pd.DataFrame(table, columns=["method", "number", "crps", "coverage", "seconds"]))
+    run_parts(__doc__, family, compare)

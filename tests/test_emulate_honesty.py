@@ -231,17 +231,21 @@ def test_the_intervals_of_indices_allow_for_a_wrong_form(monkeypatch):
     """On Ishigami's function, which 30 runs cannot resolve."""
     truth = np.array([[0.3139, 0.4424, 0], [0.5576, 0.4424, 0.2437]])
 
-    def share_held(model):
+    def intervals(model):
         table = model.sensitivity([(-np.pi, np.pi)] * 3, n=512, seed=1).table
-        low, high = (table[[f"S_{end}", f"T_{end}"]].T.to_numpy() for end in ("low", "high"))
-        return np.mean((low <= truth) & (truth <= high))
+        return [table[[f"S_{end}", f"T_{end}"]].T.to_numpy() for end in ("low", "high")]
+
+    def shares(low, high):
+        return np.mean((low <= truth) & (truth <= high), axis=(1, 2))
 
     designs = [pytgp.lhs(30, [[-np.pi, np.pi]] * 3, seed=design) for design in range(40)]
     models = [emulate(X, ishigami(X)) for X in designs]
-    shares = np.array([share_held(each) for each in models])
+    low, high = np.swapaxes([intervals(each) for each in models], 0, 1)
+    assert within_monte_carlo_error(shares(low, high), 0.9)
+    assert not within_monte_carlo_error(shares((2 * low + high) / 3, (low + 2 * high) / 3), 0.9)
     monkeypatch.setattr("pytgp._fit.sensitivity._DOUBT", 0)
-    assert within_monte_carlo_error(shares, 0.9)
-    assert clearly_above(shares - [share_held(each) for each in models], 0)
+    narrower = np.ptp([intervals(each) for each in models], axis=1)
+    assert clearly_above(np.mean(high - low - narrower, axis=(1, 2)), 0)
 
 
 @pytest.mark.slow
