@@ -53,6 +53,7 @@ RULES = {stage: {"barred": {stage: "ablation"}} for stage in STAGES} | {
     "toll on many weights": {"crowding_toll": 0},
     "measured flattery": {"most_flattery": 0},
     "preference for a linear trend": {"mimicry": np.inf},
+    "evidence for decades": {"evidence_for_decades": np.inf},
     "optimism": {"optimism": 0},
     "calibration": {"log_factors": (0, 0)},
     "committees": {"committee_size": 1},

@@ -99,6 +99,17 @@ def test_large_errors_that_keep_together_get_no_robust_fit(are_together):
     assert fit.log["note"].str.contains("robust").any() != are_together
 
 
+@pytest.mark.parametrize("design", range(4))
+def test_few_runs_over_many_decades_keep_their_logarithm(design):
+    """Without it, the small results are predicted as large, and often as negative."""
+    X, XX = uniform(design, 14, 2)
+    Z, truth = (np.exp(6 * np.sin(5 * each[:, 0]) * np.cos(4 * each[:, 1])) for each in (X, XX))
+    posterior = emulate(X, Z).posterior(XX)
+    assert (posterior.quantile(0.05) > 0).all()
+    assert np.median(np.abs(np.log(posterior.quantile(0.5) / truth))) < 2
+    assert posterior.mean.max() < 3 * max(Z.max(), truth.max())
+
+
 def test_the_rate_of_a_count_is_straight_beyond_its_knee():
     grid, likelihood = np.linspace(-8, 12, 8001), NegativeBinomial(1, 1e-6, knee=4)
     beyond = grid - np.log(4)

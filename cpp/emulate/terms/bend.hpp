@@ -13,10 +13,12 @@ namespace tgp::emulate {
 // e^a times that at 1.
 class Bend {
  public:
-  explicit Bend(double a = 0)
+  // The more decades the interval spans, the further the curve is trusted beyond it, if at all.
+  explicit Bend(double a = 0, bool is_trusted = true)
       : size_(std::max(std::abs(a), kLeast)),
+        reach_(is_trusted ? 2 + size_ / 2 : 0),
         growth_(std::expm1(size_)),
-        far_(std::expm1(size_ + reach()) / growth_),
+        far_(std::expm1(size_ + reach_) / growth_),
         mirrored_(a < 0) {}
 
   // Infinite at and beyond the pole.
@@ -37,13 +39,13 @@ class Bend {
   }
 
   // Away from the pole the inverse grows exponentially. This version goes on as a straight line
-  // once its slope is e^reach() times that at the end of the interval.
+  // once its slope is e^reach times that at the end of the interval.
   double tempered(double u) const {
     return reflect(u) > far_ ? tangent(reflect(far_), u) : (*this)(u);
   }
   double tempered_slope(double u) const { return slope(reflect(std::min(reflect(u), far_))); }
   double tempered_inverse(double g) const {
-    const double edge = reflect(1 + reach() / size_);
+    const double edge = reflect(1 + reach_ / size_);
     if (reflect(g) <= reflect(edge)) return inverse(g);
     return reflect(far_) + (g - edge) / slope(reflect(far_));
   }
@@ -65,10 +67,8 @@ class Bend {
   double reflect(double x) const { return mirrored_ ? 1 - x : x; }
   double tangent(double at, double u) const { return (*this)(at) + slope(at) * (u - at); }
   double knee() const { return -0.5 / growth_; }
-  // The more decades the interval spans, the further the curve is trusted beyond it.
-  double reach() const { return 2 + size_ / 2; }
 
-  double size_, growth_;
+  double size_, reach_, growth_;
   double far_;  // Where the tempered version becomes straight.
   bool mirrored_;
 };

@@ -17,17 +17,19 @@ class Transformed final : public Curved {
 
   double a = 0, b = 0;
   bool learns_pole = false, learns_power = false;  // Whether a is learned, and whether b is.
+  bool is_tamed = false;  // Whether it goes straight from the very end of the data.
 
   void describe(Fields& fields) override {
     constexpr Range kBends{-60, 60};
     fields.flag("learns_pole", learns_pole);
     fields.flag("learns_power", learns_power);
+    fields.flag("is_tamed", is_tamed);
     fields.number("a", a, kBends, learns_pole ? "transform" : nullptr);
     fields.number("b", b, kBends, learns_power ? "transform" : nullptr);
   }
   void prepare(const Setting& setting) override {
     span_ = setting;
-    first_ = Bend(a);
+    first_ = Bend(a, !is_tamed);
     second_ = Bend(b);
   }
   void freeze() override { learns_pole = learns_power = false; }

@@ -330,6 +330,8 @@ class Policy(ShapePolicy):
     slight_crps: float = 1e-3
     overwhelming_evidence: float = 500
     significant_errors: float = 2
+    #: This lead does, for a logarithm over no transform. The CRPS is blind to all the small results.
+    evidence_for_decades: float = 15
     #: Variances are scaled by a factor between these, until the share of the rows that 90%
     #: intervals hold is within so many standard errors of 90%.
     most_narrowing: float = 0.1
@@ -366,6 +368,8 @@ class Policy(ShapePolicy):
     wild_ranges: float = 0.5
     supported_growth: float = 20
     unsure_share: float = 0.15
+    #: A transform that goes straight beyond the data may stray so many ranges further.
+    tamed_ranges: float = 1
     #: A draw is also probed at so many points, up to this share of a range outside the box. It may
     #: stray this many times as far as its mode does there.
     outer_probes: int = 128

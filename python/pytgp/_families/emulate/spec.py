@@ -219,6 +219,11 @@ class Member:
         return isinstance(self.leaf.outcome, Transformed) and self.leaf.outcome.learns_pole
 
     @property
+    def has_pole_at_zero(self) -> bool:
+        """Whether its response is logged or raised to a power, with no shift."""
+        return isinstance(self.leaf.outcome, Transformed) and not (self.learns_pole or self.is_tree)
+
+    @property
     def log_evidence(self) -> float:
         return self.log_prior + sum(leaf.fitted.log_evidence for leaf in self.leaves)
 

@@ -11,9 +11,9 @@ from typing import Self
 import numpy as np
 
 from pytgp._analysis.scores import Z_90, normal_crps
-from pytgp._base import Floats, Ints
+from pytgp._base import Bools, Floats, Ints
 from pytgp._families.emulate import calibration
-from pytgp._families.emulate.candidates import Candidate, Predictions
+from pytgp._families.emulate.candidates import Candidate, Predictions, by_evidence
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.policy import Policy
 
@@ -52,10 +52,9 @@ class Stack:
         best = min(candidates, key=lambda each: each.crps).alone
         squared = policy.squared_error_share * best.noise_share
         counts = elect(errors, variances, row_weights, policy.committee_size, squared)
-        evidence = np.array([each.log_evidence for each in candidates])
-        if candidates[int(np.argmax(evidence))].crps < policy.slight_crps * fitter.values.std():
+        if (outweighed := _outweighed(candidates, fitter)).any():
             scores = emphasis * normal_crps(errors, variances)
-            counts = _heeding_evidence(counts, scores, evidence, policy)
+            counts = _heeding_evidence(counts, scores, outweighed, candidates, policy)
         chosen = np.flatnonzero(counts)
         weights = counts[chosen] / counts.sum()
         whole = Predictions.mixed([checks[i][0] for i in chosen], weights)
@@ -116,14 +115,28 @@ def elect(
     return np.bincount(np.concatenate(seats), minlength=len(errors))
 
 
-def _heeding_evidence(counts: Ints, crps: Floats, evidence: Floats, policy: Policy) -> Ints:
-    """Where the errors are all in a few rows, luck decides the election. So a candidate loses its
-    seats to one with overwhelmingly more evidence, unless it predicts significantly better."""
-    best = int(np.argmax(evidence))
+def _outweighed(candidates: Sequence[Candidate], fitter: Fitter) -> Bools:
+    """Those with far less evidence than the leader, if the errors are all in a few rows. They are
+    where the leader is nearly exact, and where a logarithm shows that the results span decades."""
+    policy, leader = fitter.policy, by_evidence(list(candidates))[0]
+    deficits = leader.log_evidence - np.array([each.log_evidence for each in candidates])
+    is_nearly_exact = leader.crps < policy.slight_crps * fitter.values.std()
+    found = is_nearly_exact & (deficits > policy.overwhelming_evidence)
+    if leader.member.has_pole_at_zero:
+        is_plain = np.array([not each.member.is_transformed for each in candidates])
+        found |= is_plain & (deficits > policy.evidence_for_decades)
+    return np.asarray(found)
+
+
+def _heeding_evidence(
+    counts: Ints, crps: Floats, outweighed: Bools, candidates: Sequence[Candidate], policy: Policy
+) -> Ints:
+    """There luck decides the election. So they lose their seats to the leader, unless they predict
+    significantly better."""
+    best = int(np.argmax([each.log_evidence for each in candidates]))
     gains = crps[best] - crps
     error = gains.std(axis=1) / np.sqrt(gains.shape[1])
-    is_better = gains.mean(axis=1) > policy.significant_errors * error
-    cedes = (evidence[best] - evidence > policy.overwhelming_evidence) & ~is_better
+    cedes = outweighed & ~(gains.mean(axis=1) > policy.significant_errors * error)
     kept = np.where(cedes, 0, counts)
     kept[best] += counts[cedes].sum()
     return kept

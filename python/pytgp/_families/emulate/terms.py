@@ -259,9 +259,11 @@ class Transformed(Outcome, kind="transformed"):
     b: float = 0.0
     learns_pole: bool = False
     learns_power: bool = False
+    #: Whether it goes on as a straight line from the very end of the data.
+    is_tamed: bool = False
 
     def frozen(self) -> Outcome:
-        return Transformed(self.a, self.b)
+        return replace(self, learns_pole=False, learns_power=False)
 
 
 @dataclass(frozen=True)

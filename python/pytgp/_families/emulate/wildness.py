@@ -1,6 +1,6 @@
 """Finds members that predict absurd values between the runs, which leaving rows out cannot show."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from pytgp._base import Floats, Runner
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.spec import Member
+from pytgp._families.emulate.terms import Transformed
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,16 @@ class Guard:
         excess, sd = _excess(self.fitter, member, self.probes, runner)
         has_reason = member.is_transformed or member.is_guided
         is_excused = has_reason & (sd < self.fitter.policy.unsure_share * excess)
-        return bool(np.any((excess > self.allowed) & ~is_excused) or not np.isfinite(sd).all())
+        is_tamed = getattr(member.leaf.outcome, "is_tamed", False)
+        allowed = self.allowed + is_tamed * self.fitter.policy.tamed_ranges
+        return bool(np.any((excess > allowed) & ~is_excused) or not np.isfinite(sd).all())
+
+    def with_tame_transform(self, member: Member, runner: Runner) -> Member:
+        """Where few runs span decades, the far tail of a logarithm would make its mean absurd."""
+        outcome = member.leaf.outcome
+        if not isinstance(outcome, Transformed) or not self.is_wild(member, runner):
+            return member
+        return member.with_terms(outcome=replace(outcome, is_tamed=True))
 
     def tamed(self, drawn: list[Member], mode: Member, runner: Runner) -> list[Member]:
         """With the mode in place of those that are wild, or far wilder than it is a little outside

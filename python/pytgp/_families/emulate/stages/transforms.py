@@ -10,6 +10,7 @@ from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.pool import Pool
 from pytgp._families.emulate.spec import Member
 from pytgp._families.emulate.terms import Sigmoid, Transformed
+from pytgp._families.emulate.wildness import Guard
 
 #: The engine's transforms span at most e to this power.
 _WIDEST = 60
@@ -19,7 +20,8 @@ def add(pool: Pool, runner: Runner) -> None:
     if reason := obstacle(pool.fitter):
         pool.log.remark(f"not tried: {reason}")
         return
-    tasks = [partial(_transformed, pool.fitter, each[-1].member) for each in pool.lineages]
+    guard = Guard.of(pool.fitter, pool.plain, runner)
+    tasks = [partial(_transformed, guard, each[-1].member) for each in pool.lineages]
     for lineage, found in zip(pool.lineages, runner.each(tasks), strict=True):
         pool.extend(lineage, found)
 
@@ -53,9 +55,9 @@ def _suits_logarithm(fitter: Fitter) -> bool:
     return bool(0 < fitter.policy.least_ratio_for_logarithm * least < most)
 
 
-def _transformed(fitter: Fitter, plain: Member, runner: Runner) -> Candidate:
+def _transformed(guard: Guard, plain: Member, runner: Runner) -> Candidate:
     """A positive response keeps its pole at 0, and so its sign, unless the data object."""
-    found = []
+    fitter, found = guard.fitter, []
     if _suits_logarithm(fitter):
         a = pole_at_zero(fitter)
         fresh = fitter.start(plain.leaf.kernel.product, fitter.inputs_of(plain))
@@ -72,4 +74,4 @@ def _transformed(fitter: Fitter, plain: Member, runner: Runner) -> Candidate:
         poles = 2 if isinstance(member.leaf.outcome, Sigmoid) else int(member.learns_pole)
         return member.log_evidence - poles * fitter.policy.evidence_for_pole
 
-    return fitter.assess(max(found, key=merit), runner)
+    return fitter.assess(guard.with_tame_transform(max(found, key=merit), runner), runner)
