@@ -70,7 +70,7 @@ def test_a_rehearsal_widens_the_intervals_of_few_runs():
         shares.append(np.mean((ends[:, 0] < response(XX)) & (response(XX) < ends[:, 1]), axis=1))
     rehearsed, unrehearsed = np.transpose(shares)
     assert within_monte_carlo_error(rehearsed, 0.9)
-    assert clearly_above(rehearsed - unrehearsed, 0)
+    assert clearly_above(np.sign(rehearsed - unrehearsed), 0)
     assert "rehearsal" in set(fit.log["stage"])
 
 

@@ -70,7 +70,7 @@ def test_rows_that_belong_together_do_not_flatter(make, kind):
         validated.append(np.log(refitted.rmse / real))
         naive.append(np.log(np.sqrt(np.mean((model.loo().mean - model.Z) ** 2)) / real))
         held.append(np.mean(np.abs(posterior.mean - wavy(XX)) < 1.645 * posterior.std))
-    assert clearly_above(np.negative(naive), 0)
+    assert clearly_above(np.negative(naive).clip(max=3), 0)  # Some flatter a millionfold.
     assert not clearly_above(np.negative(reported), 0)
     assert not clearly_above(np.negative(validated), 0)
     assert clearly_above(held, 0.5)
