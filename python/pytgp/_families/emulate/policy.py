@@ -330,7 +330,7 @@ class Policy(ShapePolicy):
     slight_crps: float = 1e-3
     overwhelming_evidence: float = 500
     significant_errors: float = 2
-    #: This lead does, for a logarithm over no transform. The CRPS is blind to all the small results.
+    #: This lead does, for a logarithm over no transform. The CRPS is blind to the small results.
     evidence_for_decades: float = 15
     #: Variances are scaled by a factor between these, until the share of the rows that 90%
     #: intervals hold is within so many standard errors of 90%.
