@@ -38,6 +38,7 @@ RULES = {stage: {"barred": {stage: "ablation"}} for stage in STAGES} | {
     "preference for no shift": {"evidence_for_pole": 0},
     "learned pole": {"least_sites_for_pole": NEVER},
     "early end of smoothnesses": {"lost_smoothness_evidence": np.inf},
+    "outclassed members": {"outclassing_evidence": np.inf},
     "patience with splits": {"split_patience": 0},
     "smoothness of each leaf": {"leaf_smoothnesses": ()},
     "product in each leaf": {"leaf_product_smoothness": None},

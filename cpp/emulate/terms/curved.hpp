@@ -11,6 +11,7 @@ class Curved : public Outcome {
  public:
   Moments moments(Moments latent) const override {
     const Moments whole = restored(latent.mean, latent.surface + latent.noise);
+    if (latent.noise == 0) return whole;
     const Moments shifted = shift(latent, whole.mean);
     const double surface = std::min(restored(shifted.mean, shifted.surface).surface, whole.surface);
     return {whole.mean, surface, whole.surface - surface};

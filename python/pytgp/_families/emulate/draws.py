@@ -10,7 +10,7 @@ from pytgp._families.emulate.candidates import Mode
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.sides import Sides
 from pytgp._families.emulate.spec import Member
-from pytgp._families.emulate.terms import Feature, Jump
+from pytgp._families.emulate.terms import Jump
 from pytgp._families.emulate.wildness import Guard
 
 
@@ -25,6 +25,8 @@ def states(
     """So many. One draw would be worse than the mode, unless the states are all drawn."""
     fitter, best, random = guard.fitter, finish(mode.member), np.random.default_rng(seed)
     thinning = min(fitter.policy.drawn_sites / fitter.site_count, 1) ** 2
+    if not best.is_tree and fitter.site_count > fitter.policy.few_runs:
+        thinning = min(thinning, fitter.policy.drawn_share)
     distinct = int(share * thinning)
     # Stand-ins hold only near the parameters that they were found with.
     if distinct < min(share, 2) or not mode.batches or fitter.likelihood is not None:
@@ -47,6 +49,8 @@ def _within_gaps(
     fitter: Fitter, member: Member, count: int, random: np.random.Generator
 ) -> list[Member]:
     """With each cut anywhere between the sites beside it, which changes no leaf's factorisation."""
+    if not member.is_tree:
+        return [member] * count
     sites = fitter.data.sites.points[fitter.observed]
     pending, by_node = [np.arange(len(sites))], []
     for rule in member.rules:
@@ -78,7 +82,9 @@ def _with_drawn_jumps(
     return members
 
 
-def _with_weights(member: Member, place: int, jump: Jump) -> Member:
-    features: list[Feature] = list(member.leaf.kernel.features)
-    features[place] = features[place].with_scales(weights=jump.weights)
+def _with_weights(member: Member, place: int, drawn: Jump) -> Member:
+    features = list(member.leaf.kernel.features)
+    own = features[place]
+    assert isinstance(own, Jump)
+    features[place] = replace(own, weights=drawn.weights)
     return member.with_kernel(features=tuple(features))

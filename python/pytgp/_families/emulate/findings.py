@@ -57,7 +57,7 @@ class Findings:
         shares = pd.DataFrame(0.0, [each.name for each in inputs], list(data.responses))
         members = [each for own in self.sample.states.by_target for each in own]
         columns = set().union(*(each.columns for each in members))
-        used = [k for k, each in enumerate(inputs) if columns & set(np.r_[each.columns])]
+        used = [k for k, each in enumerate(inputs) if each.is_among(columns)]
         if any(each.is_guided for each in members):
             used = list(range(len(inputs)))
         if not used:

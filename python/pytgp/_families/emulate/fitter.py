@@ -157,7 +157,7 @@ class Fitter:
 
     def inputs_of(self, member: Member) -> list[Coordinate]:
         columns = member.columns
-        return [each for each in self.data.sites.inputs if columns & set(np.r_[each.columns])]
+        return [each for each in self.data.sites.inputs if each.is_among(columns)]
 
     def combinable_columns(self, member: Member) -> list[int]:
         """Those of its numeric inputs, unless they are too many to learn a weight for each."""

@@ -64,6 +64,7 @@ class Scanner:
 
         self.policy: Policy = fitter.policy
         self.unit = fitter.data.sites.points[sites]
+        self._bases: dict[Polynomials, Floats] = {}
         self.values, noise = fitter.observations(member, sites)
         noise += blur * self.values.var() / np.exp(member.leaf.log_s2)
         matrix = fitter.correlations(member, sites) + np.diag(noise + _JITTER)
@@ -72,6 +73,12 @@ class Scanner:
         self._whitener = inverse - np.outer(constant, constant @ inverse)
         self._whitened = self._whitener @ self.values
         self._squares = self._whitened @ self._whitened + 1e-300
+
+    def basis(self, polynomials: Polynomials) -> Floats:
+        """Their values at the sites. A search comes back to the same few many times."""
+        if polynomials not in self._bases:
+            self._bases[polynomials] = polynomials.at(self.unit)
+        return self._bases[polynomials]
 
     @property
     def errors(self) -> Floats:
@@ -84,7 +91,7 @@ class Scanner:
         return float(self._gain(explained))
 
     def scored(self, outline: Outline) -> Outline:
-        sums = outline.polynomials.at(self.unit) @ outline.weights
+        sums = self.basis(outline.polynomials) @ outline.weights
         soft = self.gain(outline.shape(sums)[0])
         hard = -np.inf if outline.is_kink else self.gain(np.sign(sums))
         parts_some = min(np.sum(sums > 0), np.sum(sums <= 0)) >= self.policy.least_plateau_sites
@@ -96,7 +103,7 @@ class Scanner:
 
     def refined(self, outline: Outline, steps: int) -> Outline:
         """By the method of Levenberg and Marquardt. Damping is relative to the weights' length."""
-        basis, weights, damping = outline.polynomials.at(self.unit), outline.weights, 30.0
+        basis, weights, damping = self.basis(outline.polynomials), outline.weights, 30.0
         gain, is_new = self.gain(outline.shape(basis @ weights)[0]), True
         for _ in range(steps):
             if is_new:
@@ -120,7 +127,7 @@ class Scanner:
     def _mended(self, outline: Outline) -> Outline:
         """A sharp step has no pull on sites far from it. So sites change sides one at a time, for
         as long as that gains, and an outline is then fitted to those sides."""
-        basis, precision = outline.polynomials.at(self.unit), self._precision
+        basis, precision = self.basis(outline.polynomials), self._precision
         sides = np.where(basis @ outline.weights > 0, 1.0, -1.0)
         pulls, before = self._whitened @ self._whitener, sides.copy()
         for _ in range(len(outline.weights)):
@@ -204,7 +211,7 @@ def _families(columns: list[int], policy: Policy) -> list[Polynomials]:
 def _by_classes(scanner: Scanner, polynomials: Polynomials) -> list[Outline]:
     """Discriminants by least squares: of high values from low ones, of those that are high for
     a plane, and of the sites that are predicted too low from those that are predicted too high."""
-    policy, basis, values = scanner.policy, polynomials.at(scanner.unit), scanner.values
+    policy, basis, values = scanner.policy, scanner.basis(polynomials), scanner.values
     inverse, errors = np.linalg.pinv(basis), scanner.errors
     shares = np.array(policy.class_shares)
     levels = np.r_[np.quantile(values, shares), values.min() + np.ptp(values) / 2]
@@ -232,7 +239,7 @@ def _across(scanner: Scanner, slopes: Slopes) -> Iterator[Outline]:
     """Parallel planes, across the direction in which the slopes differ most."""
     polynomials, policy = Polynomials.linear(slopes.columns), scanner.policy
     normal = slopes.principal_axis()
-    heights = polynomials.at(scanner.unit)[:, 1:] @ normal
+    heights = scanner.basis(polynomials)[:, 1:] @ normal
     for height in np.quantile(heights, policy.class_shares):
         yield Outline(polynomials, np.r_[-height, normal]).with_sharpness(policy.first_sharpness)
 

@@ -81,7 +81,7 @@ class Policy(ShapePolicy):
     # ---- Effort ----
 
     #: For members that may be kept, and for variants that start near their mode.
-    thorough: Effort = Effort(60, 0.02)
+    thorough: Effort = Effort(60, 0.05)
     quick: Effort = Effort(15, 0.1)
     #: Where there are several batches. Their likelihood is approximate, so tenths mean nothing.
     rough: Effort = Effort(20, 0.5)
@@ -212,6 +212,10 @@ class Policy(ShapePolicy):
 
     #: No further smoothness is tried in a direction that predicts worse and has lost this much.
     lost_smoothness_evidence: float = 6
+    #: A member gets no more time if another has this much more evidence, and a CRPS that is so many
+    #: times smaller. No change of smoothness or of noise makes up for both.
+    outclassing_evidence: float = 25
+    outclassing_crps: float = 1.5
 
     # ---- Trees ----
 
@@ -340,6 +344,8 @@ class Policy(ShapePolicy):
     #: Parameters are drawn for every state up to this many sites. Beyond, they are known better and
     #: cost more, so the draws fall as the square of the sites, until only the modes remain.
     drawn_sites: int = 400
+    #: Beyond `few_runs`, and without a tree, draws differ so little that this share of them serves.
+    drawn_share: float = 0.5
     #: Jumps and cuts are drawn even then, once for so many states. A cut stays where it is if its
     #: gap is narrower than this, since its doubt is then under 1% of its jump.
     states_per_draw: int = 5
@@ -370,8 +376,8 @@ class Policy(ShapePolicy):
     unsure_share: float = 0.15
     #: A transform that goes straight beyond the data may stray so many ranges further.
     tamed_ranges: float = 1
-    #: A draw is also probed at so many points, up to this share of a range outside the box. It may
-    #: stray this many times as far as its mode does there.
+    #: A draw is probed at so many of those points, and at as many up to this share of a range
+    #: outside the box. It may stray this many times as far as its mode does there.
     outer_probes: int = 128
     outer_margin: float = 0.3
     outer_growth: float = 3

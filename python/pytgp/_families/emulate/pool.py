@@ -57,6 +57,27 @@ class Pool:
         assert self.first is not None
         return self.fitter.dressed(self.first)
 
+    def contenders(self, candidates: Sequence[Candidate]) -> list[Candidate]:
+        """Those that are worth more time. Batches and groups blur the scores, and there all are."""
+        if self.fitter.is_batched or self.fitter.folds:
+            return list(candidates)
+        return [
+            each
+            for each in candidates
+            if not any(self._outclasses(rival, each) for rival in candidates)
+        ]
+
+    def _outclasses(self, rival: Candidate, candidate: Candidate) -> bool:
+        """A bolder rival does not count, since it may yet prove wild."""
+        is_bolder = (rival.member.is_transformed and not candidate.member.is_transformed) or (
+            candidate.member.is_basic and not rival.member.is_basic
+        )
+        return (
+            rival.log_evidence > candidate.log_evidence + self.policy.outclassing_evidence
+            and rival.crps * self.policy.outclassing_crps < candidate.crps
+            and not is_bolder
+        )
+
     def add(self, candidate: Candidate, origin: Candidate | None = None) -> None:
         (self.trees if candidate.member.is_tree else self.singles).append(candidate)
         self.first = self.first or candidate.member
@@ -69,13 +90,17 @@ class Pool:
         self.add(candidate, lineage[-1])
         lineage.append(candidate)
 
-    def start_lineage(self, candidate: Candidate, origin: Candidate) -> None:
-        """Unless it predicts clearly worse than its origin."""
+    def admit(self, candidate: Candidate, origin: Candidate) -> bool:
+        """Add it, unless it predicts clearly worse than its origin."""
         if candidate.crps > self.policy.hopeless_lineage * origin.crps:
             self.log.tried(candidate, "dropped, as it predicts poorly what it has not been shown")
-            return
+            return False
         self.add(candidate, origin)
-        self.lineages.append([candidate])
+        return True
+
+    def start_lineage(self, candidate: Candidate, origin: Candidate) -> None:
+        if self.admit(candidate, origin):
+            self.lineages.append([candidate])
 
     def random(self, purpose: int) -> np.random.Generator:
         return np.random.default_rng([self.brief.seed, purpose])

@@ -30,6 +30,9 @@ class Coordinate:
     can_bend: bool
     is_periodic: bool
 
+    def is_among(self, columns: set[int]) -> bool:
+        return not columns.isdisjoint(range(self.columns.start, self.columns.stop))
+
     def features(self, log_rate: float, logit_weight: float) -> list[Input]:
         first = self.columns.start
         if self.is_category:

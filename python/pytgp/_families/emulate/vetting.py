@@ -30,6 +30,8 @@ def vetted_stack(pool: Pool, guard: Guard, runner: Runner) -> tuple[list[Candida
             return candidates, stack
         due = list(dict.fromkeys(due + elected))
         found = runner.each([partial(_vetted, guard, each) for each in due])
+        if found == due:
+            return candidates, stack
         for old, new in zip(due, found, strict=True):
             if new is None:
                 pool.log.tried(old, "dropped, as it strays far outside the data between the runs")
@@ -47,7 +49,8 @@ def _vetted(guard: Guard, candidate: Candidate, runner: Runner) -> Candidate | N
     tame = [each for each in candidate.modes if not guard.is_wild(each.member, runner)]
     if not tame:
         return None
-    candidate = replace(candidate, modes=tame)
+    if len(tame) < len(candidate.modes):
+        candidate = replace(candidate, modes=tame)
     shares = [fitter.freedom_per_group(candidate.freedom, each) for each in fitter.folds]
     if not member.is_basic or max(shares, default=0) < fitter.policy.freedom_by_heart:
         return candidate

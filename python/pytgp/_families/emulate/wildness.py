@@ -1,6 +1,7 @@
 """Finds members that predict absurd values between the runs, which leaving rows out cannot show."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Self
 
 import numpy as np
@@ -29,11 +30,14 @@ class Guard:
     def is_wild(self, member: Member, runner: Runner) -> bool:
         """Whether it goes further than that somewhere. One may if it is sure, and has a reason:
         a transform, or a cheaper code that has been run there."""
-        excess, sd = _excess(self.fitter, member, self.probes, runner)
+        return self._strays(member, *_excess(self.fitter, member, self.probes, runner))
+
+    def _strays(self, member: Member, excess: Floats, sd: Floats) -> bool:
+        """At the first so many probes."""
         has_reason = member.is_transformed or member.is_guided
         is_excused = has_reason & (sd < self.fitter.policy.unsure_share * excess)
         is_tamed = getattr(member.leaf.outcome, "is_tamed", False)
-        allowed = self.allowed + is_tamed * self.fitter.policy.tamed_ranges
+        allowed = self.allowed[:, : len(sd)] + is_tamed * self.fitter.policy.tamed_ranges
         return bool(np.any((excess > allowed) & ~is_excused) or not np.isfinite(sd).all())
 
     def with_tame_transform(self, member: Member, runner: Runner) -> Member:
@@ -46,18 +50,20 @@ class Guard:
     def tamed(self, drawn: list[Member], mode: Member, runner: Runner) -> list[Member]:
         """With the mode in place of those that are wild, or far wilder than it is a little outside
         the box. There a transform turns a large latent variance into a huge mean."""
-        policy, outer = self.fitter.policy, self.probes[: self.fitter.policy.outer_probes].copy()
-        numbers = self.fitter.data.data.schema.continuous
+        policy = self.fitter.policy
+        inner = self.probes[: policy.outer_probes]
+        outer, numbers = inner.copy(), self.fitter.data.data.schema.continuous
         outer[:, :numbers] += 2 * policy.outer_margin * (outer[:, :numbers] - 0.5)
+        of_mode, _ = _excess(self.fitter, mode, outer, runner)
+        allowed = policy.wild_ranges + policy.outer_growth * of_mode.clip(0)
 
-        def excess(member: Member) -> Floats:
-            return _excess(self.fitter, member, outer, runner)[0]
+        @cache  # A rejected step repeats the draw before it.
+        def is_tame(member: Member) -> bool:
+            excess, sd = _excess(self.fitter, member, np.vstack([inner, outer]), runner)
+            inside, outside = np.hsplit(excess, 2)
+            return not (self._strays(member, inside, sd[: len(inner)]) or (outside > allowed).any())
 
-        allowed = policy.wild_ranges + policy.outer_growth * excess(mode).clip(0)
-        return [
-            mode if self.is_wild(each, runner) or (excess(each) > allowed).any() else each
-            for each in drawn
-        ]
+        return [each if is_tame(each) else mode for each in drawn]
 
 
 def tame_factor(fitter: Fitter, member: Member, factor: float, runner: Runner) -> float:

@@ -10,7 +10,9 @@ from pytgp._families.emulate.terms import Bent, Feature, Straight
 
 
 def add(pool: Pool, runner: Runner) -> None:
-    starts = [(each, bent(pool.fitter, each[-1].member)) for each in pool.lineages]
+    worthwhile = pool.contenders([each[-1] for each in pool.lineages])
+    lineages = [each for each in pool.lineages if each[-1] in worthwhile]
+    starts = [(each, bent(pool.fitter, each[-1].member)) for each in lineages]
     starts = [(lineage, start) for lineage, start in starts if start.is_bent]
     if not starts:
         pool.log.remark("not tried: no input that matters has enough distinct numbers")

@@ -1,4 +1,4 @@
-"""Where the search saw the sites in batches, gives its best candidates all that they can use."""
+"""Keeps the best candidates. Where they saw the sites in batches, gives them all they can use."""
 
 from dataclasses import replace
 from functools import partial
@@ -15,6 +15,7 @@ from pytgp._families.emulate.terms import Solver
 def shortlist(pool: Pool, runner: Runner) -> None:
     """The evidence sees the finest detail, and the weights so far see the broad shape."""
     if not pool.fitter.is_batched:
+        pool.singles = pool.contenders(pool.current)
         return
     policy, singles = pool.policy, pool.current
     is_large = pool.fitter.site_count > policy.dense_sites

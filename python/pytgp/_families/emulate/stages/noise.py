@@ -24,8 +24,10 @@ def vary(pool: Pool, runner: Runner) -> None:
         if varied is None:
             continue
         origin = lineage[i]
-        pool.add(varied, origin)
         # Writing off a hard part of the surface gains evidence too, but then it predicts worse.
+        # Later stages go by the evidence, so such a member must not stay in the pool.
+        if not pool.admit(varied, origin):
+            continue
         gain = varied.log_evidence - origin.log_evidence
         if gain > pool.policy.evidence_for_varying_noise and varied.crps < origin.crps:
             lineage[i] = varied
