@@ -58,6 +58,7 @@ RULES = {stage: {"barred": {stage: "ablation"}} for stage in STAGES} | {
     "optimism": {"optimism": 0},
     "calibration": {"log_factors": (0, 0)},
     "committees": {"committee_size": 1},
+    "seats by evidence": {"evidence_sites": 0},
     "widening": {"most_widening": 1},
     "narrowing": {"most_narrowing": 1},
     "rehearsal": {"few_runs": 0},

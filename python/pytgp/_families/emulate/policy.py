@@ -141,8 +141,9 @@ class Policy(ShapePolicy):
     #: An end of the results may be a limit if this many times as many sites are there as elsewhere.
     pile_height: int = 4
     #: The CRPS is that of a normal distribution, which overstates it for a discrete or a clipped
-    #: one. So such a model is used up to this multiple of the CRPS of the real one.
-    discrete_allowance: float = 1.02
+    #: one, and it rewards a tree that follows a few rows of a heavy tail. So such a model is used
+    #: up to this multiple of the CRPS of the real one.
+    likelihood_allowance: float = 1.02
 
     # ---- Noise ----
 
@@ -316,6 +317,8 @@ class Policy(ShapePolicy):
     #: The ensemble is this many small committees, each picked for its own reweighting of the rows.
     committees: int = 8
     committee_size: int = 4
+    #: Among so many sites, the evidence fills half the committees. Its share falls as they grow.
+    evidence_sites: float = 30
     #: In much noise the CRPS hardly sees the errors of the mean. So the squared error has this much
     #: say beside it, times the share of a prediction's variance that is noise.
     squared_error_share: float = 0.3

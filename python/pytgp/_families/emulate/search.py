@@ -129,7 +129,7 @@ def _better(real: Pool, other: Pool) -> Pool:
     is_robust = isinstance(likelihood, Robust)
     found = [_of_single_sites(each) for each in (real, other)]
     first, second = (shaped_crps(each) if is_robust else each.crps for each in found)
-    wins = second < (1 if is_robust else real.policy.discrete_allowance) * first
+    wins = second < real.policy.likelihood_allowance * first
     winner, log = other if wins else real, real.log
     log.entries += other.log.entries
     log.stage = "outcome"

@@ -10,9 +10,10 @@ from typing import Self
 
 import numpy as np
 
+from pytgp._analysis.mixture import evenly_by_weight
 from pytgp._analysis.scores import Z_90, normal_crps
 from pytgp._base import Bools, Floats, Ints
-from pytgp._families.emulate import calibration
+from pytgp._families.emulate import calibration, flattery
 from pytgp._families.emulate.candidates import Candidate, Predictions, by_evidence
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.policy import Policy
@@ -51,7 +52,9 @@ class Stack:
         row_weights = emphasis * random.exponential(size=(policy.committees, len(emphasis)))
         best = min(candidates, key=lambda each: each.crps).alone
         squared = policy.squared_error_share * best.noise_share
-        counts = elect(errors, variances, row_weights, policy.committee_size, squared)
+        probable = _evidence_seats(candidates, fitter)
+        row_weights = row_weights[: policy.committees - probable.sum() // policy.committee_size]
+        counts = probable + elect(errors, variances, row_weights, policy.committee_size, squared)
         if (outweighed := _outweighed(candidates, fitter)).any():
             scores = emphasis * normal_crps(errors, variances)
             counts = _heeding_evidence(counts, scores, outweighed, candidates, policy)
@@ -113,6 +116,19 @@ def elect(
         for weights in row_weights
     ]
     return np.bincount(np.concatenate(seats), minlength=len(errors))
+
+
+def _evidence_seats(candidates: Sequence[Candidate], fitter: Fitter) -> Ints:
+    """A few left-out sites favour whichever member has learned them by heart. So whole committees
+    are then shared out by posterior probability, which allows for that. Rows that belong together
+    inflate the evidence, and there none are."""
+    policy = fitter.policy
+    share = policy.evidence_sites / (policy.evidence_sites + fitter.site_count)
+    committees = 0 if fitter.folds else min(round(share * policy.committees), policy.committees - 1)
+    merits = np.array([flattery.merit(fitter, each.member) for each in candidates])
+    chances = np.exp(merits - merits.max())
+    seats = evenly_by_weight(chances / chances.sum(), committees * policy.committee_size)
+    return np.bincount(seats, minlength=len(candidates))
 
 
 def _outweighed(candidates: Sequence[Candidate], fitter: Fitter) -> Bools:
