@@ -29,13 +29,15 @@ def states(
         thinning = min(thinning, fitter.policy.drawn_share)
     distinct = int(share * thinning)
     # Stand-ins hold only near the parameters that they were found with.
-    if distinct < min(share, 2) or not mode.batches or fitter.likelihood is not None:
+    stays = distinct < min(share, 2) or not mode.batches or fitter.likelihood is not None
+    if stays:
         drawn = _within_gaps(fitter, best, _affordable(fitter, share), random)
     else:
         drawn = [finish(each) for each in fitter.draw(mode, distinct, seed, runner)]
-        if best.is_tree or not best.is_normal:
-            drawn = guard.tamed(drawn, best, runner)
     drawn = _with_drawn_jumps(fitter, [drawn[i % len(drawn)] for i in range(share)], random)
+    may_stray = best.is_tree or not best.is_normal
+    if may_stray and not (stays and fitter.is_batched) and set(drawn) != {best}:
+        drawn = guard.tamed(drawn, best, runner)
     return [drawn[i % len(drawn)] for i in range(share)]
 
 

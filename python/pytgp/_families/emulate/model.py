@@ -330,7 +330,7 @@ class EmulateModel(Model):
         return 2**14 if self.sites.count > self.policy.exact_sites else np.inf
 
     def check_memory(self, threads: int) -> None:
-        (n, d), dense = self.data.X.shape, min(self.sites.count, self.policy.dense_sites)
+        (n, d), dense = self.data.X.shape, min(self.sites.count, self.policy.most_dense_sites)
         numbers = n * (10 * d + 40 * self.targets.shape[1]) + 2 * threads * dense**2
         memory.reserve(numbers, f"{n:,} rows of {d} inputs", "fit a random subset of the rows")
 

@@ -302,6 +302,8 @@ class Policy(ShapePolicy):
     spoilt_refit: float = 1.05
     #: A matrix of this many sites takes about a second to factor, and 64 MB to keep.
     dense_sites: int = 4000
+    #: Where so many predict better than all of them do by any other solver, this many are tried.
+    most_dense_sites: int = 8000
     #: There are as many landmarks as this many multiplications allow, up to the second number.
     landmark_work: float = 1e10
     most_landmarks: int = 1000

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import astuple, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -27,15 +28,18 @@ def with_best(
         LowRank(landmarks // 4, fewest),
         Dense(policy.dense_sites),
     ]
-    proven = [each for each in earlier if not isinstance(each, Dense) or each in from_cheapest]
+    subsets = Dense(policy.dense_sites), Dense(policy.most_dense_sites)
+    proven = [each for each in earlier if not isinstance(each, Dense) or each in subsets]
     first, *others = sorted(proven, key=repr) or from_cheapest
     best = fitter.assess(member.with_terms(solver=first), runner)
     for solver in others:
         best = _better_leaves(fitter, best, member.with_terms(solver=solver), runner)
-    for fewer, more in zip(
-        policy.neighbours, () if proven else policy.neighbours[1:], strict=False
-    ):
+    if proven:
+        return best
+    for fewer, more in pairwise(policy.neighbours):
         best = _better_leaves(fitter, best, _with_neighbours(best.member, fewer, more), runner)
+    if best.member.leaf.solver == subsets[0] and not best.member.is_tree:
+        best = _better_leaves(fitter, best, best.member.with_terms(solver=subsets[1]), runner)
     return best
 
 

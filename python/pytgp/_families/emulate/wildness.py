@@ -51,8 +51,10 @@ class Guard:
         """With the mode in place of those that are wild, or far wilder than it is a little outside
         the box. There a transform turns a large latent variance into a huge mean."""
         policy = self.fitter.policy
-        inner = self.probes[: policy.outer_probes]
-        outer, numbers = inner.copy(), self.fitter.data.data.schema.continuous
+        outer = self.probes[: policy.outer_probes].copy()
+        has_regions = mode.is_tree or mode.leaf.edges  # A drawn boundary can leave a small one.
+        inner = self.probes if has_regions else self.probes[: len(outer)]
+        numbers = self.fitter.data.data.schema.continuous
         outer[:, :numbers] += 2 * policy.outer_margin * (outer[:, :numbers] - 0.5)
         of_mode, _ = _excess(self.fitter, mode, outer, runner)
         allowed = policy.wild_ranges + policy.outer_growth * of_mode.clip(0)
@@ -60,7 +62,7 @@ class Guard:
         @cache  # A rejected step repeats the draw before it.
         def is_tame(member: Member) -> bool:
             excess, sd = _excess(self.fitter, member, np.vstack([inner, outer]), runner)
-            inside, outside = np.hsplit(excess, 2)
+            inside, outside = np.hsplit(excess, [len(inner)])
             return not (self._strays(member, inside, sd[: len(inner)]) or (outside > allowed).any())
 
         return [each if is_tame(each) else mode for each in drawn]
