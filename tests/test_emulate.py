@@ -222,27 +222,6 @@ def curves(X, count=400):
     return np.exp(-3 * X[:, :1] * t) * np.cos((4 + 8 * X[:, 1:2]) * t) + X[:, 2:]
 
 
-def test_a_field_goes_through_a_basis(tmp_path):
-    X, XX = uniform(0, 60, 3)
-    fit = emulate(X, curves(X))
-    assert error(fit, XX, curves(XX)) < 0.02
-    assert "components stand for the 400 outputs" in words(fit)
-    assert fit.posterior(XX[:4]).sample(3, seed=1).shape == (3, 4, 400)
-    assert len(fit.plot()) == 3
-    fit.save(tmp_path / "field.tgp")
-    assert_array_equal(pytgp.load(tmp_path / "field.tgp").posterior(XX).var, fit.posterior(XX).var)
-
-
-def test_what_a_basis_misses_is_in_the_variance():
-    ratios = []
-    for design in range(8):
-        X, XX = uniform(design, 60, 3)
-        posterior = emulate(X, curves(X, 40), basis=2).posterior(XX)
-        ratios.append(np.mean((posterior.mean - curves(XX, 40)) ** 2) / posterior.var.mean())
-    assert within_monte_carlo_error(ratios, 1)
-    assert not within_monte_carlo_error(ratios, 2)
-
-
 def test_each_of_a_few_outputs_has_its_own_ensemble():
     X, XX = uniform(0, 50, 3)
     Y = pd.DataFrame({"lift": smooth(X), "drag": np.exp(8 * X[:, 1]), "flat": 1.0})

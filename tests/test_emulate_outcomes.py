@@ -233,7 +233,10 @@ def test_the_intervals_of_skewed_noise_are_skewed():
         ({"limits": (0, 1, 2)}, r"limits must be \(lower, upper\)"),
         ({"limits": (np.nan, None)}, "limits must"),
         ({"limits": ("a", "b")}, "limits must"),
-        ({"limits": (0, None), "Z": np.eye(20)}, "limits must be left out with a basis"),
+        (
+            {"outcome": "binary", "Z": np.eye(20), "basis": 2},
+            "outcome must be left out with a basis",
+        ),
     ],
 )
 def test_bad_input(arguments, message):

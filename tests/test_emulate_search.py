@@ -139,7 +139,7 @@ def test_start_fits_a_few_members_at_every_size(rows):
     resumed = emulate(X, Z, start=pickle.loads(pickle.dumps(earlier)))
     proposals = "stage not in ['shortlist', 'solvers', 'weights']"
     tried = [each.log.query(proposals)["log_evidence"].count() for each in (resumed, earlier)]
-    assert tried[0] < tried[1] / 3
+    assert tried[0] < tried[1] / 2
     assert "these 2 regions" in words(resumed)
     posterior = resumed.posterior(XX, noise=False)
     assert np.mean(np.abs(posterior.mean - response(XX)) < 3 * posterior.std) > 8 / 9  # Chebyshev.

@@ -11,7 +11,8 @@ from scipy import stats
 import plain_leaves as plain
 from common import within_monte_carlo_error
 from leaf_cases import RUNNER, Case
-from pytgp._analysis.surfaces import Draws, Mean
+from pytgp._analysis.draws import Draws
+from pytgp._analysis.surfaces import Mean
 from pytgp._families.emulate import terms
 from pytgp._families.emulate.outlines import Scanner
 from pytgp._families.emulate.policy import Policy

@@ -12,7 +12,7 @@ from pytgp import _datasets, _old_paths
 from pytgp._analysis import Posterior, Sens
 from pytgp._analysis.joint import Process
 from pytgp._analysis.loess import Surface, interp_loess
-from pytgp._analysis.posterior import Normals
+from pytgp._analysis.posterior import Normals, OutputFactors
 from pytgp._base import docstrings as _docstrings
 from pytgp._base.checks import FarPointsWarning
 from pytgp._base.documents import LoadError
@@ -66,7 +66,7 @@ __all__ = [  # noqa: RUF022
     # Results.
     "BaseFit", "EmulateFit", "Fit", "MultiFit", "LatentFit", "SpacetimeFit", "predict", "load",
     "Posterior", "CrossValidation", "LazyPosterior", "LeaveOneOut", "Propagation",
-    "Predictor", "Paths", "Normals", "Process",
+    "Predictor", "Paths", "Normals", "OutputFactors", "Process",
     "Sens", "Sensitivity", "Trace", "Ess", "LoadError", "TooLargeError", "FarPointsWarning",
     # Design.
     "SequentialDesign", "lhs", "dopt_gp", "DOptimalDesign", "tgp_design", "partition",

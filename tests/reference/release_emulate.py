@@ -136,6 +136,18 @@ def with_levels():
     return pytgp.emulate(runs, values, runs[40:].assign(a=0.5), **levels, **QUIET)
 
 
+def with_field():
+    points, cells = grid(24), np.arange(12).reshape(3, 4)
+    values = np.exp(np.sin(3 * points[:, :1, None] + cells / 4) * (1 + points[:, 1:, None]))
+    values[:, 0, 0] = values[::5, 2] = np.nan
+    return pytgp.emulate(points, values, XX, basis=2, **QUIET)
+
+
+def with_correlation():
+    outputs = pd.DataFrame({"a": Y[:, 0], "b": Y[:, 0] + 0.1 * Y[:, 1]})
+    return pytgp.emulate(X, outputs.mask(np.eye(30, 2) == 1), XX, **QUIET)
+
+
 #: What each format has that the one before could not hold.
 BY_FORMAT = {
     1: OBJECTS,
@@ -145,6 +157,8 @@ BY_FORMAT = {
         "table": with_table,
         "shapes": with_shapes,
         "levels": with_levels,
+        "field": with_field,
+        "correlation": with_correlation,
     },
 }
 

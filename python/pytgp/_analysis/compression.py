@@ -27,6 +27,7 @@ def fast_mean(mixture: Mixture, runner: Runner) -> Mean:
 
 
 def select(mixture: Mixture, runner: Runner) -> Selection:
+    mixture = mixture.of_components
     model = mixture.model
     unit = model.unit_points(probes(model))
     pairs = zip(model.independent_emulators(mixture.states), offers(mixture), strict=True)

@@ -78,17 +78,23 @@ def sample(
         for members, mean, parts in emulator.patches(state, points, runner):
             here = np.flatnonzero(np.isin(where, members))
             own = np.searchsorted(members, where[here])
-            values, left_to_law = mean[own], np.zeros((len(rows), len(own), outputs))
+            values = np.tile(mean[own], (len(rows), 1, 1))
+            left_to_law = np.zeros(values.shape)
             for loadings, covariance, variances in parts:
-                root, copies = covariance_root(covariance), len(loadings)
+                reached = np.flatnonzero(loadings.any(axis=0))
+                root, copies, loadings = (
+                    covariance_root(covariance),
+                    len(loadings),
+                    loadings[:, reached],
+                )
                 normal = random.standard_normal((len(rows) * copies, root.shape[1]))
                 paths = (normal @ root.T)[:, own]
                 if noise and with_laws:
-                    left_to_law += variances[own, None] * np.sum(loadings**2, axis=0)
+                    left_to_law[..., reached] += variances[own, None] * np.sum(loadings**2, axis=0)
                 elif noise:
                     paths += np.sqrt(variances[own]) * random.standard_normal(paths.shape)
                 by_copy = paths.reshape(len(rows), copies, -1).transpose(0, 2, 1)
-                values = values + by_copy @ loadings
+                values[..., reached] += by_copy @ loadings
             if with_laws:
                 normal = random.standard_normal(values.shape)
                 values = with_laws.results(state, values, left_to_law, normal).reshape(values.shape)
@@ -97,6 +103,22 @@ def sample(
         missed = random.standard_normal((count, len(points), outputs))[:, where]
         draws += np.sqrt(model.unexplained) * missed
     return draws
+
+
+def sample_each(
+    mixture: Mixture,
+    unit: Floats,
+    count: int,
+    noise: bool,
+    random: np.random.Generator,
+    runner: Runner,
+) -> Floats:
+    """As `sample`, where the outputs' states have nothing to do with each other. Left as they are
+    paired, so few states would show correlations by chance."""
+    draws = sample(mixture, unit, max(count, len(mixture.states)), noise, random, runner)
+    for j in range(1, draws.shape[-1]):
+        draws[..., j] = draws[random.permutation(len(draws)), :, j]
+    return draws[:count]
 
 
 def covariance_root(covariance: Floats) -> Floats:

@@ -33,6 +33,12 @@ class Mixture:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, states=state["model"].migrated(state["states"]))
 
+    @cached_property
+    def of_components(self) -> Self:
+        """The same states, as those of the model of any components that stand for the outputs."""
+        inner = self.model.through_components
+        return self if inner is None else type(self)(inner[0], self.states, self.weights)
+
     def emulator(self) -> _engine.Emulator:
         return self._emulators.moments
 

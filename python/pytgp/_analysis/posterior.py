@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from operator import methodcaller
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pytgp._analysis import joint
+from pytgp._analysis import copula, joint
 from pytgp._analysis.joint import Process
 from pytgp._analysis.mixture import Components, Mixture
 from pytgp._base import Bools, Cost, Floats, Runner, Seed, accepts_r_names, checks, memory, seeds
@@ -37,13 +37,21 @@ class Normals:
     std: Floats
 
 
+class OutputFactors(NamedTuple):
+    """At each point, the outputs' covariance as loadings loadings' + diag(unique)."""
+
+    #: With axes for the points, the outputs in one row, and the factors.
+    loadings: Floats
+    unique: Floats
+
+
 class Posterior:
     """The distribution of new observations at some points, or of the surface there.
 
     Given one saved state it is normal, perhaps after a transform, so in all it is a mixture.
     Everything but `sample` is computed from that mixture, without random numbers, when it is first
     asked for. Values are in the units of the response, and NaN at a point with a missing input. A
-    model with several outputs has them on the last axis.
+    model with several outputs has them on the last axis, or on the last axes if they are a field.
     """
 
     def __init__(
@@ -102,12 +110,12 @@ class Posterior:
         memory.reserve(
             2 * levels.size * len(self) * self._q, f"{levels.size:,} quantiles", "ask for fewer"
         )
-        values = self._by_parts(
-            lambda _: methodcaller("quantiles", levels.ravel().tolist()), latent=True
-        )
-        return self._shaped(
-            self._scaling.from_working(values.reshape(*levels.shape, *values.shape[1:]))
-        )
+        values = self._quantiles(levels.ravel())
+        return self._shaped(values.reshape(*levels.shape, *values.shape[1:]))
+
+    def _quantiles(self, levels: Floats) -> Floats:
+        working = self._by_parts(lambda _: methodcaller("quantiles", levels.tolist()), latent=True)
+        return self._scaling.from_working(working)
 
     def log_density(self, Z: ArrayLike) -> Floats:
         """The log density of one value at each point and output, each taken on its own.
@@ -115,18 +123,28 @@ class Posterior:
         For a binary result, a count or a value at a limit, it is the log of the probability.
         """
         values = self._read_values(Z)[self._present]
+        return self._shaped(self._where_known(values, self._log_density))
+
+    def _log_density(self, values: Floats) -> Floats:
         z, slope, inside = self._to_working(values)
         limits = self._model.limits(self._mixture.states)
         slope = np.where((values == limits[:, None]).any(axis=0), 1, slope)
         density = self._by_parts(lambda part: methodcaller("log_density", z[part]), latent=True)
-        return self._shaped(np.where(inside, density + np.log(slope), -np.inf))
+        return np.where(inside, density + np.log(slope), -np.inf)
 
     def cdf(self, Z: ArrayLike) -> Floats:
         """The probability of at most Z, which is one value or one for each point and output."""
         values = self._read_values(Z)[self._present]
+        return self._shaped(self._where_known(values, self._cdf))
+
+    def _cdf(self, values: Floats) -> Floats:
         z, _, inside = self._to_working(values)
         found = self._by_parts(lambda part: methodcaller("cdf", z[part]), latent=True)
-        return self._shaped(np.where(inside, found.clip(0, 1), values > 0))
+        return np.where(inside, found.clip(0, 1), values > 0)
+
+    def _where_known(self, values: Floats, function: Callable[[Floats], Floats]) -> Floats:
+        """NaN for a value that is missing, and for an output that was never observed."""
+        return np.where(np.isnan(values + self._scaling.centre), np.nan, function(values))
 
     def near(self, Z: ArrayLike) -> Normals:
         """For each saved state, the normal distribution that agrees with it near the value Z.
@@ -183,10 +201,40 @@ class Posterior:
 
     @cached_property
     def output_cov(self) -> Floats:
-        """The q by q covariance matrix of the outputs at each point."""
+        """The q by q covariance matrix of the outputs at each point. A field's are in one row."""
+        q = self._q
+        way_out = "use fewer points at a time, or output_factors"
+        memory.reserve((4 + 2 * self._runner.threads) * len(self) * q**2, "output_cov", way_out)
+        return with_gaps(self._output_cov(), self._present, (0,)).reshape(*self._grid, q, q)
+
+    @cached_property
+    def output_factors(self) -> OutputFactors:
+        """`output_cov` in low rank, for outputs that are too many for the whole matrix."""
+        loadings, unique = (with_gaps(each, self._present, (0,)) for each in self._factors)
+        return OutputFactors(
+            loadings.reshape(*self._grid, *loadings.shape[1:]), unique.reshape(*self._grid, self._q)
+        )
+
+    @cached_property
+    def _factors(self) -> OutputFactors:
+        variances, correlation = self._moments[1], self._model.output_correlation
+        if correlation is None:
+            sd = np.sqrt(variances)
+            units = np.where(sd > 0, sd, 1)
+            sizes, vectors = np.linalg.eigh(self._output_cov() / units[..., None] / units[:, None])
+            loadings = sd[..., None] * vectors * np.sqrt(sizes.clip(0))[:, None]
+            return OutputFactors(loadings, np.zeros_like(sd))
+        self._reserve_factors(len(correlation.excess))
+        loadings = np.sqrt(variances)[..., None] * correlation.loadings
+        return OutputFactors(loadings, variances * correlation.unique)
+
+    def _reserve_factors(self, count: int) -> None:
+        memory.reserve(3 * len(self) * self._q * count, "output_factors", "use fewer points")
+
+    def _output_cov(self) -> Floats:
+        if self._model.output_correlation is not None:
+            return self._product_of_factors()
         q, mixture = self._q, self._mixture
-        size = (4 + 2 * self._runner.threads) * len(self) * q**2
-        memory.reserve(size, "output_cov", "use fewer points at a time")
         within = mixture.emulator().output_covariance(
             mixture.weights, self._unit, self.noise, self._runner
         )
@@ -194,8 +242,13 @@ class Posterior:
         total = within.reshape(-1, q, q) + between.transpose(1, 0, 2)
         if self._model.unexplained is not None:
             total += np.diag(self._model.unexplained)
-        total = self._rescaled(total, self._moments[1])
-        return with_gaps(total, self._present, (0,)).reshape(*self._grid, q, q)
+        return self._rescaled(total, self._moments[1])
+
+    def _product_of_factors(self) -> Floats:
+        loadings, diagonal = self._factors.loadings, np.arange(self._q)
+        found = loadings @ loadings.transpose(0, 2, 1)
+        found[:, diagonal, diagonal] = self._moments[1]
+        return np.asarray(found)
 
     @accepts_r_names()
     def sample(self, k: int = 1, *, seed: Seed = None) -> Floats:
@@ -203,12 +256,31 @@ class Posterior:
 
         Repeated points share their value of the surface, and have noise of their own.
         """
-        k, random, mixture = checks.whole("k", k), seeds.generator(seed), self._mixture
+        k, random = checks.whole("k", k), seeds.generator(seed)
         memory.reserve(
-            3 * k * len(self) * self._q, f"{k:,} draws at {len(self):,} points", "take fewer"
+            5 * k * len(self) * self._q, f"{k:,} draws at {len(self):,} points", "take fewer"
         )
-        draws = joint.sample(mixture, self._unit, k, self.noise, random, self._runner)
-        return self._shaped(self._scaling.from_working(draws))
+        return self._shaped(self._draws(k, random))
+
+    def _draws(self, count: int, random: np.random.Generator) -> Floats:
+        mixture, correlation = self._mixture, self._model.output_correlation
+        draw = joint.sample if correlation is None else joint.sample_each
+        working = draw(mixture, self._unit, count, self.noise, random, self._runner)
+        return self._joining(self._scaling.from_working(working))
+
+    def _joining(self, draws: Floats) -> Floats:
+        """Draws of independent outputs, given any correlation that the model has for them."""
+        correlation = self._model.output_correlation
+        if correlation is None or correlation.is_none or draws.size == 0:
+            return draws
+        if self._mixture.latent_emulator(self.noise) is None:
+            return copula.of_normals(draws, correlation, *self._moments[:2])
+        return copula.of_any(draws, correlation, self._quantiles)
+
+    def to_xarray(self) -> Any:
+        """A Dataset of `mean` and `std`, with the names and coordinates that the outputs had."""
+        leading = ["point", *list(self._model.data.schemas)[1:]][: len(self._grid)]
+        return self._model.layout.to_xarray({"mean": self.mean, "std": self.std}, leading)
 
     def _variance_within_states(self) -> Floats:
         """The average of each state's own variance, shaped like `var`."""
@@ -232,7 +304,8 @@ class Posterior:
             inside = ~((values <= 0) | (values >= 1))
             values = np.where(inside, values, 0.5)
             slope = slope / (values * (1 - values))
-        return self._scaling.to_working(values), slope, inside
+        working = self._scaling.to_working(values)
+        return np.where(np.isnan(working), 0, working), slope, inside
 
     def _read_values(self, Z: ArrayLike) -> Floats:
         """As a row for each point and a column for each output."""
@@ -240,6 +313,13 @@ class Posterior:
             shape = (*self._grid, *self._model.output_shape)
             checks.require(np.shape(Z) == shape, "the shape of Z", np.shape(Z), f"be {shape}")
             Z = np.reshape(Z, (-1, self._q))
+        if len(shape := self._model.output_shape) > 1 and np.ndim(Z) > 0:
+            Z = np.asarray(tables.from_other_library(Z))
+            fits = Z.shape in (shape, (len(self), *shape))
+            checks.require(fits, "the shape of Z", Z.shape, f"be {(len(self), *shape)}")
+            Z = Z.reshape(-1, self._q)
+        if np.isscalar(Z) and self._q > 1:
+            Z = np.full((1, self._q), Z)
         if self._q > 1:
             names, values = tables.matrix(Z, "Z")
         else:

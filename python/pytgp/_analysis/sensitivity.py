@@ -7,9 +7,9 @@ import numpy as np
 
 from pytgp import _engine
 from pytgp._analysis import sobol
+from pytgp._analysis.draws import Draws
+from pytgp._analysis.field_posterior import posterior_at
 from pytgp._analysis.mixture import Mixture, evenly_by_weight
-from pytgp._analysis.posterior import Posterior
-from pytgp._analysis.surfaces import Draws
 from pytgp._base import Floats, Record, Runner, checks, memory
 from pytgp._input import factors
 from pytgp._input.distributions import SensPar, relative_modes, shaped_quantile
@@ -64,7 +64,7 @@ def _surface(state: Mixture, seed: int, runner: Runner) -> Callable[[Floats], Fl
     if state.model.has_hidden_inputs:
         draws = Draws.of(state, 1, seed, runner)
         return lambda points: draws.values(points, runner)[0]
-    return lambda points: Posterior(state, points, noise=False, runner=runner).mean
+    return lambda points: posterior_at(state, points, noise=False, runner=runner).mean
 
 
 def rows(mixture: Mixture) -> int:

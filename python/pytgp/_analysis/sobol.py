@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from pytgp._base import Floats
+from pytgp._base import Floats, gaps
 from pytgp._input import factors as inputs
 from pytgp._input.factors import Factor
 
@@ -73,7 +73,7 @@ def variance(values: Floats) -> Floats:
 
 def flat_variance(Y: Floats) -> Floats:
     """For each output: below this variance, a surface is flat but for rounding."""
-    return np.where(np.ptp(Y, axis=0) > 0, 1e-20 * Y.var(axis=0), np.inf)
+    return np.where(gaps.largest(Y) > gaps.least(Y), 1e-20 * gaps.var(Y), np.inf)
 
 
 def share(change: Floats, values: Floats, least_variance: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The mean surface of a mixture, and whole draws of its surface, as functions of coded points."""
+"""The mean surface of a mixture, as a function of coded points."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,15 +8,14 @@ from typing import Self
 import numpy as np
 
 from pytgp import _engine
-from pytgp._analysis.mixture import Mixture, evenly_by_weight
+from pytgp._analysis.mixture import Mixture
 from pytgp._analysis.probes import probes
 from pytgp._base import Floats, Ints, Runner
+from pytgp._outputs import Readout
 from pytgp._sampling import Model
 
 #: For each independent emulator of a model: some of its states, and a weight for each.
 Selection = list[tuple[Ints, Floats]]
-#: Draws come from at most this many states. Those of one state share nearly all their work.
-_DRAWN_STATES = 32
 #: Gauss-Hermite nodes for the mean of a proportion.
 _NODES = 12
 
@@ -29,17 +28,24 @@ class Mean:
     functions: Sequence[_engine.Function]
     #: With `logit=True`, for each output: the variance on that scale that the mean allows for.
     logit_variance: Floats | None = None
+    #: If the model is that of some components, how they give the outputs.
+    readout: Readout | None = None
 
     @classmethod
     def of(cls, mixture: Mixture, selection: Selection, runner: Runner) -> Self:
+        inner, mixture = mixture.model.through_components, mixture.of_components
         functions = [
             _engine.join_functions(mean_functions(emulator, states, runner), weights.tolist())
             for (emulator, _), (states, weights) in zip(offers(mixture), selection, strict=True)
         ]
-        return cls(mixture.model, functions, _logit_variance(mixture, runner))
+        readout = None if inner is None else inner[1]
+        return cls(mixture.model, functions, _logit_variance(mixture, runner), readout)
 
     def values(self, points: Floats, runner: Runner) -> Floats:
-        working = self._working(self.unit(points, runner), runner)
+        unit = self.unit(points, runner)
+        working = self._working(unit, runner)
+        if self.readout is not None:
+            return self.readout.means(unit[:, : points.shape[1]], working)
         if self.model.scaling.logit:
             return self._proportions(working)[0]
         return self.model.scaling.from_working(working)
@@ -49,7 +55,11 @@ class Mean:
         model, unit, (count, columns) = self.model, self.unit(points, runner), points.shape
         by_unit = self._joined.evaluate(unit, True, runner)
         by_unit = by_unit.reshape(count, by_unit.shape[1] // unit.shape[1], unit.shape[1])
-        found = by_unit[..., :columns] * model.unit_slopes(points)[..., None, :]
+        found = by_unit[..., :columns]
+        if self.readout is not None:
+            found = self.readout.gradients(unit[:, :columns], self._working(unit, runner), found)
+            return found * model.unit_slopes(points)[..., None, :]
+        found = found * model.unit_slopes(points)[..., None, :]
         if self._inner is not None:
             found += by_unit[..., -1:] * self._inner.gradients(points, runner) / model.scaling.scale
         if (last := model.last_column_gradients(points, runner)) is not None:
@@ -113,40 +123,3 @@ def mean_functions(
     emulator: _engine.Emulator, states: Ints, runner: Runner
 ) -> list[_engine.Function]:
     return _engine.functions(emulator, states.tolist(), [0] * len(states), 0, runner)
-
-
-@dataclass(frozen=True)
-class Draws:
-    """So many draws of the surface, each from a state that was picked by its weight."""
-
-    model: Model
-    count: int
-    #: For each independent emulator: all its draws, and the order in which they are given out.
-    parts: Sequence[tuple[_engine.Function, Ints]]
-
-    @classmethod
-    def of(cls, mixture: Mixture, count: int, seed: int, runner: Runner) -> Self:
-        random, parts = np.random.default_rng(seed), []
-        for emulator in mixture.model.independent_emulators(mixture.states):
-            picked = evenly_by_weight(mixture.weights, min(count, _DRAWN_STATES), random.random())
-            states, draws = np.unique(
-                np.resize(random.permutation(picked), count), return_counts=True
-            )
-            own_seed = int(random.integers(2**63))
-            functions = _engine.functions(
-                emulator, states.tolist(), draws.tolist(), own_seed, runner
-            )
-            parts.append((_engine.join_functions(functions, None), random.permutation(count)))
-        return cls(mixture.model, count, parts)
-
-    def values(self, points: Floats, runner: Runner) -> Floats:
-        """With axes for the draws, the points and the outputs."""
-        unit, found = self.model.unit_points(points), []
-        for function, order in self.parts:
-            values = function.evaluate(unit, False, runner)
-            by_draw = values.reshape(len(unit), self.count, values.shape[1] // self.count)
-            found.append(by_draw.transpose(1, 0, 2)[order])
-        working = np.concatenate(found, axis=2)
-        if self.model.loadings is not None:
-            working = working @ self.model.loadings.T
-        return self.model.scaling.from_working(working)

@@ -81,7 +81,7 @@ class Ledger:
     def tell(self, X: TableLike, Z: TableLike, goal: Goal) -> None:
         """Nothing changes unless all of it is sound."""
         d, names = len(self.space), dict(self.names)
-        tables.warn_of_other_orders({"X": X, "Z": Z})
+        X, Z = tables.matched({"X": X, "Z": Z}).values()
         if (
             isinstance(Z, pd.Series)
             and len(Z) > 1

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self, cast
 import numpy as np
 import pandas as pd
 
-from pytgp._analysis import Posterior, arviz, diagnostics, groups, sensitivity
+from pytgp._analysis import Posterior, arviz, diagnostics, groups, posterior_at, sensitivity
 from pytgp._analysis.groups import Grouping
 from pytgp._base import (
     Bools,
@@ -55,8 +55,7 @@ class BaseFit(FitState):
         model.check_memory(runner.threads)
         if request.sens is not None:
             sensitivity.check(model, request.sens, 1, runner.threads)
-        with runner.progress(model.name, model.steps, model.cost(runner.threads)):
-            sample = cls._sampled(model, request.seed, runner)
+        model, sample = cls._sampled(model, request.seed, runner)
         return cls(model, sample, request, runner.n_jobs)._with_sens(runner)
 
     # ---- Prediction ----
@@ -79,7 +78,7 @@ class BaseFit(FitState):
             return self._lazy_posterior(XX, noise=noise, n_jobs=n_jobs)
         mixture, runner = self._mixture("posterior"), self._runner(n_jobs, 0, executor)
         noise = checks.flag("noise", noise)
-        found = Posterior(mixture, self._points(XX), noise=noise, runner=runner)
+        found = posterior_at(mixture, self._points(XX), noise=noise, runner=runner)
         if XX is not None:
             self._check_points(found)
         return found
@@ -193,7 +192,7 @@ class BaseFit(FitState):
             raise type(error)(
                 f"cross_validate cannot fit the {len(rows)} rows outside one fold: {error}"
             ) from error
-        posterior = Posterior(
+        posterior = posterior_at(
             fit._mixture("cross_validate"), data.X[held_out], noise=True, runner=runner
         )
         return cross_validation.summarise(posterior, data.Y[held_out])
@@ -303,7 +302,7 @@ class BaseFit(FitState):
             return canvas.drawn(plot_sensitivity(sens, data.names, response, ax, {}))
         view = Slice.read(self._model, proj, at, gridlen, self._request.XX)
         points, mixture = view.points(), self._mixture("plot").thinned(PLOTTED_STATES)
-        posterior = Posterior(mixture, points, noise=True, runner=self._runner())
+        posterior = posterior_at(mixture, points, noise=True, runner=self._runner())
         pparts = checks.flag("pparts", pparts)
         regions = {j: (self._tree_of(j), self._boundary_sums(j, points)) for j in chosen if pparts}
         return view.plot(posterior, chosen, regions, self._further_panels(points), ax)
@@ -339,8 +338,10 @@ class BaseFit(FitState):
     # ---- What a family may change ----
 
     @staticmethod
-    def _sampled(model: Model, seed: int, runner: Runner) -> Sample:
-        return model.sample(seed, runner)
+    def _sampled(model: Model, seed: int, runner: Runner) -> tuple[Model, Sample]:
+        """With the model that the states are of, which the data may have had a say in."""
+        with runner.progress(model.name, model.steps, model.cost(runner.threads)):
+            return model, model.sample(seed, runner)
 
     def _findings(self) -> list[list[str]]:
         """The paragraphs of the summary that follow its heading."""
@@ -385,5 +386,5 @@ class BaseFit(FitState):
     def _noise_share(self) -> float:
         """Of the response's variance, at the data."""
         model, mixture = self._model, self._all_states.thinned(20)
-        noise = Posterior(mixture, model.data.X, noise=True, runner=self._runner()).var.mean()
+        noise = posterior_at(mixture, model.data.X, noise=True, runner=self._runner()).var.mean()
         return float(min(noise / max(model.data.Y.var(), 1e-300), 1))

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pytgp._analysis import compression
-from pytgp._analysis.surfaces import Draws, Mean, Selection
+from pytgp._analysis.draws import Draws
+from pytgp._analysis.surfaces import Mean, Selection
 from pytgp._base import Cost, Floats, Runner, TableLike, memory
 from pytgp._fit.state import FitState
 from pytgp._input import Observations, complete, with_gaps
@@ -125,7 +126,7 @@ class Predictor(_Callable):
     def __call__(self, XX: TableLike) -> Any:
         """The mean at each point. Several outputs are on the last axis."""
         found = self._at(XX, self._mean.values, len(self._model.data.responses))
-        return found if self._model.output_shape else found[..., 0][()]
+        return found.reshape(found.shape[:-1] + self._model.output_shape)[()]
 
     def gradient(self, XX: TableLike) -> Floats:
         """The derivative of the mean in each input, in the units of the response and that input.
@@ -136,7 +137,7 @@ class Predictor(_Callable):
         """
         data = self._model.data
         found = self._at(XX, self._gradients, len(data.responses) * data.X.shape[1])
-        return found if self._model.output_shape else found[..., 0, :]
+        return found.reshape(found.shape[:-2] + self._model.output_shape + found.shape[-1:])
 
     def _gradients(self, points: Floats, runner: Runner) -> Floats:
         found = self._mean.gradients(points, runner)
@@ -163,7 +164,8 @@ class Paths(_Callable):
     def __init__(self, fit: FitState, n_jobs: int | None, count: int, seed: int) -> None:
         super().__init__(fit, n_jobs)
         self._seed, data = seed, self._model.data
-        size = 4 * count * len(data.responses) * (len(data.X) + 1000)
+        surfaces = len(fit._mixture("paths").of_components.model.data.responses)
+        size = count * (4 * surfaces * (len(data.X) + 1000) + len(data.responses))
         memory.reserve(size, f"{count:,} paths", "ask for fewer")
         self._draws = Draws.of(fit._mixture("paths"), count, seed, self._runner)
 
@@ -180,4 +182,4 @@ class Paths(_Callable):
         """A row for each draw and a column for each point. Several outputs are on a last axis."""
         numbers = len(self) * len(self._model.data.responses)
         found = self._at(XX, self._draws.values, numbers, axis=1)
-        return found if self._model.output_shape else found[..., 0]
+        return found.reshape(found.shape[:-1] + self._model.output_shape)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pytgp._analysis import Posterior
 from pytgp._analysis.groups import Grouping
-from pytgp._base import Floats, Ints, Record, checks
+from pytgp._base import Floats, Ints, Record, checks, gaps
 from pytgp._input import Observations
 from pytgp._input.points import distinct_rows
 from pytgp._plots import canvas, effects
@@ -16,11 +16,14 @@ from pytgp._sampling import Model
 
 #: The CRPS is twice the average quantile score, over all levels. It is taken at these.
 _LEVELS = (np.arange(50) + 0.5) / 50
+#: All the levels are taken at once for up to so many values, which bounds the memory.
+_VALUES_AT_ONCE = 100_000
+_MOST_LISTED = 30
 
 
 @dataclass(frozen=True, repr=False)
 class CrossValidation(Record):
-    """The result of `cross_validate`. With several outputs, each score is an array over them."""
+    """The result of `cross_validate`. With several outputs, each score has their shape."""
 
     #: The root mean square error of the predicted means.
     rmse: Any
@@ -58,31 +61,53 @@ class CrossValidation(Record):
         )
         table |= {"fold": np.repeat(folds, q), "observed": data.Y.ravel()}
         table |= {"mean": mean, "std": std, "lower": lower, "upper": upper, "crps": crps}
-        rmse = np.sqrt(np.mean((mean - data.Y) ** 2, axis=0))
-        coverage = np.mean((lower <= data.Y) & (upper >= data.Y), axis=0)
-        scores = [each if shape else float(each[0]) for each in (rmse, crps.mean(axis=0), coverage)]
+        is_held = np.where(np.isnan(mean + data.Y), np.nan, (lower <= data.Y) & (upper >= data.Y))
+        means = np.sqrt(gaps.mean((mean - data.Y) ** 2)), gaps.mean(crps), gaps.mean(is_held)
+        scores = [each.reshape(shape) if shape else float(each[0]) for each in means]
         frame = pd.DataFrame({name: np.ravel(values) for name, values in table.items()})
         return cls(scores[0], scores[1], scores[2], frame, data.responses, left_out)
 
+    @property
+    def scores(self) -> pd.DataFrame:
+        """A row for each output: its `rmse`, `r2`, `crps` and `coverage`."""
+        rmse, observed = np.ravel(self.rmse), self.table["observed"].to_numpy()
+        spreads = gaps.var(observed.reshape(-1, len(self.responses)))
+        columns = {"rmse": rmse, "r2": 1 - rmse**2 / np.where(spreads > 0, spreads, np.inf)}
+        columns |= {"crps": np.ravel(self.crps), "coverage": np.ravel(self.coverage)}
+        return pd.DataFrame(columns, list(self.responses))
+
+    @property
+    def worst(self) -> str:
+        """The name of the output with the lowest R²."""
+        return str(self.scores["r2"].fillna(np.inf).idxmin())
+
     def __repr__(self) -> str:
-        rmse, crps, coverage = (
-            np.sqrt(np.mean(np.square(self.rmse))),
-            np.mean(self.crps),
-            np.mean(self.coverage),
+        scores = self.scores
+        rmse, (crps, coverage) = (
+            np.sqrt((scores["rmse"] ** 2).mean()),
+            scores[["crps", "coverage"]].mean(),
         )
-        over = f", over {len(self.responses)} outputs" if len(self.responses) > 1 else ""
+        over = f", over {len(scores)} outputs" if len(scores) > 1 else ""
         of = "" if self.left_out == "rows" else f", leaving out {self.left_out}"
+        worst = (
+            f". The worst is {self.worst}, with an R² of {scores['r2'].min():.4g}" if over else ""
+        )
+        listed = (
+            "\n" + scores.to_string(float_format="%.4g") if 1 < len(scores) <= _MOST_LISTED else ""
+        )
         return (
             f"<CrossValidation in {self.table['fold'].nunique()} folds{over}{of}: RMSE {rmse:.3g}, "
-            f"CRPS {crps:.3g}, {coverage:.0%} within their 90% intervals>"
+            f"CRPS {crps:.3g}, {coverage:.0%} within their 90% intervals{worst}>{listed}"
         )
 
     def plot(self, outputs: Any = None, *, ax: Any = None) -> Any:
         """Draw predicted against observed, and the standardised errors; return the axes.
 
-        `outputs` are names or numbers from 1; by default the first six.
+        `outputs` are names or numbers from 1; by default all of up to six, or else the six worst.
         """
         q, chosen = len(self.responses), canvas.chosen_outputs(outputs, self.responses)
+        if outputs is None and len(chosen) < q:
+            chosen = np.argsort(self.scores["r2"].to_numpy())[: len(chosen)].tolist()
         axes = canvas.panels(
             ax, [False] * 2 * len(chosen), (len(chosen), 2), 1 if len(chosen) == 1 else 0.8
         )
@@ -127,8 +152,9 @@ def read_folds(
 
 def summarise(posterior: Posterior, observed: Floats) -> Floats:
     """The mean, deviation, 90% interval and CRPS at each point and output."""
-    quantiles = posterior.quantile([0.05, 0.95, *_LEVELS]).reshape(-1, *observed.shape)
-    excess = quantiles[2:] - observed
-    crps = 2 * np.mean(excess * ((excess > 0) - _LEVELS[:, None, None]), axis=0)
+    quantiles, crps = posterior.quantile([0.05, 0.95]).reshape(2, *observed.shape), 0 * observed
+    for levels in np.array_split(_LEVELS, min(observed.size // _VALUES_AT_ONCE + 1, len(_LEVELS))):
+        excess = posterior.quantile(levels).reshape(-1, *observed.shape) - observed
+        crps += 2 * np.sum(excess * ((excess > 0) - levels[:, None, None]), axis=0) / len(_LEVELS)
     moments = (each.reshape(observed.shape) for each in (posterior.mean, posterior.std))
     return np.array([*moments, quantiles[0], quantiles[1], crps])

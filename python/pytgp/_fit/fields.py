@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pytgp._analysis import Mixture, Posterior
+from pytgp._analysis import Mixture, Posterior, posterior_at
 from pytgp._base import Floats, Runner, memory
 from pytgp._input import Request, complete, with_gaps
 from pytgp._sampling import Model
@@ -64,7 +64,7 @@ class PosteriorFields:
     def _at(self, side: str, *, noise: bool = True) -> Posterior:
         places = {"Zp": self.mixture.model.data.X, "ZZ": self.request.XX}
         points = [rows for name, rows in places.items() if name in side and rows is not None]
-        return Posterior(self.mixture, np.vstack(points), noise=noise, runner=self.runner)
+        return posterior_at(self.mixture, np.vstack(points), noise=noise, runner=self.runner)
 
     def _alc(self, points: Floats) -> Floats:
         mixture, present = self.mixture, complete(points)

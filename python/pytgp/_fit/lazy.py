@@ -200,7 +200,8 @@ def _quantiles(levels: Floats, posterior: Posterior) -> Floats:
 def _as_columns(
     names: tuple[str, ...], several: bool, which: int, index: Any, values: Floats | None
 ) -> Any:
-    frame = pd.DataFrame(None if values is None else values[which], index, list(names), np.float64)
+    rows = None if values is None else values[which].reshape(len(index), len(names))
+    frame = pd.DataFrame(rows, index, list(names), np.float64)
     return frame if several else frame.iloc[:, 0]
 
 

@@ -21,7 +21,8 @@ class Text(str):
 
 def heading(model: Model, sample: Sample, nn: int) -> list[str]:
     data, (settings, run) = model.data, model.describe(sample)
-    formula = f"{listed(data.responses)} ~ {listed(data.names)}"
+    is_field = len(model.output_shape) > 1
+    formula = f"{model.layout.name if is_field else listed(data.responses)} ~ {listed(data.names)}"
     lines = [f"data:     {formula}; n={len(data.X)}, d={len(data.schema.names)}, nn={nn}", *run]
     if "moves" in sample.extras and sample.size > 0:
         best, leaves = sample.best, len(sample.best.leaves)

@@ -1,5 +1,6 @@
 """From what users pass to checked arrays: tables, categories, scales and requests."""
 
+from pytgp._input.layout import Layout
 from pytgp._input.observations import Observations
 from pytgp._input.points import Box, complete, with_gaps
 from pytgp._input.request import Request
@@ -9,6 +10,7 @@ from pytgp._input.schema import Schema
 
 __all__ = [
     "Box",
+    "Layout",
     "Observations",
     "Request",
     "Scaling",

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from pytgp._base import Bools, Document, Floats, Ints, TableLike, checks
+from pytgp._base import Bools, Document, Floats, Ints, TableLike, checks, gaps
 from pytgp._base.documents import check, shaped
 from pytgp._base.names import listed, numbered
 from pytgp._input import tables
@@ -20,7 +20,8 @@ _ABSURD_RANGES, _LEAST_OTHERS = 20, 5
 
 @dataclass(frozen=True)
 class Observations:
-    """The complete rows of some tables of inputs, and of the responses."""
+    """The complete rows of some tables of inputs, and their responses. Only `emulate` keeps rows in
+    which some of several responses are NaN."""
 
     #: Of "X", then of "space" and "time" if there are such tables.
     schemas: dict[str, Schema]
@@ -119,7 +120,7 @@ class Observations:
     def check_magnitudes(self, label: str) -> None:
         """Raise unless the numbers can be scaled. `label` names the responses."""
         for name, values, limit in (("X", self.X, "1e300"), (label, self.Y, "1e100")):
-            largest = np.abs(values).max()
+            largest = max(gaps.largest(values.ravel()), -gaps.least(values.ravel()))
             checks.require(largest < float(limit), name, largest, f"be below {limit} in size")
 
     def to_document(self) -> Document:
@@ -140,8 +141,8 @@ class Observations:
     @classmethod
     def read(cls, X: TableLike, Z: TableLike, *, for_tree: bool) -> Self:
         """For a single response."""
+        X, Z = tables.matched({"X": X, "Z": Z}).values()
         response, z = tables.vector(Z, "Z", hint=". For several outputs, use btmgp")
-        tables.warn_of_other_orders({"X": X, "Z": Z})
         return cls.of({"X": X}, z[:, None], (response or "z",), "Z", for_tree=for_tree)
 
     @classmethod
@@ -154,8 +155,8 @@ class Observations:
         label: str = "Y",
         warn: bool = True,
     ) -> Self:
-        names, y = tables.matrix(Y, label)
-        tables.warn_of_other_orders({**inputs, label: Y})
+        inputs = tables.matched({**inputs, label: Y})
+        names, y = tables.matrix(inputs.pop(label), label)
         return cls.of(
             inputs, y, output_names(names, y.shape[1]), label, for_tree=for_tree, warn=warn
         )
@@ -170,7 +171,10 @@ class Observations:
         *,
         for_tree: bool,
         warn: bool = True,
+        keeps_gaps: bool = False,
     ) -> Self:
+        """With `keeps_gaps`, a row is dropped only if it has none of its outputs."""
+
         def coded(rows: Bools | None) -> dict[str, tuple[Schema, Floats]]:
             return {
                 name: Schema.read(table, name, for_tree=for_tree, rows=rows, warn=rows is None)
@@ -186,19 +190,34 @@ class Observations:
                     f"{name} must have one {what} for each of X's {n} rows; got {len(values)}"
                 )
         X = np.hstack([x for _, x in read.values()])
-        names = [name for schema, _ in read.values() for name in schema.column_inputs] + list(
-            responses
-        )
-        keep = usable_rows(np.hstack([X, Y]), f"{', '.join(inputs)} and {label}", names, warn=warn)
+        names = [name for schema, _ in read.values() for name in schema.column_inputs]
+        needed, needed_names = Y, list(responses)
+        if keeps_gaps and Y.shape[1] > 1:
+            Y = _with_gaps_marked(Y, responses, label)
+            needed, needed_names = gaps.largest(Y.T)[:, None], [label]
+        source = f"{', '.join(inputs)} and {label}"
+        keep = usable_rows(np.hstack([X, needed]), source, names + needed_names, warn=warn)
         X = X[keep]
         if not keep.all() and any(s.continuous < len(s.inputs) for s, _ in read.values()):
             read = coded(keep)  # A level that only the dropped rows held has not been seen.
             X = np.hstack([x for _, x in read.values()])
         if warn:
             _warn_of_absurd_values(X, names, np.flatnonzero(keep))
-        return cls(
-            {name: schema for name, (schema, _) in read.items()}, X, Y[keep], responses, keep
-        )
+        schemas = {name: schema for name, (schema, _) in read.items()}
+        return cls(schemas, X, Y if keep.all() else Y[keep], responses, keep)
+
+
+def _with_gaps_marked(Y: Floats, responses: Sequence[str], label: str) -> Floats:
+    """With NaN for what is infinite."""
+    is_infinite = np.isinf(Y)
+    if not is_infinite.any():
+        return Y
+    row, column = np.argwhere(is_infinite)[0]
+    checks.warn(
+        f"took {is_infinite.sum()} infinite values of {label} as missing. The first is that of "
+        f"{responses[column]!r} at position {row} (counted from 0)"
+    )
+    return np.where(is_infinite, np.nan, Y)
 
 
 def _warn_of_absurd_values(X: Floats, names: Sequence[str], positions: Ints) -> None:
@@ -227,8 +246,10 @@ def usable_rows(
 ) -> Bools:
     """As `complete`, with a warning that says which rows are not, or an error if none is."""
     keep = complete(rows)
-    gaps = (~np.isfinite(rows)).sum(axis=0)
-    worst = f". Column {names[int(gaps.argmax())]!r} has the most, {gaps.max()}" if names else ""
+    counts = (~np.isfinite(rows)).sum(axis=0)
+    worst = (
+        f". Column {names[int(counts.argmax())]!r} has the most, {counts.max()}" if names else ""
+    )
     if not keep.any():
         raise ValueError(
             f"{source} must have a row with no missing or infinite value; got none{worst}"

@@ -5,7 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from pytgp._base import Floats
+from pytgp._base import Floats, gaps
+from pytgp._base.blocks import by_blocks
 from pytgp._input.points import Box
 
 #: A constant response is given this share of its size as a scale: as certain as floats can say.
@@ -38,12 +39,9 @@ class Scaling:
 
     @classmethod
     def by_deviation(cls, box: Box, Y: Floats, logit: bool = False) -> Self:
-        """To mean 0 and standard deviation 1, in each column."""
+        """To mean 0 and standard deviation 1, in each column. One with no values gets NaN."""
         values = _logit(Y) if logit else Y
-        centre = values[0] + np.mean(values - values[0], axis=0)
-        # Dividing by the largest offset first keeps the squares from overflowing.
-        largest = np.abs(values - centre).max(axis=0)
-        sd = largest * np.std((values - centre) / np.where(largest > 0, largest, 1), axis=0)
+        centre, sd = by_blocks(lambda block: _mean_and_deviation(values[:, block]), Y.shape)
         fallback = _CONSTANT * np.where(centre == 0, 1, np.abs(centre))
         return cls(box, centre, np.where(sd > 0, sd, fallback), logit)
 
@@ -61,6 +59,15 @@ class Scaling:
         from scipy.special import expit
 
         return np.asarray(expit(values))
+
+
+def _mean_and_deviation(values: Floats) -> tuple[Floats, Floats]:
+    first = gaps.first(values)
+    centre = first + gaps.mean(values - first)
+    # Dividing by the largest offset first keeps the squares from overflowing.
+    largest = gaps.largest(np.abs(values - centre))
+    spread = gaps.var((values - centre) / np.where(largest > 0, largest, 1))
+    return centre, largest * np.sqrt(spread)
 
 
 def _logit(proportions: Floats) -> Floats:

@@ -11,6 +11,7 @@ from pandas.api import types
 
 from pytgp._base import Floats, TableLike
 from pytgp._base.checks import shown, warn
+from pytgp._input import labelled
 
 Kind: TypeAlias = Literal["number", "date", "category"]
 #: A one-dimensional NumPy array of plain numbers, or a pandas Series of anything.
@@ -95,7 +96,13 @@ def _without_arrow_dictionary(column: Values) -> Values:
     return column.astype(object).astype("category") if is_dictionary else column
 
 
-def warn_of_other_orders(tables: Mapping[str, TableLike]) -> None:
+def matched(tables: Mapping[str, TableLike]) -> dict[str, TableLike]:
+    """Tables whose rows belong together, as they are to be read."""
+    _warn_of_other_orders(tables)
+    return labelled.paired(tables)
+
+
+def _warn_of_other_orders(tables: Mapping[str, TableLike]) -> None:
     """Rows are matched by position, which is suspect if their labels say otherwise."""
     indexed = [
         (name, each.index)
@@ -227,6 +234,8 @@ def column_label(name: str, names: list[str] | None, j: int) -> str:
 
 def matrix(table: TableLike, name: str) -> tuple[list[str] | None, Floats]:
     """A table of numbers as its column names and a new matrix."""
+    if type(table) is np.ndarray and table.ndim == 2 and table.size and table.dtype.kind in "biuf":
+        return None, np.array(table, dtype=np.float64, order="C")  # It may have a million columns.
     names, columns = split(table, name)
     numbers = [as_numbers(values, column_label(name, names, j)) for j, values in enumerate(columns)]
     return names, np.column_stack(numbers)

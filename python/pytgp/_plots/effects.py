@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pytgp._analysis.scores import Z_90
-from pytgp._base import Floats
+from pytgp._base import Floats, gaps
 from pytgp._plots import canvas
 from pytgp._plots.axes import show_dates
 
@@ -42,7 +42,7 @@ def plot_effects(outputs: list[Output], ax: Any) -> Any:
     count = each * len(outputs)
     axes = canvas.panels(ax, [False] * count, (math.ceil(count / across), across), 0.7)
     for first, output in zip(range(0, count, each), outputs, strict=True):
-        values = np.concatenate([effect.values for effect in output.effects])
+        values = np.nan_to_num(np.concatenate([effect.values for effect in output.effects]))
         margin = 0.06 * np.ptp(values) or 0.5 * abs(values[0]) or 1
         for panel, effect in zip(axes[first:], output.effects, strict=False):
             _draw_effect(panel, effect, output.name)
@@ -86,7 +86,9 @@ def draw_agreement(
     if few:
         ax.vlines(observed, *interval, color=canvas.BLUE, alpha=0.3, linewidth=1)
     _draw_rows(ax, observed, predicted)
-    ax.axline((observed[0], observed[0]), slope=1, color=canvas.INK, linewidth=0.8)
+    middle = np.nan_to_num(gaps.mean(observed))
+    ax.axline((middle, middle), slope=1, color=canvas.INK, linewidth=0.8)
+    ax.locator_params(axis="x", nbins=5)
     title = "Left-out rows" + (", with 90% intervals" if few else "")
     canvas.label(ax, title=title, xlabel=f"observed {name}", ylabel=f"predicted {name}")
 
@@ -105,33 +107,3 @@ def draw_errors(ax: Any, predicted: Floats, standardised: Floats, name: str) -> 
 
 def _interval(mean: Floats, sd: Floats) -> Floats:
     return np.array([mean - Z_90 * sd, mean + Z_90 * sd])
-
-
-def plot_curves(observed: Floats, predicted: Floats, sd: Floats, ax: Any) -> Any:
-    """A few left-out runs from best to worst, the error of each output, and all together."""
-    runs, errors, together = axes = canvas.panels(ax, [False] * 3, size=0.85)
-    x, misses = np.arange(1, observed.shape[1] + 1), (predicted - observed) ** 2
-    ranked, handles = np.argsort(misses.mean(axis=1)), []
-    for row, colour in zip(
-        ranked[[0, len(ranked) // 2, -1]], (canvas.GREEN, canvas.BLUE, canvas.ORANGE), strict=True
-    ):
-        runs.fill_between(
-            x, *_interval(predicted[row], sd[row]), color=colour, alpha=0.25, linewidth=0
-        )
-        handles += runs.plot(x, predicted[row], color=colour)
-        dotted = runs.plot(x, observed[row], ":", color=canvas.INK, linewidth=1)
-    canvas.legend(runs, handles + dotted, ["best", "median", "worst", "observed"], "best")
-    canvas.label(runs, title="Left-out runs, with 90% intervals", xlabel="output", ylabel="value")
-    handles = errors.plot(x, np.sqrt(misses.mean(axis=0)), color=canvas.ORANGE)
-    handles += errors.plot(x, np.sqrt(np.mean(sd**2, axis=0)), color=canvas.BLUE)
-    canvas.legend(errors, handles, ["observed", "expected"], "best")
-    canvas.label(errors, title="Error of each output", xlabel="output", ylabel="root mean square")
-    some = np.random.default_rng(0).permutation(observed.size)[:5000]
-    draw_agreement(
-        together,
-        observed.ravel()[some],
-        predicted.ravel()[some],
-        _interval(predicted, sd).reshape(2, -1)[:, some],
-        "value",
-    )
-    return canvas.drawn(axes)

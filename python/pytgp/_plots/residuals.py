@@ -11,6 +11,8 @@ from pytgp._base import Floats, checks
 from pytgp._plots import canvas
 from pytgp._plots.axes import show_dates
 
+_MOST_OUTPUTS, _MOST_VALUES = 12, 5000
+
 
 def plot_residuals(
     X: pd.DataFrame,
@@ -28,6 +30,10 @@ def plot_residuals(
         column = checks.column("proj", proj, names)
     against, quantiles = axes = canvas.panels(ax, [False, False])
     handles = []
+    if len(responses) > _MOST_OUTPUTS:  # Then some of all the values are drawn in one colour.
+        some = np.random.default_rng(0).permutation(means.size)[:_MOST_VALUES]
+        X, n = X.iloc[some // len(responses)], len(some)
+        means, standardised = means.reshape(-1, 1)[some], standardised.reshape(-1, 1)[some]
     for mean, residuals in zip(means.T, standardised.T, strict=True):
         style = {"markersize": 5 if n < 1000 else 2, "rasterized": n >= 1000}
         handles += against.plot(

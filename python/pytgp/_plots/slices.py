@@ -224,11 +224,24 @@ class Slice:
             for sums in regions[1]:
                 draw_boundary(ax, [each[:, 0] for each in self.ticks], sums)
         input_axes.scale(ax, self.model, self._numeric)
-        values = [f"{name} = {each.in_words(self.held[own])}" for name, each, own in self._hidden]
-        where = "\n" + textwrap.fill(f"at {listed(values, 4)}", 55) if values else ""
+        where = "\n" + _in_words(self.held, self._hidden) if self._hidden else ""
         canvas.label(ax, title=title + where)
         if legend:
             canvas.legend_of_labels(ax)
+
+
+def one_point(model: Model, at: Any) -> tuple[Floats, str]:
+    """A row of X with those values, and typical ones for the other inputs. It is also in words."""
+    checks.require(isinstance(at, Mapping), "at", at, "be a dictionary of inputs and values")
+    row = _typical_row(model.data)
+    for key, value in at.items():
+        _hold(model.data, row, key, value)
+    return row, _in_words(row, model.data.placed_inputs)
+
+
+def _in_words(row: Floats, inputs: list[Placed]) -> str:
+    values = [f"{name} = {each.in_words(row[own])}" for name, each, own in inputs]
+    return textwrap.fill(f"at {listed(values, 4)}", 55)
 
 
 def _input(data: Observations, argument: str, key: Any) -> Placed:

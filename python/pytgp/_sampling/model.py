@@ -11,8 +11,9 @@ import pandas as pd
 from pytgp import _engine
 from pytgp._base import Cost, Document, Floats, Ints, Runner
 from pytgp._base.documents import check
-from pytgp._input import Observations, Scaling
+from pytgp._input import Layout, Observations, Scaling
 from pytgp._input.points import Box, require_two_fidelities
+from pytgp._outputs import Correlation, Readout
 from pytgp._sampling import kernels
 from pytgp._sampling.sample import Sample
 from pytgp._sampling.states import States
@@ -89,6 +90,10 @@ class Model(ABC):
         """The last axes of a result: none for a single response."""
         return ()
 
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout.plain(self.data.responses, self.output_shape)
+
     @property
     def row_order(self) -> Ints | slice:
         """The user's rows in the order that the engine has them."""
@@ -124,6 +129,16 @@ class Model(ABC):
     def with_centres(self, states: States, weights: Floats) -> States:
         """These states, and then any that could each stand for several of them in a mean."""
         return states
+
+    @property
+    def output_correlation(self) -> Correlation | None:
+        """If the emulator has the outputs as independent: the correlation that joins them."""
+        return None
+
+    @property
+    def through_components(self) -> "tuple[Model, Readout] | None":
+        """If the states are really those of another model: that, and how its outputs give ours."""
+        return None
 
     @property
     def loadings(self) -> Floats | None:

@@ -1,6 +1,5 @@
 """The function that fits the default emulator."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,8 +12,7 @@ from pytgp._families.emulate.fit import EmulateFit
 from pytgp._families.emulate.guide import Guide
 from pytgp._families.emulate.model import EmulateModel
 from pytgp._families.emulate.settings import EmulateSettings, read_noise
-from pytgp._input import Observations, Request, tables
-from pytgp._input.observations import output_names
+from pytgp._input import Layout, Observations, Request, layout, tables
 
 
 @accepts_r_names()
@@ -52,7 +50,8 @@ def emulate(
     Args:
         X: The inputs, a row for each run: numbers, dates, or categories as text. Rows with missing
             values are dropped.
-        Z: The response, or a column for each of several outputs, which may be thousands.
+        Z: The response, a column for each of several outputs, or a field with the runs on its first
+            axis. Among several outputs, a missing value costs only itself.
         XX: Where the fields such as `ZZ_mean` are to be. `posterior` predicts anywhere later.
         noise_var: The variance of the noise, in the squared units of Z. None learns it, and 0
             interpolates. Otherwise it is a number, or one for each row, each output, or both.
@@ -65,7 +64,8 @@ def emulate(
         transform: Whether the response may be transformed, for instance to its logarithm.
         outliers: Whether a few rows that are grossly at odds with the rest may be set aside.
         basis: How many principal components stand for the outputs. True chooses the number, and
-            False fits each output on its own. By default there is a basis beyond 12 outputs.
+            False fits each output on its own. By default, over 12 outputs are fitted in whichever
+            way predicts better, as far as time allows. docs/fields.md has the method.
         log_inputs: Positive inputs that are best taken on a log scale. Give their names, or their
             numbers from 1 in the fit's X, where categories come last.
         periodic: The period of each input that comes round again, as in `{"angle": 360}`. That of
@@ -87,12 +87,11 @@ def emulate(
         >>> fit.posterior([10, 20, 30]).quantile([0.05, 0.95]).shape
         (2, 3)
     """
-    Z = tables.from_other_library(Z)
-    runner, (names, Y) = Runner(n_jobs, verb, executor), tables.matrix(Z, "Z")
-    several = isinstance(Z, Mapping) or np.ndim(Z) > 1 or Y.shape[1] > 1
-    responses = output_names(names, Y.shape[1]) if several or names else ("z",)
-    tables.warn_of_other_orders({"X": X, "Z": Z, "noise_var": noise_var})
-    data = Observations.of({"X": X}, Y, responses, "Z", for_tree=True)
+    runner = Runner(n_jobs, verb, executor)
+    X, Z, noise_var = tables.matched({"X": X, "Z": Z, "noise_var": noise_var}).values()
+    outputs, responses, Y = layout.read(X, Z)
+    data = Observations.of({"X": X}, Y, responses, "Z", for_tree=True, keeps_gaps=True)
+    data = _without_lone_values(data, outputs)
     if start is not None:
         checks.require(isinstance(start, EmulateFit), "start", start, "be a fit of emulate")
     given = EmulateSettings(
@@ -100,8 +99,8 @@ def emulate(
     )
     *cheaper, dearest = levels.read(fidelity, X, data)
     unbounded = replace(given, outcome=None, limits=None)
-    models = [_model(each, unbounded, noise_var, several) for each in cheaper]
-    models.append(_model(dearest, given, noise_var, several))
+    models = [_model(each, unbounded, noise_var, outputs) for each in cheaper]
+    models.append(_model(dearest, given, noise_var, outputs))
     request = Request.read(dearest.data, XX, pred_n, krige, zcov, Ds2x, sens_p, seed)
     return _fitted(models, start, request, runner)
 
@@ -123,14 +122,28 @@ def _fitted(
 
 
 def _model(
-    level: levels.Level, given: EmulateSettings, noise_var: Any, several: bool
+    level: levels.Level, given: EmulateSettings, noise_var: Any, outputs: Layout
 ) -> EmulateModel:
     data = level.data
     assert data.kept is not None
-    settings = replace(
-        given, noise_var=read_noise(noise_var, data, data.kept), fidelity=level.fidelity
+    noise = read_noise(noise_var, data, data.kept, outputs.shape)
+    settings = replace(given, noise_var=noise, fidelity=level.fidelity).checked(data)
+    several, positions = bool(outputs.shape), np.flatnonzero(data.kept)
+    return EmulateModel(data, settings, several, positions, given_layout=outputs).checked()
+
+
+def _without_lone_values(data: Observations, outputs: Layout) -> Observations:
+    """One value says nothing of how an output varies. A field may have masked cells unremarked."""
+    counts = np.sum(~np.isnan(data.Y), axis=0)
+    is_lone = (counts == 1) & (len(data.Y) > 1)
+    checks.require(
+        len(data.Y) == 1 or counts.max() > 1, "Z", data.Y, "have an output with at least 2 values"
     )
-    return EmulateModel(data, settings.checked(data), several, np.flatnonzero(data.kept)).checked()
+    remarked = np.flatnonzero(is_lone | (counts == 0) & (outputs.kind == "numbers"))
+    if len(remarked):
+        names = listed([data.responses[j] for j in remarked])
+        checks.warn(f"these outputs have fewer than 2 values, and are predicted as NaN: {names}")
+    return replace(data, Y=np.where(is_lone, np.nan, data.Y)) if is_lone.any() else data
 
 
 def _warn_of_outliers(fit: EmulateFit) -> None:

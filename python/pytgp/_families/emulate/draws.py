@@ -24,10 +24,7 @@ def states(
 ) -> list[Member]:
     """So many. One draw would be worse than the mode, unless the states are all drawn."""
     fitter, best, random = guard.fitter, finish(mode.member), np.random.default_rng(seed)
-    thinning = min(fitter.policy.drawn_sites / fitter.site_count, 1) ** 2
-    if not best.is_tree and fitter.site_count > fitter.policy.few_runs:
-        thinning = min(thinning, fitter.policy.drawn_share)
-    distinct = int(share * thinning)
+    distinct = int(share * _drawn_share(fitter, best))
     # Stand-ins hold only near the parameters that they were found with.
     stays = distinct < min(share, 2) or not mode.batches or fitter.likelihood is not None
     if stays:
@@ -39,6 +36,14 @@ def states(
     if may_stray and not (stays and fitter.is_batched) and set(drawn) != {best}:
         drawn = guard.tamed(drawn, best, runner)
     return [drawn[i % len(drawn)] for i in range(share)]
+
+
+def _drawn_share(fitter: Fitter, member: Member) -> float:
+    """Of its states, those that get a draw of their own."""
+    policy = fitter.policy
+    is_simple = not member.is_tree and len(member.leaf.features) <= policy.settled_features
+    most = policy.drawn_share if is_simple and fitter.site_count > policy.few_runs else 1
+    return min((policy.drawn_sites / fitter.site_count) ** 2, most)
 
 
 def _affordable(fitter: Fitter, states: int) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pytgp._base import Floats, Runner
 from pytgp._families.emulate import draws, shapes, vetting
-from pytgp._families.emulate.candidates import Candidate
+from pytgp._families.emulate.candidates import Candidate, Predictions
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.pool import Pool
 from pytgp._families.emulate.spec import Calibration, Leaf, Member, NoiseShape
@@ -23,7 +23,8 @@ _OPTIONS: dict[str, tuple[str, Callable[[Member], bool]]] = {
 }
 
 
-def weigh_and_draw(pool: Pool, runner: Runner) -> list[Member]:
+def weigh_and_draw(pool: Pool, runner: Runner) -> tuple[list[Member], Predictions]:
+    """With how the whole predicts the assessed rows."""
     pool.log.stage = "weights"
     fitter, random = pool.fitter, pool.random(0)
     guard = Guard.of(fitter, pool.plain, runner)
@@ -49,7 +50,7 @@ def weigh_and_draw(pool: Pool, runner: Runner) -> list[Member]:
             tasks.append(
                 partial(draws.states, guard, mode, finish, share, int(random.integers(2**63)))
             )
-    return [member for members in runner.each(tasks) for member in members]
+    return [member for members in runner.each(tasks) for member in members], stack.alone
 
 
 def _doubts(fitter: Fitter, member: Member, of_folds: list[float], runner: Runner) -> Floats:

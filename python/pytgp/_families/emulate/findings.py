@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from pytgp._analysis import Mixture, Posterior, compression, sobol
+from pytgp._analysis import Mixture, compression, posterior_at, sobol
 from pytgp._analysis.surfaces import Mean
 from pytgp._base import Floats, Runner
 from pytgp._families.emulate.members import Members
@@ -26,6 +26,8 @@ _GRID = 25
 #: `importance` takes about this many means, on a design whose size is within these bounds. A corner
 #: that holds a few thousandths of the box can still hold most of the variance.
 _SOBOL_MEANS, _SOBOL_POINTS = 2**15.5, (256, 8192)
+#: Many outputs have about so many values in all, at no fewer points than the second number.
+_SOBOL_VALUES, _FEWEST_POINTS = 2**20, 64
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,8 @@ class Findings:
             return shares
         varied = [factors.as_observed(each.name, each.columns, data.X) for each in inputs]
         count = int(np.clip(2 ** int(np.log2(_SOBOL_MEANS / (len(used) + 2))), *_SOBOL_POINTS))
+        affordable = _SOBOL_VALUES / (len(used) + 2) / len(data.responses)
+        count = min(count, max(2 ** int(np.log2(max(affordable, 1))), _FEWEST_POINTS))
         design = sobol.Design.drawn(varied, count, np.random.default_rng(0))
         values = design.values(self._means, used)
         shares.iloc[used] = sobol.possible(sobol.indices(values, sobol.flat_variance(data.Y)))[1]
@@ -91,9 +95,9 @@ class Findings:
     @cached_property
     def noise_sd(self) -> Floats:
         """A row for each of some of the data's rows, and a column for each output."""
-        rows = self._some_rows(_NOISE_ROWS)
+        rows = self._some_rows(_FEWEST_POINTS if self.model.has_components else _NOISE_ROWS)
         noisy, clean = (
-            Posterior(self._mixture, rows, noise=noise, runner=self.runner).var
+            posterior_at(self._mixture, rows, noise=noise, runner=self.runner).var
             for noise in (True, False)
         )
         return np.asarray(np.sqrt((noisy - clean).clip(0)).reshape(len(rows), -1))

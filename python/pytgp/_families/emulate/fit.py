@@ -7,25 +7,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pytgp._analysis import Posterior, Tree
+from pytgp._analysis import Posterior, Tree, posterior_at
 from pytgp._analysis.groups import Grouping
 from pytgp._base import Cost, Floats, Runner, TableLike, accepts_r_names, checks
 from pytgp._base.checks import FarPointsWarning
-from pytgp._families.emulate import levels, rehearsal, report
+from pytgp._families.emulate import levels, report, wording
 from pytgp._families.emulate.cautions import Distances
 from pytgp._families.emulate.findings import Findings
 from pytgp._families.emulate.log import Entry
 from pytgp._families.emulate.model import EmulateModel
 from pytgp._families.emulate.polynomials import Polynomials
 from pytgp._families.emulate.sample import EnsembleSample
+from pytgp._families.emulate.sharing import choice
 from pytgp._fit import lazy
 from pytgp._fit.base import BaseFit
 from pytgp._fit.left_out import LeaveOneOut
 from pytgp._input import Request
-from pytgp._plots import axes, canvas, effects
+from pytgp._plots import axes, canvas, effects, slices
+from pytgp._plots import fields as field_plots
 from pytgp._sampling import Model
 
 _PLOTTED_INPUTS = 8
+_LAYOUTS = ("both", "effects", "curves", "maps", "panels", "sens")
 
 
 class EmulateFit(BaseFit):
@@ -37,9 +40,9 @@ class EmulateFit(BaseFit):
     _sample: EnsembleSample
 
     @staticmethod
-    def _sampled(model: Model, seed: int, runner: Runner) -> EnsembleSample:
+    def _sampled(model: Model, seed: int, runner: Runner) -> choice.Fitted:
         assert isinstance(model, EmulateModel)
-        return rehearsal.widened(model, model.sample(seed, runner), runner)
+        return choice.fitted(model, seed, runner)
 
     @cached_property
     def _found(self) -> Findings:
@@ -65,15 +68,15 @@ class EmulateFit(BaseFit):
         for k, name in self._targets():
             table = pd.DataFrame(self._sample.extras["logs"][k], columns=columns)
             table = table.astype(dict.fromkeys(("log_evidence", "crps", "weight"), np.float64))
-            table["crps"] *= model.scaling.scale[k] if model.basis is None else 1
+            table["crps"] *= 1 if model.has_components else model.scaling.scale[k]
             tables.append(table.assign(output=name))
         return pd.concat(tables, ignore_index=True)
 
     def _targets(self) -> list[tuple[int, str]]:
         """The number and the name of each."""
-        if self._model.basis is None:
+        if not self._model.has_components:
             return list(enumerate(self._model.data.responses))
-        return [(k, f"component {k + 1}") for k in range(self._model.targets.shape[1])]
+        return [(k, f"component {k + 1}") for k in range(len(self._sample.states.by_target))]
 
     @property
     def outliers(self) -> Any:
@@ -83,13 +86,8 @@ class EmulateFit(BaseFit):
         rows = [model.positions[each] for each in self._sample.states.set_aside]
         if not model.several:
             return rows[0]
-        return dict(
-            zip(
-                model.data.responses,
-                rows if model.basis is None else rows[:1] * self.q,
-                strict=True,
-            )
-        )
+        rows = rows[:1] * self.q if model.has_components else rows
+        return dict(zip(model.data.responses, rows, strict=True))
 
     @cached_property
     def cheaper(self) -> "EmulateFit | None":
@@ -156,7 +154,7 @@ class EmulateFit(BaseFit):
 
         The figures are from the hardest way of leaving rows out, which `left_out` names.
         `ok` says that the prediction is no worse than the mean, and that its 90% intervals do not
-        hold far too few of the rows.
+        hold far too few of the rows. An output that has no values has NaN, and is `ok`.
         """
         found = (
             self._found
@@ -164,9 +162,9 @@ class EmulateFit(BaseFit):
             else Findings(self._model, self._sample, self._runner(n_jobs))
         )
         table = found.validation.accuracy
-        rows = np.array([len(found.validation.hardest(j).rows) for j in range(self.q)])
-        least = 0.85 - 3 * np.sqrt(0.9 * 0.1 / rows)
-        ok = (table["coverage"] >= least) & (table["r2"] > -5 / rows)
+        rows = found.validation.counts
+        least = 0.85 - 3 * np.sqrt(0.9 * 0.1 / rows.clip(1))
+        ok = (table["coverage"] >= least) & (table["r2"] > -5 / rows.clip(1)) | (rows == 0)
         return table.drop(columns="left_out").assign(ok=ok, left_out=table["left_out"])
 
     @accepts_r_names()
@@ -186,53 +184,82 @@ class EmulateFit(BaseFit):
         Args:
             layout: "both" shows the prediction and its uncertainty over one or two inputs; see
                 `BaseFit.plot` for that and the other arguments. "effects" shows each input's
-                average effect, and predicted against observed. "curves" shows outputs along an
-                axis of their own. "sens" shows a sensitivity analysis. The default suits the data.
+                average effect, and predicted against observed. "curves" and "maps" show left-out
+                runs of a curve or a field, or with `at` the prediction at those inputs. "panels"
+                has predicted against observed for the `outputs`, or else for the worst of them.
+                "sens" shows a sensitivity analysis. The default suits the data.
         """
         sliced = {"proj": proj, "at": at, "gridlen": gridlen}
-        if layout is None and any(value is not None for value in sliced.values()):
-            layout = "both"
-        elif layout is None and self._request.sens is not None and outputs is None:
-            layout = "sens"
-        elif layout is None and self._model.basis is not None and outputs is None:
-            layout = "curves"
-        elif layout is None:
-            inputs = self._model.sites.inputs
-            layout = "both" if len(inputs) <= 2 else "effects"
-        layout = checks.choice(
-            "layout", layout, ("both", "effects", "curves", "sens"), prefix=False
-        )
+        if layout is None:
+            is_sliced = any(value is not None for value in sliced.values())
+            layout = "both" if is_sliced else self._usual_layout(outputs)
+        layout = checks.choice("layout", layout, _LAYOUTS, prefix=False)
         if layout in ("both", "sens"):
             return super().plot(
                 proj, outputs, at=at, gridlen=gridlen, pparts=pparts, layout=layout, ax=ax
             )
-        for name, value in sliced.items():
+        is_whole = layout in ("curves", "maps")
+        unused = sliced | {"at": None, "outputs": outputs} if is_whole else sliced
+        for name, value in unused.items():
             checks.require(value is None, name, value, f"be None when layout is {layout!r}")
         checks.require(pparts is True, "pparts", pparts, f"be left out when layout is {layout!r}")
-        first = canvas.chosen_outputs(outputs, self._model.data.responses)[0]
-        check = self._found.validation.hardest(first)
-        rows, means, variances = check.rows, check.means, check.variances
-        observed = self._model.data.Y[rows]
-        if layout == "curves":
-            checks.require(outputs is None, "outputs", outputs, "be None when layout is 'curves'")
-            return effects.plot_curves(observed, means, np.sqrt(variances), ax)
+        if is_whole:
+            return self._plot_whole_runs(layout, at, ax)
+        responses = self._model.data.responses
+        chosen = canvas.chosen_outputs(outputs, responses)
+        runs = self._left_out_runs(chosen[0])
+        if layout == "panels":
+            return field_plots.plot_panels(responses, runs, None if outputs is None else chosen, ax)
         panels = [
             effects.Output(
-                self._model.data.responses[j],
+                responses[j],
                 self._effects(j),
-                observed[:, j],
-                means[:, j],
-                np.sqrt(variances[:, j]),
+                runs.observed[:, j],
+                runs.predicted[:, j],
+                runs.sd[:, j],
             )
-            for j in canvas.chosen_outputs(outputs, self._model.data.responses)
+            for j in chosen
         ]
         return effects.plot_effects(panels, ax)
+
+    def _usual_layout(self, outputs: Any) -> str:
+        model, kind = self._model, self._model.layout.kind
+        if outputs is None and self._request.sens is not None:
+            return "sens"
+        is_many = model.has_components or self.q > model.policy.most_unshared_outputs
+        if outputs is None and kind == "map":
+            return "maps"
+        if outputs is None and is_many:
+            is_named = kind == "numbers" and self.q > model.policy.most_unshared_outputs
+            return "panels" if is_named else "curves"
+        return "both" if len(model.sites.inputs) <= 2 else "effects"
+
+    def _left_out_runs(self, output: int) -> field_plots.LeftOut:
+        """In the way that is hardest for that output."""
+        check = self._found.validation.hardest(output)
+        return field_plots.LeftOut(
+            self._model.data.Y[check.rows], check.means, np.sqrt(check.variances)
+        )
+
+    def _plot_whole_runs(self, layout: str, at: Any, ax: Any) -> Any:
+        outputs = self._model.layout
+        rule = f"not be 'maps', since the outputs have the shape {outputs.shape}"
+        checks.require(layout == "curves" or outputs.kind == "map", "layout", layout, rule)
+        if at is None:
+            plot = field_plots.plot_curves if layout == "curves" else field_plots.plot_maps
+            return plot(outputs, self._left_out_runs(0), ax)
+        point, where = slices.one_point(self._model, at)
+        found = posterior_at(self._all_states, point[None], noise=True, runner=self._runner())
+        if layout == "maps":
+            return field_plots.plot_map(outputs, found.mean.ravel(), found.std.ravel(), where, ax)
+        interval = found.quantile([0.05, 0.95]).reshape(2, -1)
+        return field_plots.plot_curve(outputs, found.mean.ravel(), interval, where, ax)
 
     def _effects(self, output: int) -> list[effects.Effect]:
         """Of the inputs that matter most. With several outputs, each has room for fewer."""
         shares, inputs = self._found.importance.iloc[:, output].to_numpy(), self._model.sites.inputs
         chosen = np.argsort(-shares, kind="stable")[: _PLOTTED_INPUTS if self.q == 1 else 4]
-        chosen = chosen[: max(np.sum(shares >= report.MATTERS), 1)]
+        chosen = chosen[: max(np.sum(shares >= wording.MATTERS), 1)]
         found = [(k, *self._found.effect(inputs[k])) for k in chosen]
         return [
             effects.Effect(
@@ -254,9 +281,9 @@ class EmulateFit(BaseFit):
         return report.paragraphs(self._found)
 
     def _boundary_sums(self, output: int, points: Floats) -> list[Floats]:
-        target = output if self._model.basis is None else 0
+        target = 0 if self._model.has_components else output
         edges = (
-            self._found.edges(target) if self._found.edge_share(target) >= report.NOTABLE else []
+            self._found.edges(target) if self._found.edge_share(target) >= wording.NOTABLE else []
         )
         return [
             Polynomials.of(each).at(self._model.to_unit(points)) @ each.tilted for each in edges
@@ -264,6 +291,6 @@ class EmulateFit(BaseFit):
 
     def _tree_of(self, output: int) -> Tree:
         """One of its trees, if they have much weight. A basis shows its first component's."""
-        target = output if self._model.basis is None else 0
-        is_tree = self._found.tree_share(target) >= report.NOTABLE
+        target = 0 if self._model.has_components else output
+        is_tree = self._found.tree_share(target) >= wording.NOTABLE
         return Tree(self._model, self._found.typical(target, is_tree=is_tree))

@@ -34,6 +34,7 @@ class Data(Grouped, Protocol):
     def targets(self) -> Floats: ...
     @property
     def run_count(self) -> int: ...
+    def missing_rows(self, index: int) -> Ints: ...
     def noise_kind(self, index: int) -> NoiseKind: ...
     def target(self, index: int, reading: Reading) -> _engine.Target: ...
     def probes(self, count: int) -> Floats: ...
@@ -92,7 +93,8 @@ class Fitter:
 
     @cached_property
     def kept(self) -> Ints:
-        return np.delete(np.arange(len(self.data.targets)), self.set_aside)
+        unused = np.r_[self.set_aside, self.data.missing_rows(self.index)]
+        return np.delete(np.arange(len(self.data.targets)), unused)
 
     @cached_property
     def values(self) -> Floats:
@@ -109,10 +111,7 @@ class Fitter:
 
     @cached_property
     def assessed(self) -> Ints:
-        if len(self.kept) <= self.policy.assessed_rows:
-            return self.kept
-        random = np.random.default_rng(0)
-        return np.sort(random.choice(self.kept, self.policy.assessed_rows, replace=False))
+        return assessed_among(self.kept, self.policy)
 
     def without(self, rows: Ints) -> Self:
         """With these rows set aside, in place of any others, and otherwise the same batches."""
@@ -268,6 +267,12 @@ class Fitter:
         return [
             replace(Member.from_document(each), flattery=mode.member.flattery) for each in drawn
         ]
+
+
+def assessed_among(rows: Ints, policy: Policy) -> Ints:
+    if len(rows) <= policy.assessed_rows:
+        return rows
+    return np.sort(np.random.default_rng(0).choice(rows, policy.assessed_rows, replace=False))
 
 
 def _within_pole(member: Member, means: Floats, values: Floats) -> Floats:

@@ -1,11 +1,10 @@
-"""The default emulator's data, as the targets that each get an ensemble."""
+"""The model of the default emulator: how its targets are searched, predicted from and saved."""
 
 import dataclasses
-import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -13,204 +12,88 @@ import pandas as pd
 from pytgp import _engine
 from pytgp._analysis import groups
 from pytgp._analysis.groups import Grouping
-from pytgp._analysis.probes import probes
 from pytgp._base import Bools, Cost, Document, Floats, Ints, Runner, checks, memory
 from pytgp._base.documents import check
+from pytgp._base.names import numbered
 from pytgp._families.emulate import leaf_rows, search
-from pytgp._families.emulate.axes import Axes
 from pytgp._families.emulate.basis import Basis
-from pytgp._families.emulate.fitter import Fitter, NoiseKind
-from pytgp._families.emulate.folds import Novelty
+from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.guide import Guide
 from pytgp._families.emulate.members import Members
-from pytgp._families.emulate.outcomes import Offer, likelihood_name
-from pytgp._families.emulate.policy import Policy
+from pytgp._families.emulate.outcomes import likelihood_name
 from pytgp._families.emulate.pool import Brief
 from pytgp._families.emulate.reading import Reading
 from pytgp._families.emulate.sample import EnsembleSample
 from pytgp._families.emulate.settings import SWITCHES, EmulateSettings
-from pytgp._families.emulate.sites import Sites
-from pytgp._families.emulate.spec import Member
 from pytgp._families.emulate.stages.resumption import carried_over
-from pytgp._input import Box, Observations, Scaling
-from pytgp._sampling import Model, Sample, States
+from pytgp._families.emulate.targets import TargetModel
+from pytgp._input import Layout, Observations, Scaling
+from pytgp._outputs import Correlation, Readout
+from pytgp._sampling import Sample, States
 
-#: Factorisations are kept for later predictions, up to this many numbers in all.
-_CACHED_NUMBERS = 4e7
-_TARGETS_LOCK = threading.Lock()
+#: A fit holds about so many copies of the outputs at its peak, and this much for each search.
+_COPIES_OF_OUTPUTS, _NUMBERS_PER_SEARCH = 20, 50_000
+#: By their entries in a file: the fields of a model that it may be without, and their classes.
+_OPTIONAL_PARTS: dict[str, tuple[str, Any]] = {
+    "basis": ("basis", Basis),
+    "layout": ("given_layout", Layout),
+    "readout": ("readout", Readout),
+    "correlation": ("correlation", Correlation),
+}
 
 
 @dataclass(frozen=True)
-class EmulateModel(Model):
-    """A target is an output on the working scale or, with a basis, the score of a component."""
-
-    settings: EmulateSettings
-    #: Whether results have an axis for the outputs.
-    several: bool
-    #: For each row, its position in the user's table.
-    positions: Ints
-    basis: Basis | None = None
-    #: The ways in which the rows belong together.
-    groupings: tuple[Grouping, ...] = ()
-    #: The fit of the next cheaper code, if there is one.
-    guide: Guide | None = None
-    #: The members of an earlier fit to start from, for each target. They are not saved.
-    earlier: tuple[tuple[Member, ...], ...] = ()
-
-    family: ClassVar[str] = "emulate"
-    name: ClassVar[str] = "emulate"
-    has_trees: ClassVar[bool] = True
-    policy: ClassVar[Policy] = Policy()
-
-    @property
-    def treed(self) -> bool:
-        return self.settings.tree
-
-    @property
-    def output_shape(self) -> tuple[int, ...]:
-        return (len(self.data.responses),) if self.several else ()
-
-    @property
-    def wants_basis(self) -> bool:
-        return self.settings.wants_basis(len(self.data.responses))
+class EmulateModel(TargetModel):
+    # ---- What the outputs share ----
 
     @cached_property
-    def kinds(self) -> list[str]:
-        """Of each output; see `EmulateSettings.kind_of`."""
-        return [self.settings.kind_of(j, self.data) for j in range(len(self.data.responses))]
+    def components(self) -> Self:
+        """The model whose outputs are the targets. Without a readout, that is this one."""
+        if self.readout is None:
+            return self
+        projection = self.readout.vectors / self.readout.links.scale[:, None]
+        inner = self.of_components(self.readout.components, projection)
+        return inner.with_correlation(self.readout.correlation)
 
-    @cached_property
-    def scaling(self) -> Scaling:
-        """An output that comes near 0 is not centred, so its small values keep their digits. Whole
-        numbers and limits must keep them all, so they are only divided by a power of two."""
-        Y, usual = self.data.Y, Scaling.by_deviation(Box.around(self.data.X), self.data.Y)
-        near_zero = (np.abs(Y).min(axis=0) < usual.scale) & (not self.wants_basis)
-        is_whole = np.array(self.kinds) != "real"
-        is_exact = is_whole | (self.settings.limits is not None)
-        power = np.ldexp(1.0, np.round(np.log2(usual.scale)).astype(np.int64))
-        scale = np.where(is_exact, np.where(is_whole, power.clip(0.25), power), usual.scale)
-        return Scaling(usual.box, np.where(near_zero | is_exact, 0, usual.centre), scale)
-
-    def limits(self, states: States) -> Floats:
-        """Those that were found are at the ends of the data."""
-        assert isinstance(states, Members)
-        found = np.array([self.settings.limits_of(j) for j in range(len(self.data.responses))])
-        for j, reading in enumerate(states.readings):
-            if reading.limits is not None and np.isinf(found[j]).all():
-                ends = self.data.Y[:, j].min(), self.data.Y[:, j].max()
-                found[j] = np.where(np.isinf(reading.limits), found[j], ends)
-        return found.T
-
-    @cached_property
-    def axes(self) -> Axes:
-        names, periods = self.data.names, self.settings.periodic or {}
-        logged = [names.index(name) for name in self.settings.log_inputs]
-        by_column = {names.index(name): period for name, period in periods.items()}
-        return Axes(self.scaling.box, names, logged, by_column)
-
-    @property
-    def log_columns(self) -> list[int]:
-        return self.axes.logged
-
-    def split_values(self, column: int, unit: Floats) -> Floats:
-        return self.axes.from_unit(column, unit.clip(0, 1))
-
-    def to_unit(self, points: Floats) -> Floats:
-        return self.axes.of_rows(points)
-
-    def unit_points(self, points: Floats, name: str = "XX") -> Floats:
-        unit = super().unit_points(self.axes.warped(points, name), name)
-        further = [self._novelty(unit)] if self.groupings else []
-        if self.guide is not None:
-            further += [self.guide.deviations(points), self.guide.means(points)]
-        return np.hstack([unit, *further]) if further else unit
-
-    def points_for_mean(self, points: Floats) -> Floats:
-        unit = super().unit_points(self.axes.warped(points, "XX"))
-        return np.hstack([unit, self._further(points)]) if self.groupings or self.guide else unit
-
-    def _further(self, points: Floats) -> Floats:
-        """The columns beyond the inputs, with no doubt."""
-        doubts = np.zeros((len(points), len(self.groupings) + (self.guide is not None)))
-        return doubts if self.guide is None else np.hstack([doubts, self.guide.means(points)])
-
-    def last_column_gradients(self, points: Floats, runner: Runner) -> Floats | None:
-        return None if self.guide is None else self.guide.gradients(points, runner)
-
-    @cached_property
-    def _novelty(self) -> Novelty:
-        return Novelty(self.groupings, self.unit, self.axes.periods)
-
-    def probes(self, count: int) -> Floats:
-        return self.points_for_mean(probes(self)[: 2 * count : 2])
-
-    def unit_slopes(self, points: Floats) -> Floats:
-        return self.axes.slopes(points)
-
-    # ---- Targets ----
-
-    @cached_property
-    def sites(self) -> Sites:
-        further, is_guided = self._further(self.data.X), self.guide is not None
-        return Sites.of(
-            self.data.schema, self.unit, further, self.axes.periods, is_guided=is_guided
+    def of_components(self, values: Floats, projection: Floats) -> Self:
+        """Of these sums of the outputs, whose weights are the columns of `projection`."""
+        count, noise = values.shape[1], self.settings.noise_var
+        settings = dataclasses.replace(
+            self.settings,
+            noise_var=None if noise is None else noise @ projection**2,
+            transform=False,  # A sum of outputs has no scale of its own, and would overfit one.
+            outliers=False,
+            basis=False,
+            outcome=("real",) * count,
+            limits=None,
+        )
+        data = Observations(
+            self.data.schemas, self.data.X, values, tuple(numbered("component ", count, 1))
+        )
+        scaling = Scaling(self.box, np.zeros(count), np.ones(count))
+        return type(self)(
+            data,
+            settings,
+            True,
+            self.positions,
+            groupings=self.groupings,
+            earlier=self.earlier,
+            given_scaling=scaling,
         )
 
-    @cached_property
-    def run_count(self) -> int:
-        """Of sites, or of settings or clusters if there are any."""
-        counts = [each.labels(self.unit).max() + 1 for each in self.groupings if each.is_of_runs]
-        return int(min(counts, default=self.sites.count))
+    @property
+    def through_components(self) -> tuple[Self, Readout] | None:
+        return None if self.readout is None else (self.components, self.readout)
 
-    @cached_property
-    def targets(self) -> Floats:
-        return self.working if self.basis is None else self.working @ self.basis.projection
+    def with_correlation(self, correlation: Correlation) -> Self:
+        return dataclasses.replace(self, correlation=correlation)
 
-    @cached_property
-    def noise(self) -> Floats | None:
-        """The stated variance of each row and target."""
-        if self.settings.noise_var is None:
+    @property
+    def output_correlation(self) -> Correlation | None:
+        outputs = len(self.data.responses)
+        if self.has_components or outputs == 1:
             return None
-        working = self.settings.noise_var / self.scaling.scale / self.scaling.scale
-        return np.minimum(
-            working if self.basis is None else working @ self.basis.projection**2, 1e100
-        )
-
-    def noise_kind(self, index: int) -> NoiseKind:
-        return (
-            "learned" if self.noise is None else "stated" if self.noise[:, index].any() else "none"
-        )
-
-    def offer(self, index: int) -> Offer:
-        if self.basis is not None:
-            return Offer("real", 1, (-np.inf, np.inf))
-        low, high = np.array(self.settings.limits_of(index)) / self.scaling.scale[index]
-        is_open = self.settings.outcome[index] is None and np.isinf([low, high]).all()
-        unit = float(1 / self.scaling.scale[index])
-        return Offer(self.kinds[index], unit, (low, high), bool(is_open))
-
-    def target(self, index: int, reading: Reading) -> _engine.Target:
-        """The latest of each is kept, with its factorisations."""
-        sites = self.sites.engine  # Before the lock, which a cheaper code's targets take too.
-        with _TARGETS_LOCK:
-            made = vars(self).setdefault("_made", {})
-            if index not in made or made[index][0] != reading.key:
-                made[index] = reading.key, self._new_target(sites, index, reading)
-            target: _engine.Target = made[index][1]
-            return target
-
-    def _new_target(self, sites: _engine.Sites, index: int, reading: Reading) -> _engine.Target:
-        stand_ins, noise = np.empty((2, 0)) if reading.stand_ins is None else reading.stand_ins
-        if (
-            reading.stand_ins is None
-            and self.noise is not None
-            and self.noise_kind(index) == "stated"
-        ):
-            noise = self.noise[:, index]
-        values = self.targets[:, index]
-        limits = self.offer(index).limits if reading.limits is None else tuple(reading.limits)
-        budget = _CACHED_NUMBERS / self.targets.shape[1]
-        return _engine.Target(sites, values, noise, reading.set_aside, limits, stand_ins, budget)
+        return self.correlation or Correlation.none(outputs)
 
     @property
     def unexplained(self) -> Floats | None:
@@ -225,6 +108,9 @@ class EmulateModel(Model):
         return None if self.basis is None else self.basis.vectors
 
     def emulator(self, states: States, view: str = "moments") -> _engine.Emulator:
+        if self.readout is not None:  # Each component counts by the outputs' share in it.
+            sizes = np.linalg.norm(self.readout.standardised_vectors, axis=0)
+            return self.components._emulator(states, range(len(sizes)), np.diag(sizes), view)
         count = self.targets.shape[1]
         readout = np.eye(count) if self.loadings is None else self.loadings
         return self._emulator(states, range(count), readout, view)
@@ -259,7 +145,7 @@ class EmulateModel(Model):
         if len(self.data.X) < 2:
             raise ValueError("X must have at least 2 complete rows; got 1")
         if self.settings.noise_var is not None:
-            self._check_exact_rows_agree(self.settings.noise_var == 0)
+            self._check_exact_rows_agree((self.settings.noise_var == 0) & ~np.isnan(self.data.Y))
         return self
 
     def starting_from(self, other: "EmulateModel", sample: EnsembleSample) -> Self:
@@ -280,15 +166,15 @@ class EmulateModel(Model):
         places = zip(other.sites.inputs, self.sites.inputs, strict=True)
         moves = {old.columns.start: new for old, new in places}
         earlier = [[carried_over(each, moves) for each in own] for own in sample.states.by_target]
-        return dataclasses.replace(self, earlier=tuple(map(tuple, earlier)))
+        if self.settings.basis is not None and bool(self.settings.basis) != other.has_components:
+            earlier = []  # They are of other targets.
+        return dataclasses.replace(
+            self, earlier=tuple(map(tuple, earlier)), resumes_components=other.has_components
+        )
 
     def prepared(self) -> Self:
-        """Ready to be sampled: with its groupings, and a basis if it is to have one."""
-        basis, groupings = None, tuple(groups.find(self.data, self.unit))
-        if self.wants_basis:
-            rank = None if isinstance(self.settings.basis, bool) else self.settings.basis
-            basis = Basis.of(self.working, self.scaling.scale, rank)
-        return dataclasses.replace(self, basis=basis, groupings=groupings)
+        """Ready to be sampled: with its groupings."""
+        return dataclasses.replace(self, groupings=tuple(groups.find(self.data, self.unit)))
 
     def _check_exact_rows_agree(self, is_exact: Bools) -> None:
         sites = self.sites.site_of_row
@@ -314,16 +200,27 @@ class EmulateModel(Model):
         settings = dataclasses.replace(
             self.settings, noise_var=None if noise is None else noise[rows], basis=basis
         )
+        data, positions = self.data.take(rows), self.positions[rows]
         model = type(self)(
-            self.data.take(rows), settings, self.several, self.positions[rows], guide=self.guide
+            data,
+            settings,
+            self.several,
+            positions,
+            guide=self.guide,
+            given_layout=self.given_layout,
         )
         return model.checked().prepared()
 
     def cost(self, threads: int) -> Cost:
-        """From the benchmarks: a fixed part for the search, and a part for each row."""
-        each = min(self.sites.count / 50, 15) + 1e-5 * self.sites.count * len(self.sites.inputs)
-        faster = "use an executor, fewer outputs or components, or a random subset of the rows"
-        return Cost(self.targets.shape[1] * each / threads, faster)
+        count = self.policy.most_components if self.readout else len(self.data.responses)
+        return self.cost_of(count, threads)
+
+    def cost_of(self, searches: int, threads: int) -> Cost:
+        """From the benchmarks: a part that grows to a limit, and a part for each row."""
+        sites = self.sites.count
+        each = min(sites / 600 + sites**2 / 1e5, 15) + 1e-5 * sites * len(self.sites.inputs)
+        faster = "use an executor, basis=True, fewer outputs, or a random subset of the rows"
+        return Cost(searches * each / threads, faster)
 
     @property
     def most_points_at_once(self) -> float:
@@ -331,27 +228,47 @@ class EmulateModel(Model):
 
     def check_memory(self, threads: int) -> None:
         (n, d), dense = self.data.X.shape, min(self.sites.count, self.policy.most_dense_sites)
-        numbers = n * (10 * d + 40 * self.targets.shape[1]) + 2 * threads * dense**2
-        memory.reserve(numbers, f"{n:,} rows of {d} inputs", "fit a random subset of the rows")
+        q = len(self.data.responses)
+        numbers = n * (10 * d + _COPIES_OF_OUTPUTS * q) + 2 * threads * dense**2
+        if self.settings.basis is False or self.settings.has_whole_outcome:
+            numbers += q * (q + _NUMBERS_PER_SEARCH)
+        what = f"{n:,} rows of {d} inputs" + f" and {q:,} outputs" * (q > 1)
+        way_out = "fit a random subset of the rows" + ", or fewer outputs at a time" * (q > 1)
+        memory.reserve(numbers, what, way_out)
 
     @property
     def steps(self) -> int:
-        return int(search.STEPS * self.targets.shape[1])
+        return search.STEPS * len(self.data.responses)
 
     def sample(self, seed: int, runner: Runner) -> EnsembleSample:
-        count = self.targets.shape[1]
-        tasks = [partial(self._search, k, seed + 1000 * k) for k in range(count)]
-        if count == 1:  # Then its members are what an executor shares out.
-            found = [tasks[0](runner)]
-        else:
-            found = list(runner.map(tasks, steps=search.STEPS, serial=True))
-        return EnsembleSample.of(found, seed)
+        """With a search for each output."""
+        return EnsembleSample.of(self.searched(range(len(self.data.responses)), seed, runner), seed)
+
+    def searched(self, outputs: Sequence[int], seed: int, runner: Runner) -> list[search.Found]:
+        """All have the same seed, so that each finds what it would if it were fitted alone."""
+        tasks = [partial(self._search, k, seed) for k in outputs]
+        if len(tasks) == 1:  # Then its members are what an executor shares out.
+            return [tasks[0](runner)]
+        return list(runner.map(tasks, steps=search.STEPS, serial=True))
 
     def _search(self, index: int, seed: int, runner: Runner) -> search.Found:
-        fitter = Fitter(self, index, Reading(), self.policy, [])
         earlier = self.earlier[index] if index < len(self.earlier) else ()
-        return search.run(
-            fitter, Brief(seed, self._barred(index), earlier), self.offer(index), runner
+        brief, count = Brief(seed, self._barred(index), earlier), len(self.data.X)
+        rows = np.delete(np.arange(count), self.missing_rows(index))
+        own, index = (self, index) if len(rows) == count else (self._of_one(index, rows), 0)
+        fitter = Fitter(own, index, Reading(), self.policy, [])
+        return search.run(fitter, brief, own.offer(index), runner).among(rows, count)
+
+    def _of_one(self, index: int, rows: Ints) -> Self:
+        """One output in some rows, on the same scales as here."""
+        data, own, scaling = self.data, slice(index, index + 1), self.scaling
+        return type(self)(
+            Observations(data.schemas, data.X[rows], data.Y[rows, own], data.responses[own]),
+            self.settings.of_one(index, rows),
+            False,
+            self.positions[rows],
+            groupings=self.groupings,
+            given_scaling=Scaling(scaling.box, scaling.centre[own], scaling.scale[own]),
         )
 
     def _barred(self, index: int) -> dict[str, str]:
@@ -360,9 +277,8 @@ class EmulateModel(Model):
         barred = {stages[name]: f"{name}=False" for name in SWITCHES if not self.settings[name]}
         if not self.settings.tree:
             barred["boundaries"] = barred["trees"]
-        if self.basis is not None:
-            reason = "a component is not an output of its own"
-            barred = {"transforms": reason, "outliers": reason} | barred
+        if len(self.data.responses) > self.policy.most_unshared_outputs:
+            barred.setdefault("outliers", "among so many outputs, some would have them by chance")
         if self.noise_kind(index) == "none":
             barred.setdefault("outliers", "noise_var=0 says that every run is right")
         return self.policy.barred | barred
@@ -384,11 +300,14 @@ class EmulateModel(Model):
         assert isinstance(sample, EnsembleSample)
         settings = [f"{name}=False" for name in SWITCHES if not self.settings[name]]
         noise = {"learned": "noise learned", "stated": "noise stated", "none": "exact runs"}[
-            self.noise_kind(0)
+            self.components.noise_kind(0)
         ]
         if likelihood := likelihood_name(sample.states.by_target[0][0]):
             noise = f"{likelihood} outcome"
-        lines = [] if self.basis is None else [f"basis:    {self.targets.shape[1]} components"]
+        lines = [f"basis:    {len(sample.states.by_target)} components"] * self.has_components
+        if len(self.output_shape) > 1:
+            sizes = zip(self.layout.dims, self.output_shape, strict=True)
+            lines.insert(0, f"field:    {' by '.join(f'{size} in {dim}' for dim, size in sizes)}")
         return [noise, *settings], lines
 
     def to_document(self, sample: Sample) -> Document:
@@ -396,17 +315,23 @@ class EmulateModel(Model):
         document["extras"] |= {
             "several": self.several,
             "positions": self.positions,
-            "basis": self.basis and self.basis.to_document(),
             "groupings": [dataclasses.asdict(each) for each in self.groupings],
             "cheaper": guide and guide.model.to_document(guide.sample),
         }
+        for entry, (name, _) in _OPTIONAL_PARTS.items():
+            part = getattr(self, name)
+            document["extras"][entry] = part and part.to_document()
         return document
 
     @classmethod
     def from_document(cls, document: Document) -> tuple[Self, Sample]:
         data, extras = Observations.from_document(document["data"]), document["extras"]
         (n, q), d = data.Y.shape, data.X.shape[1]
-        basis = None if extras["basis"] is None else Basis.from_document(extras["basis"], q)
+        parts = {
+            name: kind.from_document(extras[entry], *((n, d, q) if kind is Readout else (q,)))
+            for entry, (name, kind) in _OPTIONAL_PARTS.items()
+            if extras.get(entry)
+        }
         settings = EmulateSettings(**document["settings"]).checked(data)
         several, positions = checks.flag("several", extras["several"]) or q > 1, extras["positions"]
         check(positions.shape == (n,) and positions.dtype.kind == "i", "the rows' positions")
@@ -414,8 +339,8 @@ class EmulateModel(Model):
         guide = Guide(*cls.from_document(extras["cheaper"])) if extras.get("cheaper") else None
         check(guide is None or (guide.model.data.names, q) == (data.names, 1), "the cheaper code")
         check(guide is None or settings.fidelity, "the levels of fidelity")
-        model = cls(data, settings, several, positions, basis, groupings, guide).checked()
-        check(model.wants_basis == (basis is not None), "the basis")
+        model = cls(data, settings, several, positions, groupings=groupings, guide=guide, **parts)
+        model = model.checked()
         states = model._read_members(document["states"])
         return model, EnsembleSample.from_document(states, extras, len(groupings))
 
@@ -425,6 +350,6 @@ class EmulateModel(Model):
         else:
             states = self.migrated(leaf_rows.RowStates.read(entry, len(self.data.names)))
         assert isinstance(states, Members)
-        check(len(states.set_aside) == self.targets.shape[1], "the number of targets")
+        check(len(states.set_aside) == self.components.targets.shape[1], "the number of targets")
         self.emulator(states)
         return states

@@ -6,6 +6,7 @@ Evidence is in natural logarithms. benchmarks/ablation.py measures what each rul
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from pytgp._families.emulate.output_policy import OutputPolicy
 from pytgp._families.emulate.shape_policy import ShapePolicy
 
 
@@ -66,7 +67,7 @@ def _priors() -> dict[str, Prior]:
 
 
 @dataclass(frozen=True)
-class Policy(ShapePolicy):
+class Policy(ShapePolicy, OutputPolicy):
     #: Stages that are never to run, and why. Only the ablation has any.
     barred: dict[str, str] = field(default_factory=dict)
 
@@ -349,7 +350,9 @@ class Policy(ShapePolicy):
     #: Parameters are drawn for every state up to this many sites. Beyond, they are known better and
     #: cost more, so the draws fall as the square of the sites, until only the modes remain.
     drawn_sites: int = 400
-    #: Beyond `few_runs`, and without a tree, draws differ so little that this share of them serves.
+    #: Beyond `few_runs`, with no tree and at most so many features, draws differ so little that
+    #: this share of them serves.
+    settled_features: int = 12
     drawn_share: float = 0.5
     #: Jumps and cuts are drawn even then, once for so many states. A cut stays where it is if its
     #: gap is narrower than this, since its doubt is then under 1% of its jump.

@@ -25,6 +25,14 @@ class Reading:
             b"" if each is None else each.tobytes() for each in self.to_document().values()
         )
 
+    def among(self, rows: Ints, count: int) -> Self:
+        """If it is of these rows of so many, which it is now to be numbered by."""
+        stand_ins = None
+        if self.stand_ins is not None:
+            stand_ins = np.tile(self.stand_ins[:, :1], count)  # The others are never read.
+            stand_ins[:, rows] = self.stand_ins
+        return type(self)(rows[self.set_aside], stand_ins, self.limits)
+
     def to_document(self) -> Document:
         return {"set_aside": self.set_aside, "stand_ins": self.stand_ins, "limits": self.limits}
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from pytgp._analysis import Mixture, Posterior
 from pytgp._analysis.scores import Z_90
-from pytgp._base import Floats, Ints, Runner
+from pytgp._base import Floats, Ints, Runner, gaps
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.log import Log
 from pytgp._families.emulate.members import Members
@@ -49,7 +49,8 @@ def is_affordable(model: EmulateModel, runs: Runs) -> bool:
     return (
         runs.count >= 2 * policy.rehearsal_folds
         and model.sites.count <= policy.most_rehearsed_sites
-        and model.targets.shape[1] <= policy.most_rehearsed_targets
+        and len(model.data.responses) <= policy.most_rehearsed_targets
+        and not model.has_components
     )
 
 
@@ -93,17 +94,18 @@ class Rehearsal:
         lacking = ((self.means - results[self.rows]) / Z_90) ** 2 - self.variances
         with np.errstate(over="ignore"):
             needed = 1 + lacking / self.surface.clip(1e-300)
-        return np.asarray(np.quantile(needed.clip(1, policy.most_widening), 0.9, axis=0))
+        columns = (each[~np.isnan(each)] for each in needed.clip(1, policy.most_widening).T)
+        return np.array([np.quantile(each, 0.9) if len(each) else 1 for each in columns])
 
 
 def widened(model: EmulateModel, sample: EnsembleSample, runner: Runner) -> EnsembleSample:
     """With the intervals that a rehearsal asks for, if the runs are few and mostly surface."""
     runs, policy, states = Runs.of(model, sample), model.policy, sample.states
     is_real = [likelihood_name(own[0]) not in ("binary", "count") for own in states.by_target]
-    if not (are_few(model, runs) and any(is_real)) or model.basis is not None or model.earlier:
+    if not (are_few(model, runs) and any(is_real)) or model.earlier:
         return sample
     rehearsal = Rehearsal.of(model, sample, runs, runner)
-    noise_share = 1 - rehearsal.surface.sum(axis=0) / rehearsal.variances.sum(axis=0).clip(1e-300)
+    noise_share = 1 - gaps.mean(rehearsal.surface) / gaps.mean(rehearsal.variances).clip(1e-300)
     is_judged = is_real & (noise_share < policy.least_noise_share)
     factors = np.where(is_judged, rehearsal.widening(model.data.Y, policy), 1).tolist()
     by_target = []

@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Self
 
-from pytgp._base import Document, Runner
+import numpy as np
+
+from pytgp._base import Document, Floats, Ints, Runner
 from pytgp._families.emulate import ensemble, outcomes
 from pytgp._families.emulate.candidates import Predictions
 from pytgp._families.emulate.fitter import Fitter
@@ -93,17 +96,28 @@ class Found:
     #: The groupings whose groups were left out whole.
     groupings: list[int]
     log: list[Document]
+    #: A row each for the error, the surface's variance and the noise's, when a row of the data is
+    #: left out. They are NaN for the rows that were not assessed.
+    left_out: Floats
+
+    def among(self, rows: Ints, count: int) -> Self:
+        """If its data were these rows of so many, which it is now to be numbered by."""
+        left_out = np.full((len(self.left_out), count), np.nan)
+        left_out[:, rows] = self.left_out
+        return replace(self, reading=self.reading.among(rows, count), left_out=left_out)
 
 
 def run(fitter: Fitter, brief: Brief, offer: Offer, runner: Runner) -> Found:
     pool = _searched(fitter, offer.required(), brief, runner, steps=1)
     if pool.fitter.likelihood is None and (rival := offer.rival(pool)):
         pool = _better(pool, _searched(fitter, rival, brief, runner))
-    members = ensemble.weigh_and_draw(pool, runner)
+    members, alone = ensemble.weigh_and_draw(pool, runner)
     pool.fitter.target.mark_stale()
     runner.report(1, [])
     groupings = [each.grouping for each in pool.fitter.folds]
-    return Found(members, pool.fitter.reading, groupings, pool.log.to_documents())
+    left_out = np.full((3, len(pool.fitter.data.targets)), np.nan)
+    left_out[:, pool.fitter.assessed] = alone.errors, alone.surface, alone.noise
+    return Found(members, pool.fitter.reading, groupings, pool.log.to_documents(), left_out)
 
 
 def _searched(

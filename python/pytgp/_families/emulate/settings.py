@@ -2,14 +2,13 @@
 
 import datetime
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from pytgp._base import Bools, Floats, Record, checks
-from pytgp._families.emulate.basis import MOST_SEPARATE_OUTPUTS
+from pytgp._base import Bools, Floats, Ints, Record, checks
 from pytgp._input import Observations, tables
 from pytgp._input.schema import Input
 
@@ -60,23 +59,35 @@ class EmulateSettings(Record):
         periodic = _read_periods(self.periodic, data, logged)
         read = tree, transform, outliers, basis, logged, outcome, limits, periodic
         found = type(self)(self.noise_var, *read, self.fidelity)
-        found._check_together(len(data.responses))
+        found._check_together()
         return found
 
-    def _check_together(self, outputs: int) -> None:
+    def _check_together(self) -> None:
         whole = [each for each in self.outcome if each in ("binary", "count")]
-        has_basis = self.wants_basis(outputs)
         rule = "be left out with a basis; pass basis=False to fit each output on its own"
-        checks.require(not (has_basis and whole), "outcome", whole, rule)
-        checks.require(not (has_basis and self.limits), "limits", self.limits, rule)
+        checks.require(not (self.basis and whole), "outcome", whole, rule)
         rule = "be None for a binary or a count outcome, whose noise follows from its mean"
         checks.require(self.noise_var is None or not whole, "noise_var", self.noise_var, rule)
         for kind, limits in zip(self.outcome, self.limits or (), strict=False):
             is_free = kind not in whole or limits == (None, None)
             checks.require(is_free, "limits", limits, f"be left out for a {kind} outcome")
 
-    def wants_basis(self, outputs: int) -> bool:
-        return outputs > MOST_SEPARATE_OUTPUTS if self.basis is None else bool(self.basis)
+    @property
+    def has_whole_outcome(self) -> bool:
+        return not {"binary", "count"}.isdisjoint(self.outcome)
+
+    def all_limits(self, outputs: int) -> Floats:
+        """A row of lower limits and a row of upper ones."""
+        if self.limits is None:
+            return np.outer([-np.inf, np.inf], np.ones(outputs))
+        return np.array([self.limits_of(j) for j in range(outputs)]).T
+
+    def of_one(self, output: int, rows: Ints) -> Self:
+        """For that output alone, in these rows."""
+        noise = None if self.noise_var is None else self.noise_var[rows, output, None]
+        own = slice(output, output + 1)
+        limits = self.limits and self.limits[own]
+        return replace(self, noise_var=noise, outcome=self.outcome[own], limits=limits)
 
     def limits_of(self, output: int) -> tuple[float, float]:
         low, high = self.limits[output] if self.limits else (None, None)
@@ -87,8 +98,8 @@ class EmulateSettings(Record):
         kind = self.outcome if isinstance(self.outcome, str) else self.outcome[output]
         if kind is not None:
             return str(kind)
-        values = data.Y[:, output]
-        is_plain = self.noise_var is None and not self.wants_basis(data.Y.shape[1])
+        values = _present(data.Y[:, output])
+        is_plain = self.noise_var is None and len(values) > 0
         low, high = self.limits_of(output)
         if not is_plain or np.ptp(values) == 0 or not _are_counts(values).all():
             return "real"
@@ -96,6 +107,10 @@ class EmulateSettings(Record):
             return "binary"
         may_count = values.min() <= _LARGEST_LEAST_COUNT and low <= 0 and high == np.inf
         return "whole" if may_count else "real"
+
+
+def _present(values: Floats) -> Floats:
+    return values[~np.isnan(values)]
 
 
 def _are_counts(values: Floats) -> Bools:
@@ -119,9 +134,10 @@ def _by_output(name: str, given: Any, data: Observations, is_single: bool) -> li
 
 def _read_outcomes(given: Any, data: Observations) -> tuple[str | None, ...]:
     kinds = _by_output("outcome", given, data, not pd.api.types.is_list_like(given))
-    for kind, name, values in zip(kinds, data.responses, data.Y.T, strict=True):
+    for j, kind in enumerate(kinds):
         if kind is None:
             continue
+        name, values = data.responses[j], _present(data.Y[:, j])
         checks.choice("outcome", kind, ("real", "binary", "count"), prefix=False)
         if kind == "binary":
             others = values[(values != 0) & (values != 1)]
@@ -134,13 +150,18 @@ def _read_outcomes(given: Any, data: Observations) -> tuple[str | None, ...]:
 
 
 def _read_limits(given: Any, data: Observations) -> tuple[Pair, ...] | None:
+    if given is None:
+        return None
     is_pair = not pd.api.types.is_list_like(given) or (
         len(given) == 2 and not any(map(pd.api.types.is_list_like, given))
     )
     is_pair = is_pair or len(data.responses) == 1 != len(given)
     pairs = []
     for own, name, values in zip(
-        _by_output("limits", given, data, is_pair), data.responses, data.Y.T, strict=True
+        _by_output("limits", given, data, is_pair),
+        data.responses,
+        map(_present, data.Y.T),
+        strict=True,
     ):
         low, high = pair = _read_pair(own)
         outside = values[values != np.clip(values, -np.inf if low is None else low, high)]
@@ -208,14 +229,18 @@ def _read_period(name: str, given: Any, data: Observations) -> float:
     return period
 
 
-def read_noise(noise_var: Any, data: Observations, kept: Bools) -> Floats | None:
-    """`kept` says which of the user's rows are in the data."""
+def read_noise(
+    noise_var: Any, data: Observations, kept: Bools, shape: tuple[int, ...]
+) -> Floats | None:
+    """`kept` says which of the user's rows are in the data, and `shape` is that of a run."""
     if noise_var is None:
         return None
     rows, q = len(kept), len(data.responses)
     rule = f"be None, a variance, or one for each of the {rows} rows"
     rule += f", for each of the {q} outputs, or for both" if q > 1 else ""
     checks.require(not isinstance(noise_var, bool | np.bool_ | str), "noise_var", noise_var, rule)
+    if len(shape) > 1 and np.ndim(noise_var) > 1 and np.shape(noise_var)[-len(shape) :] == shape:
+        noise_var = np.reshape(tables.from_other_library(noise_var), (-1, q))
     names, values = tables.matrix(noise_var, "noise_var")
     if values.shape == (q, 1) and q != rows:
         values = values.T
@@ -224,6 +249,7 @@ def read_noise(noise_var: Any, data: Observations, kept: Bools) -> Floats | None
     if q > 1 and names and set(names) & set(data.responses):
         values = tables.by_name(values, names, data.responses, "noise_var")
     noise = np.broadcast_to(values, (rows, q))[kept]
+    noise[np.isnan(data.Y) & ~np.isfinite(noise)] = 0  # That of a missing value is never used.
     missing = np.flatnonzero(kept)[~np.isfinite(noise).all(axis=1)]
     if len(missing):
         raise ValueError(

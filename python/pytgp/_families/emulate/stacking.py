@@ -17,6 +17,7 @@ from pytgp._families.emulate import calibration, flattery
 from pytgp._families.emulate.candidates import Candidate, Predictions, by_evidence
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.policy import Policy
+from pytgp._families.emulate.terms import Front
 
 #: Of a factor for errors, so that their squares stay finite.
 _LARGEST_LOG = 20
@@ -64,7 +65,18 @@ class Stack:
         wider = 1 if fitter.is_discrete else widening(whole, policy)
         if fitter.folds or fitter.site_count <= policy.few_runs:  # Then single sites flatter.
             wider = max(wider, 1)
-        return cls(counts, [wider * each for each in factors], list(doubts), whole)
+        widened = [
+            max(wider * factor, _least_factor(each, fitter))
+            for factor, each in zip(factors, candidates, strict=True)
+        ]
+        return cls(counts, widened, list(doubts), whole)
+
+
+def _least_factor(candidate: Candidate, fitter: Fitter) -> float:
+    """The few rows within a front have placed it, and the many beside it say nothing of it. So they
+    cannot show that its intervals are too wide."""
+    has_front = any(isinstance(each, Front) for each in candidate.member.leaf.edges)
+    return 1 if has_front and not fitter.is_batched else 0
 
 
 def _calibrated(

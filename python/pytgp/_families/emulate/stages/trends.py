@@ -19,11 +19,14 @@ from pytgp._families.emulate.terms import ConstantNoise, PolynomialTrend, Varyin
 
 
 def add(pool: Pool, runner: Runner) -> None:
-    """To the best member without a transform, and to one with, if that has clearly more evidence."""
+    """To the best member without a transform, and to one with that has clearly more evidence."""
     basic = by_evidence([each for each in pool.current if each.member.is_basic])
     plain = [each for each in basic if not each.member.is_transformed]
     origins = plain[:1]
-    if not plain or basic[0].log_evidence > plain[0].log_evidence + pool.policy.evidence_for_lineage:
+    if (
+        not plain
+        or basic[0].log_evidence > plain[0].log_evidence + pool.policy.evidence_for_lineage
+    ):
         origins.append(basic[0])
     found = runner.each([partial(_with_trends, pool.fitter, each) for each in origins])
     for origin, candidates in zip(origins, found, strict=True):

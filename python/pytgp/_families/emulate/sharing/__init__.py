@@ -1,0 +1,1 @@
+"""Several outputs: whether components are to stand for them, and how their errors are joined."""
