@@ -31,13 +31,16 @@ from pytgp._families.multi.api import bmgp, btmgp
 from pytgp._families.multi.model import MultiFit
 from pytgp._families.spacetime.api import spacetime_gp
 from pytgp._families.spacetime.fit import SpacetimeFit
-from pytgp._families.spacetime.propagation import Propagation
 from pytgp._families.tgp.api import bcart, bgp, bgpllm, blm, btgp, btgpllm, btlm, tgp
 from pytgp._families.tgp.fit import Fit, itemps_barplot
 from pytgp._families.tgp.ladder import Itemps, default_itemps
 from pytgp._families.tgp.params import Params, tgp_default_params
 from pytgp._families.tgp.sample import Ess
 from pytgp._families.tgp.trace import Trace
+from pytgp._fit.answers.calibration import Calibration
+from pytgp._fit.answers.history import HistoryMatch
+from pytgp._fit.answers.probability import Probability
+from pytgp._fit.answers.propagation import Propagation
 from pytgp._fit.base import BaseFit
 from pytgp._fit.callables import Paths, Predictor
 from pytgp._fit.cross_validation import CrossValidation
@@ -65,7 +68,8 @@ __all__ = [  # noqa: RUF022
     "tgp_default_params", "Params", "default_itemps", "Itemps", "set_seed",
     # Results.
     "BaseFit", "EmulateFit", "Fit", "MultiFit", "LatentFit", "SpacetimeFit", "predict", "load",
-    "Posterior", "CrossValidation", "LazyPosterior", "LeaveOneOut", "Propagation",
+    "Posterior", "CrossValidation", "LazyPosterior", "LeaveOneOut",
+    "Propagation", "Probability", "Calibration", "HistoryMatch",
     "Predictor", "Paths", "Normals", "OutputFactors", "Process",
     "Sens", "Sensitivity", "Trace", "Ess", "LoadError", "TooLargeError", "FarPointsWarning",
     # Design.

@@ -8,11 +8,6 @@ from pytgp._sampling import Model, Sample
 
 
 def inference_data(model: Model, sample: Sample) -> Any:
-    try:
-        import arviz
-    except ImportError as error:
-        raise ImportError("to_arviz needs ArviZ: pip install 'pytgp[arviz]'") from error
-
     def by_chain(values: dict[Any, Any]) -> dict[str, Any]:
         return {name: np.array(x).reshape(sample.chains, -1) for name, x in values.items()}
 
@@ -34,6 +29,15 @@ def inference_data(model: Model, sample: Sample) -> Any:
         "coords": {"input": data.names},
         "dims": {name: ["row"] for name in data.responses} | {"X": ["row", "input"]},
     }
+    return from_groups(groups, labels)
+
+
+def from_groups(groups: dict[str, Any], labels: dict[str, Any] | None = None) -> Any:
+    try:
+        import arviz
+    except ImportError as error:
+        raise ImportError("to_arviz needs ArviZ: pip install 'pytgp[arviz]'") from error
+
     if arviz.__version__.startswith("0."):
-        return arviz.from_dict(**groups, **labels)
-    return arviz.from_dict(groups, **labels)
+        return arviz.from_dict(**groups, **labels or {})
+    return arviz.from_dict(groups, **labels or {})

@@ -12,7 +12,7 @@ _SHARE = 0.7
 _ROWS_PER_COLUMN, _MOST_ROWS = 3, 5000
 
 
-def among(inputs: Mapping[str, slice], X: Floats) -> list[str]:
+def among(inputs: Mapping[str, slice | list[int]], X: Floats) -> list[str]:
     """The names of those that are, given the columns of each. By R², adjusted for the columns."""
     from scipy.stats import rankdata
 

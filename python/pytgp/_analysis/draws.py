@@ -1,6 +1,6 @@
 """Whole draws of a mixture's surface, as functions of coded points."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -10,10 +10,11 @@ from pytgp import _engine
 from pytgp._analysis.field_posterior import FieldPosterior
 from pytgp._analysis.mixture import Mixture, evenly_by_weight
 from pytgp._analysis.posterior import Posterior
-from pytgp._base import Floats, Ints, Runner
+from pytgp._base import Floats, Ints, Runner, seeds
 
 #: Draws come from at most this many states. Those of one state share nearly all their work.
 _DRAWN_STATES = 32
+_VALUES_AT_ONCE = 2 * 10**7
 
 
 @dataclass(frozen=True)
@@ -70,3 +71,19 @@ class Draws:
         if model.loadings is not None:
             working = working @ model.loadings.T
         return model.scaling.from_working(working)
+
+
+def in_batches(
+    mixture: Mixture,
+    points: Floats,
+    count: int,
+    random: np.random.Generator,
+    runner: Runner,
+    *,
+    joint: bool = False,
+) -> Iterator[Floats]:
+    """So many draws at these points, one at a time. Only a few are ever held."""
+    at_once = max(_VALUES_AT_ONCE // (len(points) * len(mixture.model.data.responses)), 1)
+    for first in range(0, count, at_once):
+        draws = Draws.of(mixture, min(at_once, count - first), seeds.engine_seed(random), runner)
+        yield from (draws.values if joint else draws.marginal_values)(points, runner)

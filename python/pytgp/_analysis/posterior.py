@@ -219,14 +219,18 @@ class Posterior:
     def _factors(self) -> OutputFactors:
         variances, correlation = self._moments[1], self._model.output_correlation
         if correlation is None:
-            sd = np.sqrt(variances)
-            units = np.where(sd > 0, sd, 1)
-            sizes, vectors = np.linalg.eigh(self._output_cov() / units[..., None] / units[:, None])
-            loadings = sd[..., None] * vectors * np.sqrt(sizes.clip(0))[:, None]
-            return OutputFactors(loadings, np.zeros_like(sd))
+            return self._factors_of_matrix()
         self._reserve_factors(len(correlation.excess))
         loadings = np.sqrt(variances)[..., None] * correlation.loadings
         return OutputFactors(loadings, variances * correlation.unique)
+
+    def _factors_of_matrix(self) -> OutputFactors:
+        self._reserve_factors(2 * self._q)
+        sd = np.sqrt(self._moments[1])
+        units = np.where(sd > 0, sd, 1)
+        correlations = np.nan_to_num(self._output_cov() / units[..., None] / units[:, None])
+        sizes, vectors = np.linalg.eigh(correlations)
+        return OutputFactors(sd[..., None] * vectors * np.sqrt(sizes.clip(0))[:, None], 0 * sd)
 
     def _reserve_factors(self, count: int) -> None:
         memory.reserve(3 * len(self) * self._q * count, "output_factors", "use fewer points")

@@ -24,8 +24,16 @@ def sequence(count: int, factors: int, random: np.random.Generator) -> Floats:
 
 
 @dataclass(frozen=True)
+class Block:
+    """The columns of some inputs that count as one."""
+
+    name: str
+    columns: list[int]
+
+
+@dataclass(frozen=True)
 class Design:
-    factors: Sequence[Factor]
+    factors: Sequence[Factor | Block]
     A: Floats
     B: Floats
 

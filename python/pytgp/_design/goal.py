@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from pytgp._base import Bools, Floats, checks
 from pytgp._design.criteria import CRITERIA, Criterion
 from pytgp._design.surrogates import Limits
+from pytgp._input import Layout
+from pytgp._input.measurements import Measurements
 
 
 @dataclass(frozen=True)
@@ -19,10 +22,20 @@ class Goal:
     threshold: float | None = None
     #: For each constrained output: its name or its number from 1, and its limits.
     constraints: tuple[tuple[str | int, Limits], ...] = ()
+    #: For "calibrate": arrays, or dictionaries by the outputs' names.
+    observed: Any = None
+    observed_var: Any = None
 
     @classmethod
     def read(
-        cls, criterion: Any, maximize: Any, noisy: Any, threshold: Any, constraints: Any
+        cls,
+        criterion: Any,
+        maximize: Any,
+        noisy: Any,
+        threshold: Any,
+        constraints: Any,
+        observed: Any = None,
+        observed_var: Any = None,
     ) -> Self:
         name = criterion.lower() if isinstance(criterion, str) else criterion
         name = checks.choice(
@@ -50,9 +63,18 @@ class Goal:
             (_output(key), _limits(key, pair)) for key, pair in (constraints or {}).items()
         )
         level = None if threshold is None else checks.number("threshold", threshold)
-        return cls(
-            name, checks.flag("maximize", maximize), checks.flag("noisy", noisy), level, limits
-        )
+        measured = {"observed": observed, "observed_var": observed_var}
+        for label, given in measured.items():
+            is_right = (given is not None) == CRITERIA[name].needs_measurements
+            checks.require(is_right, label, given, "be given for 'calibrate', and only then")
+        flags = checks.flag("maximize", maximize), checks.flag("noisy", noisy)
+        return cls(name, *flags, level, limits, *(_plain(*each) for each in measured.items()))
+
+    def measured(self, names: Sequence[str]) -> Measurements | None:
+        if self.observed is None:
+            return None
+        layout = Layout.plain(names, (len(names),) * (len(names) > 1))
+        return Measurements.read(self.observed, self.observed_var, names, layout, 1)
 
     @property
     def kind(self) -> type[Criterion]:
@@ -91,6 +113,18 @@ class Goal:
                 Z[:, j] <= (np.inf if high is None else high)
             )
         return feasible
+
+
+def _plain(label: str, given: Any) -> Any:
+    """Numbers by name or by position, as a file can hold them."""
+    if isinstance(given, pd.Series) and all(isinstance(name, str) for name in given.index):
+        given = given.to_dict()
+    if isinstance(given, Mapping):
+        return {str(name): _plain(label, value) for name, value in given.items()}
+    try:
+        return None if given is None else np.array(given, dtype=np.float64, ndmin=1)
+    except (TypeError, ValueError):
+        raise checks.invalid(label, given, "be numbers") from None
 
 
 def _output(key: Any) -> str | int:

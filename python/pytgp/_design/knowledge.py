@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pytgp._base import Bools, Floats
+from pytgp._base import Bools, Floats, checks
 from pytgp._design.space import Space
 from pytgp._design.surrogates import Limits, Surrogate
+from pytgp._input.measurements import Measurements
 
 #: Points closer than this are the same run.
 _SAME = 1e-6
@@ -29,8 +30,9 @@ class Knowledge:
     success: Surrogate | None
     #: Whether a run can give different results.
     noisy: bool
-    #: How much each point matters.
+    #: How much each point matters, besides what the space's distributions say.
     density: Callable[[Floats], Floats] | None
+    measured: Measurements | None = None
 
     @property
     def objective(self) -> Surrogate:
@@ -75,8 +77,14 @@ class Knowledge:
         """The chance of working counts twice, since a failure teaches nothing of the response."""
         return 2 * self.log_chance_of_working(unit)
 
+    def given_density(self, unit: Floats) -> Floats:
+        return np.ones(len(unit)) if self.density is None else self.density(unit)
+
     def weights(self, unit: Floats) -> Floats:
         """How much a point's variance matters."""
-        logs = self.log_worth(unit)
-        density = 1 if self.density is None else self.density(unit)
-        return np.asarray(np.exp(logs - logs.max()) * density)
+        logs, density = (
+            self.log_worth(unit) + self.space.log_density(unit),
+            self.given_density(unit),
+        )
+        checks.require(density.max() > 0, "the result of density", density, "be positive somewhere")
+        return np.asarray(np.exp(logs - logs.max()) * (density / density.max()))

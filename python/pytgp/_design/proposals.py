@@ -79,12 +79,12 @@ class Proposer:
         return self._greedily(k, Ballot(offered, taken, distance))
 
     def _greedily(self, k: int, ballot: Ballot) -> Floats:
-        offered, taken, criterion = ballot
+        offered, taken, criterion, is_spaced = ballot
         if len(offered) < k and not self.goal.noisy:
             raise checks.invalid(
                 "k", k, f"be at most {len(offered)}, the number of runs left in this space"
             )
-        usual = self.goal.kind.separation * k ** (-1 / len(self.space))
+        usual = is_spaced * self.goal.kind.separation * k ** (-1 / len(self.space))
         separation = usual if self.separation is None else self.separation
         # A failure bars no ground, unless the caller asks for that. Its chance is modelled instead.
         barred = self.known.failed if self.separation is not None else self.known.failed[:0]

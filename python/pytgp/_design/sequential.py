@@ -53,22 +53,26 @@ class SequentialDesign:
     Args:
         bounds: A row (lower, upper) for each input, and then points are matrices. Or a dictionary,
             and then they are DataFrames. It gives each name a pair (lower, upper), a `range` of
-            integers, a list of levels or of three or more numbers, or SciPy's `loguniform`.
+            integers, a list of levels or of three or more numbers, or a continuous SciPy
+            distribution. Except for "ei", runs then go where they matter under that distribution.
         model: Called as ``model(X, Z, verb=0, seed=..., **arguments)``. Of its result, only
             ``posterior(points, noise=...)`` is used, and ``update(X, Z)`` if it has that.
             `emulate` is the most accurate.
         criterion: "alm" seeks the largest predictive variance, and "alc" the largest fall in
             variance over the space; with several outputs they sum over them, each in units of its
             own deviation. "ei" seeks the largest expected improvement towards a minimum, and
-            "contour" the places where the response crosses `threshold`.
+            "contour" the places where the response crosses `threshold`. "calibrate" seeks the runs
+            that most sharpen the posterior of the inputs, given `observed`.
         maximize: Whether the best result is the largest.
         noisy: Whether a run can give different results. If so, points may be proposed again, and
             `best` goes by the fit and not by the luckiest result.
         constraints: For "ei": a pair (lower, upper) for each further output, by its name or its
             number from 1. None is no limit. The one remaining output is the objective.
         threshold: The level that "contour" locates.
-        density: A function giving, for some points, how much each matters. "alc" weighs its
-            average by it, and "alm" each variance.
+        observed: For "calibrate", with `observed_var`: as a fit's `calibrate` takes them.
+        correlation: Rank correlations of some pairs of inputs, as in `{("a", "b"): 0.6}`.
+        density: A function giving, for some points, how much each matters. It multiplies the
+            inputs' distribution. "ei" takes neither this nor `correlation`.
         candidates: How many points to score in each `ask`; by default 150 for each input, to 600.
         separation: The least distance within a batch, and from pending points, with the space
             scaled to a unit cube. By default it is a fifth of the spacing of a grid of the batch's
@@ -91,6 +95,9 @@ class SequentialDesign:
         noisy: bool = False,
         constraints: Mapping[Any, Any] | None = None,
         threshold: float | None = None,
+        observed: Any = None,
+        observed_var: Any = None,
+        correlation: Any = None,
         density: Callable[[Any], Any] | None = None,
         candidates: int | None = None,
         separation: float | None = None,
@@ -98,13 +105,18 @@ class SequentialDesign:
         seed: Seed = None,
         **arguments: Any,
     ) -> None:
-        self._space = Space.read(bounds)
+        self._space = Space.read(bounds).correlated(correlation)
         checks.require(callable(model), "model", model, "be a function such as btgp")
         own = inspect.signature(SequentialDesign).parameters
         check_passed_on(arguments, model, own, "SequentialDesign")
-        self._goal = Goal.read(criterion, maximize, noisy, threshold, constraints)
-        usable = density is None or (callable(density) and self._goal.kind.sums_variances)
-        checks.require(usable, "density", density, "be a function, and is only for 'alc' and 'alm'")
+        self._goal = Goal.read(
+            criterion, maximize, noisy, threshold, constraints, observed, observed_var
+        )
+        checks.require(density is None or callable(density), "density", density, "be a function")
+        for name, given in (("density", density), ("correlation", correlation)):
+            checks.require(
+                given is None or not self._goal.kind.optimises, name, given, "be None for 'ei'"
+            )
         usual = min(150 * len(self._space), 600)
         self._candidates = (
             usual if candidates is None else checks.whole("candidates", candidates, 1)
@@ -145,7 +157,13 @@ class SequentialDesign:
     def criterion(self, name: str) -> None:
         goal = self._goal
         self._goal = Goal.read(
-            name, goal.maximize, goal.noisy, goal.threshold, dict(goal.constraints) or None
+            name,
+            goal.maximize,
+            goal.noisy,
+            goal.threshold,
+            dict(goal.constraints) or None,
+            goal.observed,
+            goal.observed_var,
         )
 
     @property
@@ -360,14 +378,12 @@ class SequentialDesign:
             success=self._success() if has_fit else None,
             noisy=self._goal.noisy,
             density=None if self._density is None else self._weigh,
+            measured=self._goal.measured(ledger.output_names) if has_fit else None,
         )
 
     def _weigh(self, unit: Floats) -> Floats:
         assert self._density is not None
         found = self._density(self._space.table(self._space.from_unit(unit)))
         weights = checks.numbers("the result of density", found, len(unit))
-        usable = weights.min() >= 0 and weights.max() > 0
-        checks.require(
-            usable, "the result of density", weights, "be positive somewhere, and nowhere negative"
-        )
-        return np.asarray(weights / weights.max())
+        checks.require(weights.min() >= 0, "the result of density", weights, "be nowhere negative")
+        return weights

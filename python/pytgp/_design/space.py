@@ -1,13 +1,13 @@
 """The inputs that a design may choose.
 
 A point is held in three forms. As *values* it is a row of the user's numbers, with a category as
-the number of its level. On the *unit* cube, every variable is uniform. As a *table*, it is what
-users see.
+the number of its level. On the *unit* cube, runs that fill the space are uniform. As a *table*, it
+is what users see.
 """
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, Self
 
@@ -16,9 +16,11 @@ import pandas as pd
 
 from pytgp._base import Bools, Document, Floats, TableLike, checks
 from pytgp._base.documents import check
+from pytgp._design.marginals import SCORES, Marginal
 from pytgp._input import labels, tables, variation
+from pytgp._input.law import read_correlation
 
-Kind = Literal["real", "log", "steps", "choice", "category"]
+Kind = Literal["real", "log", "steps", "choice", "category", "bounded", "unbounded"]
 _FAMILIES = ("uniform", "loguniform", "reciprocal", "randint")
 
 
@@ -31,19 +33,22 @@ class Variable:
     #: The distance between the values of "steps"; and the values of a "choice" or a "category".
     step: float = 1
     options: tuple[Any, ...] = ()
+    #: Of a distribution, which is "bounded" or "unbounded".
+    quantiles: tuple[float, ...] = ()
 
     @classmethod
     def read(cls, name: Any, given: Any) -> Self:
         label = f"the space of {name!r}"
         checks.require(isinstance(name, str), "the name of an input", name, "be text")
-        rule = "be (lower, upper), a range, a list, or SciPy's uniform, loguniform or randint"
+        rule = "be (lower, upper), a range, a list, or a SciPy distribution"
         if isinstance(given, range):  # It may be too long to be listed.
             return cls._of_range(name, given, label)
         is_list = pd.api.types.is_list_like(given) and not isinstance(given, Mapping)
         checks.require(is_list or variation.is_distribution(given), label, given, rule)
         found = variation.read(given.tolist() if isinstance(given, pd.Series) else given, label)
         if isinstance(found, variation.Distribution):
-            checks.require(found.family in _FAMILIES, label, given, rule)
+            if found.family not in _FAMILIES:
+                return cls._of_marginal(name, Marginal.read(found, label))
             low, high = checks.numbers(label, given.support(), 2).tolist()
             if found.family == "randint":
                 return cls._of_range(name, range(int(low), int(high) + 1), label)
@@ -74,14 +79,28 @@ class Variable:
         low, high = sorted((given[0], given[-1]))
         return cls(name, "steps", low, high, abs(given.step))
 
+    @classmethod
+    def _of_marginal(cls, name: str, marginal: Marginal) -> Self:
+        own, kind = marginal.quantiles.tolist(), marginal.is_bounded
+        return cls(name, "bounded" if kind else "unbounded", own[0], own[-1], quantiles=tuple(own))
+
+    @cached_property
+    def marginal(self) -> Marginal | None:
+        """None for a variable that is uniform on the unit interval."""
+        return (
+            Marginal(np.array(self.quantiles), self.kind == "bounded") if self.quantiles else None
+        )
+
     @property
     def size(self) -> float:
         """How many values it can take."""
-        if self.kind in ("real", "log"):
+        if self.kind in ("real", "log") or self.marginal:
             return math.inf
         return len(self.options) or round((self.high - self.low) / self.step) + 1
 
     def from_unit(self, unit: Floats) -> Floats:
+        if self.marginal:
+            return self.marginal.from_unit(unit)
         if self.kind == "log":
             return np.asarray((self.low * (self.high / self.low) ** unit).clip(self.low, self.high))
         if self.kind == "real":
@@ -92,6 +111,8 @@ class Variable:
         return np.asarray(self.low + self.step * place)
 
     def to_unit(self, values: Floats) -> Floats:
+        if self.marginal:
+            return self.marginal.to_unit(values)
         if self.kind == "log":
             return np.asarray(np.log(values / self.low) / np.log(self.high / self.low))
         if self.kind == "real":
@@ -128,6 +149,8 @@ class Space:
     variables: tuple[Variable, ...]
     #: Whether users see tables with these names, or matrices.
     named: bool
+    #: Rank correlations, each after the names of its two variables.
+    correlations: tuple[tuple[str, str, float], ...] = ()
 
     @classmethod
     def read(cls, bounds: Any) -> Self:
@@ -141,16 +164,24 @@ class Space:
         variables = (Variable(f"x{j + 1}", "real", *row) for j, row in enumerate(rect.tolist()))
         return cls(tuple(variables), named=False)
 
+    def correlated(self, correlation: Any) -> Self:
+        read_correlation(correlation, self.names)
+        pairs = tuple((a, b, float(rank)) for (a, b), rank in (correlation or {}).items())
+        return replace(self, correlations=pairs)
+
     def to_document(self) -> Document:
-        return {"variables": [asdict(each) for each in self.variables], "named": self.named}
+        return asdict(self) | {"variables": [asdict(each) for each in self.variables]}
 
     @classmethod
     def from_document(cls, entry: Document) -> Self:
         variables = tuple(
-            Variable(**each | {"options": tuple(each["options"])}) for each in entry["variables"]
+            Variable(**each | {key: tuple(each.get(key, ())) for key in ("options", "quantiles")})
+            for each in entry["variables"]
         )
         check(all(each.low < each.high and each.step > 0 for each in variables), "the space")
-        return cls(variables, checks.flag("named", entry["named"]))
+        check(all(len(each.quantiles) in (0, len(SCORES)) for each in variables), "the space")
+        pairs = {(first, second): rank for first, second, rank in entry.get("correlations", ())}
+        return cls(variables, checks.flag("named", entry["named"])).correlated(pairs)
 
     def __len__(self) -> int:
         return len(self.variables)
@@ -179,6 +210,37 @@ class Space:
     def to_unit(self, values: Floats) -> Floats:
         return np.column_stack(
             [each.to_unit(x) for each, x in zip(self.variables, values.T, strict=True)]
+        )
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether the inputs' distribution is, on the unit cube."""
+        return not self.correlations and not any(each.marginal for each in self.variables)
+
+    @cached_property
+    def _root(self) -> Floats:
+        pairs = {(first, second): rank for first, second, rank in self.correlations}
+        return np.asarray(np.linalg.cholesky(read_correlation(pairs, self.names)))
+
+    def from_normal(self, normal: Floats) -> Floats:
+        """Draws of the inputs on the unit cube, from independent standard normal numbers."""
+        from scipy.special import ndtr
+
+        pairs = zip(self.variables, self._root @ normal.T, strict=True)
+        columns = [each.marginal.unit_at(z) if each.marginal else ndtr(z) for each, z in pairs]
+        return self.snapped(np.column_stack(columns))
+
+    def log_density(self, unit: Floats) -> Floats:
+        """Of those draws, up to a constant."""
+        from scipy.special import ndtri
+
+        scores, found = ndtri(unit.clip(1e-9, 1 - 1e-9)).T, np.zeros(len(unit))
+        for j, each in enumerate(self.variables):
+            if each.marginal:
+                scores[j] = each.marginal.scores_at(unit[:, j])
+                found += each.marginal.log_density(unit[:, j])
+        return np.asarray(
+            found + np.sum(scores**2 - np.linalg.solve(self._root, scores) ** 2, axis=0) / 2
         )
 
     def snapped(self, unit: Floats) -> Floats:
@@ -229,7 +291,7 @@ class Space:
         gaps = np.abs(self.to_unit(among) - self.to_unit(told[None]))
         is_same = gaps < np.where([each.kind == "category" for each in self.variables], 1e-9, 0.05)
         for j, each in enumerate(self.variables):
-            if each.kind in ("real", "log"):
+            if each.size == math.inf:
                 is_same[:, j] |= (
                     np.abs(among[:, j] - told[j]) <= _last_digit(told[j], each.high - each.low) / 2
                 )

@@ -24,11 +24,12 @@ from pytgp._base import (
 )
 from pytgp._files import archive, atomic
 from pytgp._fit import cross_validation, fields, lazy, summary
+from pytgp._fit.answers.methods import Answers
 from pytgp._fit.callables import Paths, Predictor
 from pytgp._fit.cross_validation import CrossValidation
 from pytgp._fit.left_out import LeaveOneOut
 from pytgp._fit.sensitivity import Sensitivity, Study
-from pytgp._fit.state import FitState
+from pytgp._fit.shapley import CorrelatedStudy
 from pytgp._input import Request, factors
 from pytgp._plots import canvas
 from pytgp._plots.sensitivity import plot_sensitivity
@@ -39,7 +40,7 @@ from pytgp._sampling import Model, Sample
 PLOTTED_STATES = 100
 
 
-class BaseFit(FitState):
+class BaseFit(Answers):
     """A fitted model of any family. docs/results.md describes its fields.
 
     ``fit.ZZ_mean`` and ``fit["ZZ.mean"]`` are the same array. What was not asked for is None.
@@ -202,6 +203,8 @@ class BaseFit(FitState):
         self,
         inputs: Any = None,
         *,
+        groups: Any = None,
+        correlation: Any = None,
         n: int | None = None,
         seed: Seed = None,
         n_jobs: int | None = None,
@@ -214,13 +217,19 @@ class BaseFit(FitState):
             inputs: How some inputs vary, by name: a SciPy distribution, a range (lower, upper), a
                 fixed value, a set or list of values, or a dictionary of values and their
                 frequencies. A list of two numbers is a range. The other inputs are uniform over
-                their range or their levels. All are independent.
+                their range or their levels.
+            groups: Inputs that count as one, as in `{"geometry": ["width", "height"]}`.
+            correlation: Rank correlations of some pairs, as in `{("a", "b"): 0.6}`. With it, the
+                table also has Shapley effects. By default all the inputs are independent.
             n: The size of the quasi-random design, best a power of 2. By default it is from 256 to
                 4,096. The surface is evaluated at about n points for each input and each pair.
         """
         mixture, runner = self._mixture("sensitivity"), self._runner(n_jobs)
         varied = factors.read(self._model.data, inputs)
-        return Study.of(mixture, varied, n, seeds.generator(seed), runner).result()
+        study = Study.of(mixture, varied, groups, n, seeds.generator(seed), runner)
+        return (
+            study if correlation is None else CorrelatedStudy.after(study, inputs, correlation)
+        ).result()
 
     # ---- Reports ----
 

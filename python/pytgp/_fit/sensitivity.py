@@ -1,8 +1,8 @@
 """Which inputs matter to a fit's surface, under distributions that the user gives them."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import combinations
 from typing import Any, Self
@@ -11,20 +11,20 @@ import numpy as np
 import pandas as pd
 
 from pytgp._analysis import Mixture, Posterior, compression, dependence, posterior_at, sobol
-from pytgp._analysis.draws import Draws
-from pytgp._base import Floats, Record, Runner, checks, gaps, memory, seeds
+from pytgp._analysis.draws import in_batches
+from pytgp._base import Floats, Record, Runner, checks, gaps, memory
 from pytgp._base.names import listed
 from pytgp._fit.left_out import LeaveOneOut
-from pytgp._input import Layout
+from pytgp._input import Layout, law
 from pytgp._input.factors import Factor
 from pytgp._plots import fields
 from pytgp._plots.indices import plot_indices
 
 #: The error of the integration is measured between this many parts of the design.
-_PARTS = 8
+PARTS = 8
 #: The emulator's own uncertainty comes from draws of the surface. They are taken at about this many
 #: points, for so many of the leading inputs.
-_DRAWN_POINTS, _DRAWN_FACTORS = 2000, 14
+DRAWN_POINTS, _DRAWN_FACTORS = 2000, 14
 #: They have about so many values in all, and their number is within these bounds.
 _DRAWN_VALUES, _DRAWS = 10**8, (30, 200)
 #: The factor in `_doubt`, at which intervals hold on the test functions at 25 to 50 rows. It counts
@@ -42,6 +42,7 @@ class Sensitivity(Record):
 
     #: A row for each input. `S` is the share of the surface's variance that it explains alone, and
     #: `T` the share that involves it at all. `_low` and `_high` are the ends of 90% intervals.
+    #: With correlated inputs there are also `shapley` effects, which add up to 1.
     table: pd.DataFrame
     #: The share `S` that a pair of inputs explains only together. Pairs that can have none are left
     #: out, and so are all but the 28 that could have the most.
@@ -70,7 +71,7 @@ class Sensitivity(Record):
         default is instead each input's indices along the curve or over the map.
         """
         if output is None and self._layout is not None and self._layout.kind != "numbers":
-            inputs = list(self.effects)
+            inputs = list(self.table.index.unique("input"))
             by_input = {
                 name: {
                     column: each.to_numpy()[k :: len(inputs)] for column, each in self.table.items()
@@ -91,7 +92,10 @@ class Study:
     """Arrays of values have the outputs on their last axis."""
 
     mixture: Mixture
+    #: Its factors are the groups. Each input that was given no group is one of its own.
     design: sobol.Design
+    inputs: Sequence[Factor]
+    groups: dict[str, list[str]]
     runner: Runner
     random: np.random.Generator
 
@@ -100,6 +104,7 @@ class Study:
         cls,
         mixture: Mixture,
         factors: list[Factor],
+        groups: Any,
         n: Any,
         random: np.random.Generator,
         runner: Runner,
@@ -109,25 +114,50 @@ class Study:
             n = 2 ** int(
                 np.clip(np.log2(2**15 / sets / np.sqrt(max(data.Y.shape[1] / 10, 1))), 8, 12)
             )
-        count = _PARTS * math.ceil(checks.whole("n", n, 8 * _PARTS) / _PARTS)
+        count = PARTS * math.ceil(checks.whole("n", n, 8 * PARTS) / PARTS)
         size = count * (3 * max(sets, _MOST_PAIRS) * data.X.shape[1] + 5 * sets * data.Y.shape[1])
         memory.reserve(size, f"a sensitivity analysis with n={count:,}", "lower n")
         design = sobol.Design.drawn(factors, count, random)
-        _warn_of_extrapolation(design, data.X)
-        _warn_of_dependence(design, data.X)
-        return cls(mixture.thinned(256 if len(data.X) <= 100 else 32), design, runner, random)
+        law.warn_beyond(data, design.A, "inputs")
+        groups = _read_groups(groups, [each.name for each in factors])
+        design = replace(design, factors=[_joined(factors, *each) for each in groups.items()])
+        thinned = mixture.thinned(256 if len(data.X) <= 100 else 32)
+        return cls(thinned, design, factors, groups, runner, random)
 
     def result(self) -> Sensitivity:
-        design, count = self.design, len(self.design.factors)
-        values = design.values(self._mean, range(count))
-        estimates = sobol.possible(sobol.indices(values, self._least_variance))
-        low, high = self._intervals(values, estimates)
-        columns = {"S": estimates[0], "S_low": low[0], "S_high": high[0]}
-        columns |= {"T": estimates[1], "T_low": low[1], "T_high": high[1]}
-        table = self._table(columns, pd.Index([each.name for each in design.factors], name="input"))
+        design, least = self.design, self._least_variance
+        _warn_of_dependence(design, self.mixture.model.data.X)
+        values = design.values(self._mean, range(len(design.factors)))
+        estimates, outputs = sobol.possible(sobol.indices(values, least)), values.shape[-1]
+        parts = [sobol.indices(part, least) for part in np.split(values, PARTS, axis=1)]
+        leading = np.argsort(-gaps.largest(estimates[1].T), kind="stable")[:_DRAWN_FACTORS].tolist()
+        rows = max(DRAWN_POINTS // (len(leading) + 2) // max(outputs // 50, 1), 16)
+
+        def of_surface(drawn: Floats) -> Floats:
+            return sobol.indices(drawn.reshape(len(leading) + 2, -1, outputs), least)
+
+        ends = self._intervals(
+            estimates, parts, design.first(rows).points(leading), of_surface, leading
+        )
+        pairs = self._interactions(values, estimates)
+        return self._result(("S", "T"), estimates, ends, pairs, values)
+
+    def _result(
+        self,
+        kinds: Sequence[str],
+        estimates: Floats,
+        ends: Floats,
+        pairs: pd.DataFrame,
+        values: Floats,
+    ) -> Sensitivity:
+        columns: dict[str, Floats] = {}
+        for kind, estimate, low, high in zip(kinds, estimates, *ends, strict=True):
+            columns |= {kind: estimate, f"{kind}_low": low, f"{kind}_high": high}
+        table = self._table(columns, pd.Index(list(self.groups), name="input"))
+        totals = zip(self.groups.values(), gaps.largest(estimates[1].T), strict=True)
+        matters = {name: bool(total > 0) for names, total in totals for name in names}
         effects = {
-            each.name: self._effect(each, values, bool(gaps.largest(estimates[1, k]) > 0))
-            for k, each in enumerate(design.factors)
+            each.name: self._effect(each, values, matters[each.name]) for each in self.inputs
         }
         variance, noise = sobol.variance(values), self._noise()
         noise_share = noise / np.maximum(noise + variance, self._least_variance)
@@ -136,7 +166,6 @@ class Study:
             x.reshape(model.output_shape) if model.output_shape else float(x[0])
             for x in (variance, noise_share)
         ]
-        pairs = self._interactions(values, estimates)
         return Sensitivity(table, pairs, effects, scalars[0], scalars[1], model.layout)
 
     @cached_property
@@ -160,38 +189,27 @@ class Study:
         excess = self._posterior(points, noise=True).var - self._posterior(points).var
         return np.asarray(excess.reshape(len(points), -1).mean(axis=0).clip(0))
 
-    def _intervals(self, values: Floats, estimates: Floats) -> tuple[Floats, Floats]:
-        """From the error of the integration, and from how draws differ from the mean surface."""
-        parts = [
-            sobol.indices(part, self._least_variance) for part in np.split(values, _PARTS, axis=1)
-        ]
-        error, outputs = np.std(parts, axis=0, ddof=1) / np.sqrt(_PARTS), values.shape[-1]
-        leading = np.argsort(-gaps.largest(estimates[1].T), kind="stable")[:_DRAWN_FACTORS].tolist()
-        rows = max(_DRAWN_POINTS // (len(leading) + 2) // max(outputs // 50, 1), 16)
-        points = self.design.first(rows).points(leading)
+    def _intervals(
+        self,
+        estimates: Floats,
+        parts: list[Floats],
+        points: Floats,
+        of_surface: Callable[[Floats], Floats],
+        leading: list[int],
+    ) -> Floats:
+        """From the error of the integration, between the parts, and from how draws differ from the
+        mean surface. `of_surface` gives the leading groups' indices from values at the points."""
+        error, outputs = np.std(parts, axis=0, ddof=1) / np.sqrt(PARTS), estimates.shape[-1]
         count = int(np.clip(_DRAWN_VALUES // (len(points) * outputs), *_DRAWS))
-        shifts = error[..., None] * self.random.standard_t(_PARTS - 1, count)
+        shifts = error[..., None] * self.random.standard_t(PARTS - 1, count)
         shifts = shifts + self._doubt()[:, None] * self.random.standard_normal(shifts.shape)
-        shape = (len(leading) + 2, -1, outputs)
-        at_mean = sobol.indices(self._mean(points).reshape(shape), self._least_variance)
-        for i, draw in enumerate(self._draws(points, count)):
-            own = sobol.indices(draw.reshape(shape), self._least_variance)
-            shifts[..., i][:, leading] += own - at_mean
+        at_mean = of_surface(self._mean(points).reshape(len(points), -1))
+        for i, draw in enumerate(in_batches(self.mixture, points, count, self.random, self.runner)):
+            shifts[..., i][:, leading] += of_surface(draw) - at_mean
         low, high = np.quantile(shifts, [0.05, 0.95], axis=-1)
         # Draws are rougher than their mean, which must not keep an idle input's interval from 0.
         low = np.minimum(low, (low - high) / 2)
-        return (estimates + low).clip(0, 1), (estimates + high.clip(0)).clip(0, 1)
-
-    def _draws(self, points: Floats, count: int) -> Iterator[Floats]:
-        """Those of a large field come a few at a time."""
-        size = len(points) * len(self.mixture.model.data.responses)
-        at_once = (
-            max(_DRAWN_VALUES // (4 * size), 1) if self.mixture.model.through_components else count
-        )
-        for first in range(0, count, at_once):
-            seed = seeds.engine_seed(self.random)
-            draws = Draws.of(self.mixture, min(at_once, count - first), seed, self.runner)
-            yield from draws.marginal_values(points, self.runner)
+        return np.asarray(np.clip([estimates + low, estimates + high.clip(0)], 0, 1))
 
     def _doubt(self) -> Floats:
         """For each output, a deviation of any index for the chance that the fit has the wrong form.
@@ -199,7 +217,7 @@ class Study:
         Its own draws cannot show that. It is the relative error of left-out rows, times the number
         of inputs for each row.
         """
-        data, inputs = self.mixture.model.data, len(self.design.factors)
+        data, inputs = self.mixture.model.data, len(self.inputs)
         crowding = min(inputs / len(data.X), _MOST_CROWDING)
         if crowding < _LEAST_CROWDING:
             return np.zeros(data.Y.shape[1])
@@ -215,23 +233,23 @@ class Study:
 
     def _interactions(self, values: Floats, estimates: Floats) -> pd.DataFrame:
         """No pair has more than either of its inputs has beyond its first-order index."""
-        factors, rows = self.design.factors, _PARTS * max(values.shape[1] // (2 * _PARTS), 1)
+        factors, rows = self.design.factors, PARTS * max(values.shape[1] // (2 * PARTS), 1)
         beyond, total = gaps.largest((estimates[1] - estimates[0]).T), gaps.largest(estimates[1].T)
         active = np.flatnonzero(total > _NEGLIGIBLE).tolist()
         pairs = sorted(combinations(active, 2), key=lambda pair: -beyond[list(pair)].min())
         pairs, values = sorted(pairs[:_MOST_PAIRS]), values[:, :rows]
-        shares = np.empty((1 + _PARTS, len(pairs), values.shape[-1]))
+        shares = np.empty((1 + PARTS, len(pairs), values.shape[-1]))
         for k, pair in enumerate(pairs):
             both = self._means(self.design.first(rows).mixed(*pair), rows)
             change = both - values[2:][list(pair)].sum(axis=0) + values[0]
             split = zip(
-                np.split(change, _PARTS, axis=1), np.split(values, _PARTS, axis=1), strict=True
+                np.split(change, PARTS, axis=1), np.split(values, PARTS, axis=1), strict=True
             )
             shares[:, k : k + 1] = [
                 sobol.share(*each, self._least_variance) for each in ((change, values), *split)
             ]
         share, parts = shares[0], shares[1:]
-        margin = 1.895 * np.std(parts, axis=0, ddof=1) / np.sqrt(_PARTS)  # Student's, at 90%.
+        margin = 1.895 * np.std(parts, axis=0, ddof=1) / np.sqrt(PARTS)  # Student's, at 90%.
         columns = {"S": share, "S_low": share - margin, "S_high": share + margin}
         names = [[factors[pair[side]].name for pair in pairs] for side in (0, 1)]
         index = pd.MultiIndex.from_arrays(names, names=["first", "second"])
@@ -264,16 +282,26 @@ class Study:
         return pd.DataFrame({name: each.T.ravel() for name, each in columns.items()}, whole)
 
 
-def _warn_of_extrapolation(design: sobol.Design, X: Floats) -> None:
-    margin = 0.1 * np.ptp(X, axis=0)
-    outside = (X.min(axis=0) - margin > design.A) | (X.max(axis=0) + margin < design.A)
-    for factor in design.factors:
-        share = outside[:, factor.columns].any(axis=1).mean()
-        if share > 0.1:
-            checks.warn(
-                f"inputs[{factor.name!r}] lies well outside the data {share:.0%} of the time, "
-                "where the fit knows little"
-            )
+def _read_groups(given: Any, names: list[str]) -> dict[str, list[str]]:
+    rule = "be a dictionary that gives each group's name a list of inputs"
+    checks.require(given is None or isinstance(given, Mapping), "groups", given, rule)
+    found = {}
+    for name, members in (given or {}).items():
+        is_list = pd.api.types.is_list_like(members) and len(members) > 0
+        checks.require(isinstance(name, str) and is_list, "groups", given, rule)
+        found[name] = [names[checks.column(f"groups[{name!r}]", each, names)] for each in members]
+    grouped = [each for members in found.values() for each in members]
+    checks.require(len(set(grouped)) == len(grouped), "groups", given, "name no input twice")
+    alone = {name: [name] for name in names if name not in grouped}
+    checks.require(
+        not set(alone) & set(found), "groups", given, "not take the name of another input"
+    )
+    return found | alone
+
+
+def _joined(factors: Sequence[Factor], name: str, members: list[str]) -> sobol.Block:
+    own = [each.columns for each in factors if each.name in members]
+    return sobol.Block(name, [j for each in own for j in range(each.start, each.stop)])
 
 
 def _warn_of_dependence(design: sobol.Design, X: Floats) -> None:
@@ -281,5 +309,6 @@ def _warn_of_dependence(design: sobol.Design, X: Floats) -> None:
     if names := dependence.among({each.name: each.columns for each in design.factors}, X):
         checks.warn(
             f"the inputs {listed(names)} are strongly dependent in the data, but the indices take "
-            "them as independent. So they rest on combinations that were never run"
+            "them as independent. So they rest on combinations that were never run, unless you "
+            "give their correlation"
         )

@@ -29,23 +29,23 @@ class Factor:
 def points(factors: Sequence[Factor], uniform: Floats) -> Floats:
     """In the model's columns, from a column of uniform numbers for each factor."""
     found = np.empty((len(uniform), max(each.columns.stop for each in factors)))
-    for each, levels in zip(factors, uniform.T.clip(1e-12, 1 - 1e-12), strict=True):
+    for each, levels in zip(factors, uniform.T.clip(1e-15, 1 - 1e-15), strict=True):
         found[:, each.columns] = each.quantile(levels).reshape(found[:, each.columns].shape)
     return found
 
 
-def read(data: Observations, given: Any) -> list[Factor]:
+def read(data: Observations, given: Any, argument: str = "inputs") -> list[Factor]:
     """`given` maps some inputs' names to their distributions. Others are uniform."""
     placed = data.placed_inputs
     names = [name for name, _, _ in placed]
     if isinstance(given, list | tuple) and len(given) == len(names):
         given = dict(zip(names, given, strict=True))
     rule = f"be a dictionary by the inputs' names, or a list of {len(names)} distributions"
-    checks.require(given is None or isinstance(given, Mapping), "inputs", given, rule)
-    wanted = {checks.column("inputs", key, names): value for key, value in (given or {}).items()}
+    checks.require(given is None or isinstance(given, Mapping), argument, given, rule)
+    wanted = {checks.column(argument, key, names): value for key, value in (given or {}).items()}
     factors = []
     for k, (name, column, columns) in enumerate(placed):
-        label = f"inputs[{name!r}]"
+        label = f"{argument}[{name!r}]"
         if column.kind == "category":
             factors.append(_category(name, column, columns, wanted.get(k), label))
         else:

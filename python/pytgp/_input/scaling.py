@@ -62,6 +62,7 @@ class Scaling:
 
 
 def _mean_and_deviation(values: Floats) -> tuple[Floats, Floats]:
+    values = np.asfortranarray(values)  # A column is then summed as it would be alone.
     first = gaps.first(values)
     centre = first + gaps.mean(values - first)
     # Dividing by the largest offset first keeps the squares from overflowing.

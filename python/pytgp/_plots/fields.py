@@ -49,19 +49,19 @@ class LeftOut:
 def plot_curves(layout: Layout, runs: LeftOut, ax: Any) -> Any:
     """A few left-out runs from best to worst, the error of each output, and all together."""
     some, errors, together = axes = canvas.panels(ax, [False] * 3, size=0.85)
-    (x, along), handles, ranked = _along(layout), [], runs.ranked
+    (x, label), handles, ranked = along(layout), [], runs.ranked
     colours = canvas.GREEN, canvas.BLUE, canvas.ORANGE
     for row, colour in zip((ranked[0], ranked[len(ranked) // 2], ranked[-1]), colours, strict=True):
         handles += _band(some, x, runs.predicted[row], runs.interval[:, row], colour)
         dotted = some.plot(x, runs.observed[row], ":", color=canvas.INK, linewidth=1)
     canvas.legend(some, handles + dotted, ["best", "median", "worst", "observed"], "best")
     title = "Left-out runs, with 90% intervals"
-    canvas.label(some, title=title, xlabel=along, ylabel=layout.label())
+    canvas.label(some, title=title, xlabel=label, ylabel=layout.label())
 
     handles = errors.plot(x, np.sqrt(gaps.mean(runs.squared_errors)), color=canvas.ORANGE)
     handles += errors.plot(x, np.sqrt(gaps.mean(runs.sd**2)), color=canvas.BLUE)
     canvas.legend(errors, handles, ["observed", "expected"], "best")
-    canvas.label(errors, title="Error of each output", xlabel=along, ylabel="root mean square")
+    canvas.label(errors, title="Error of each output", xlabel=label, ylabel="root mean square")
 
     present = np.flatnonzero(~np.isnan(runs.observed))
     dots = np.random.default_rng(0).permutation(present)[:_MOST_DOTS]
@@ -74,10 +74,10 @@ def plot_curves(layout: Layout, runs: LeftOut, ax: Any) -> Any:
 
 def plot_curve(layout: Layout, mean: Floats, interval: Floats, where: str, ax: Any) -> Any:
     """One prediction."""
-    (axes,), (x, along) = canvas.panels(ax, [False]), _along(layout)
+    (axes,), (x, label) = canvas.panels(ax, [False]), along(layout)
     _band(axes, x, mean, interval, canvas.BLUE)
     title = f"Mean and 90% interval\n{where}"
-    canvas.label(axes, title=title, xlabel=along, ylabel=layout.label())
+    canvas.label(axes, title=title, xlabel=label, ylabel=layout.label())
     return axes
 
 
@@ -86,7 +86,7 @@ def _band(ax: Any, x: Any, mean: Floats, interval: Floats, colour: str) -> list[
     return list(ax.plot(x, mean, color=colour))
 
 
-def _along(layout: Layout) -> tuple[Any, str]:
+def along(layout: Layout) -> tuple[Any, str]:
     """The places of the outputs on one axis, and its label."""
     if layout.kind != "curve":
         return np.arange(1, math.prod(layout.shape) + 1), "output"
@@ -107,24 +107,24 @@ def plot_maps(layout: Layout, runs: LeftOut, ax: Any) -> Any:
     axes, row = canvas.panels(ax, [False] * 4, (2, 2), 0.85), runs.ranked[len(runs.ranked) // 2]
     both = np.r_[runs.observed[row], runs.predicted[row]]
     shared: dict[str, Any] = {"vmin": gaps.least(both), "vmax": gaps.largest(both)}
-    _map(axes[0], layout, runs.observed[row], "A typical run", canvas.SURFACE_COLOURS, **shared)
+    draw_map(axes[0], layout, runs.observed[row], "A typical run", canvas.SURFACE_COLOURS, **shared)
     title = "Its mean, predicted without it"
-    _map(axes[1], layout, runs.predicted[row], title, canvas.SURFACE_COLOURS, **shared)
-    _map(axes[2], layout, runs.sd[row], "Its standard deviation", canvas.CRITERION_COLOURS)
+    draw_map(axes[1], layout, runs.predicted[row], title, canvas.SURFACE_COLOURS, **shared)
+    draw_map(axes[2], layout, runs.sd[row], "Its standard deviation", canvas.CRITERION_COLOURS)
     errors = np.sqrt(gaps.mean(runs.squared_errors))
-    _map(axes[3], layout, errors, "Error of all left-out runs", canvas.CRITERION_COLOURS)
+    draw_map(axes[3], layout, errors, "Error of all left-out runs", canvas.CRITERION_COLOURS)
     return canvas.drawn(axes)
 
 
 def plot_map(layout: Layout, mean: Floats, sd: Floats, where: str, ax: Any) -> Any:
     """One prediction."""
     axes = canvas.panels(ax, [False] * 2)
-    _map(axes[0], layout, mean, f"Mean\n{where}", canvas.SURFACE_COLOURS)
-    _map(axes[1], layout, sd, f"Standard deviation\n{where}", canvas.CRITERION_COLOURS)
+    draw_map(axes[0], layout, mean, f"Mean\n{where}", canvas.SURFACE_COLOURS)
+    draw_map(axes[1], layout, sd, f"Standard deviation\n{where}", canvas.CRITERION_COLOURS)
     return canvas.drawn(axes)
 
 
-def _map(
+def draw_map(
     ax: Any, layout: Layout, values: Floats, title: str, colours: str, bar: str = "", **style: Any
 ) -> None:
     """Over the last two dimensions that have a length, at the middle of any others."""
@@ -180,9 +180,9 @@ def plot_indices(layout: Layout, indices: Mapping[str, Mapping[str, Floats]], ax
         )
         for panel, name in zip(axes, names, strict=True):
             bar = "total Sobol index"
-            _map(panel, layout, indices[name]["T"], name, "cividis", bar, vmin=0, vmax=1)
+            draw_map(panel, layout, indices[name]["T"], name, "cividis", bar, vmin=0, vmax=1)
         return canvas.drawn(axes)
-    axes, (x, along), names = canvas.panels(ax, [False] * 2), _along(layout), names[:_MOST_CURVES]
+    axes, (x, label), names = canvas.panels(ax, [False] * 2), along(layout), names[:_MOST_CURVES]
     titles = {"S": "Alone (first-order)", "T": "In all (total)"}
     for panel, (kind, title) in zip(axes, titles.items(), strict=True):
         handles = []
@@ -191,6 +191,6 @@ def plot_indices(layout: Layout, indices: Mapping[str, Mapping[str, Floats]], ax
             handles += _band(panel, x, own[kind], interval, f"C{k}")
         panel.set_ylim(0, 1.02)
         title += ", with 90% intervals"
-        canvas.label(panel, title=title, xlabel=along, ylabel="share of the surface's variance")
+        canvas.label(panel, title=title, xlabel=label, ylabel="share of the surface's variance")
     canvas.legend(axes[0], handles, names, "best")
     return canvas.drawn(axes)

@@ -13,15 +13,20 @@ _MOST_BARS, _MOST_CURVES = 15, 8
 
 def plot_indices(table: pd.DataFrame, effects: Mapping[str, Any], response: str, ax: Any) -> Any:
     bars, curves = axes = canvas.panels(ax, [False, False])
-    table = table.sort_values("T", ascending=False, kind="stable")[:_MOST_BARS]
-    places = np.arange(len(table))
-    kinds = (
-        ("S", "alone (first-order)", canvas.BLUE, -0.2),
-        ("T", "in all (total)", canvas.ORANGE, 0.2),
-    )
-    for name, text, colour, shift in kinds:
+    kinds = [("S", "alone (first-order)", canvas.BLUE), ("T", "in all (total)", canvas.ORANGE)]
+    kinds += [("shapley", "Shapley effect", "0.5")] * ("shapley" in table)
+    table = table.sort_values(kinds[-1][0], ascending=False, kind="stable")[:_MOST_BARS]
+    places, width = np.arange(len(table)), 0.8 / len(kinds)
+    for k, (name, text, colour) in enumerate(kinds):
         reach = [table[name] - table[f"{name}_low"], table[f"{name}_high"] - table[name]]
-        bars.barh(places + shift, table[name], 0.4, xerr=reach, color=colour, label=text)
+        bars.barh(
+            places - 0.4 + (k + 0.5) * width,
+            table[name],
+            width,
+            xerr=reach,
+            color=colour,
+            label=text,
+        )
     bars.set_yticks(places, table.index, parse_math=False)
     bars.invert_yaxis()
     bars.legend(fontsize="small")
@@ -31,11 +36,11 @@ def plot_indices(table: pd.DataFrame, effects: Mapping[str, Any], response: str,
         xlabel="share of the surface's variance",
     )
 
-    names = [
-        name
-        for i, name in enumerate(table.index[:_MOST_CURVES])
-        if i == 0 or table["T"][name] > 0.001
+    active = [name for i, name in enumerate(table.index) if i == 0 or table["T"][name] > 0.001]
+    grouped = [
+        name for name in effects if name not in table.index and not set(table.index) <= set(effects)
     ]
+    names = [name for name in (*active, *grouped) if name in effects][:_MOST_CURVES]
     handles = [_draw_effect(curves, effects[name]) for name in names]
     canvas.legend(curves, handles, names, "best")
     canvas.label(

@@ -21,6 +21,8 @@ class Ballot(NamedTuple):
     offered: Floats
     taken: Floats
     scores: Scores
+    #: Whether the runs of a batch keep apart by default.
+    is_spaced: bool = True
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,8 @@ class Criterion(ABC):
     #: Whether it seeks the best run. Then it may have constraints, and looks near the leaders.
     optimises: ClassVar[bool] = False
     needs_threshold: ClassVar[bool] = False
-    #: Whether it sums variances: over any number of outputs, and weighed by a density.
+    needs_measurements: ClassVar[bool] = False
+    #: Whether it sums variances: over any number of outputs.
     sums_variances: ClassVar[bool] = False
     #: The least distance within a batch, as a share of the spacing of a grid of its size.
     separation: ClassVar[float] = 0.2

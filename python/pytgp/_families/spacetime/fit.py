@@ -11,8 +11,9 @@ from pytgp._base import Floats, Seed, TableLike, accepts_r_names, checks, seeds
 from pytgp._families.common.outputs import OutputsFit
 from pytgp._families.spacetime import layout
 from pytgp._families.spacetime.model import SpacetimeModel
-from pytgp._families.spacetime.propagation import Propagation
+from pytgp._families.spacetime.propagation import draw_inputs, propagated
 from pytgp._fit import lazy
+from pytgp._fit.answers.propagation import Propagation
 
 
 class SpacetimeFit(OutputsFit):
@@ -132,9 +133,11 @@ class SpacetimeFit(OutputsFit):
         *,
         space: TableLike = None,
         time: TableLike = None,
+        correlation: Any = None,
         draws: int | None = None,
         states: int = 20,
         plugin: bool | None = None,
+        verb: int = 0,
         seed: Seed = None,
         n_jobs: int | None = None,
     ) -> Propagation:
@@ -145,10 +148,17 @@ class SpacetimeFit(OutputsFit):
                 or by name. By default the inputs are uniform over the range of X.
             space: The places, and `time` the times; by default those of the data. The result has
                 every combination of them.
+            correlation: Rank correlations of some pairs, as in `{("a", "b"): 0.6}`.
+            verb: 1 shows a progress bar.
             draws: How many points stand for a distribution; by default 100.
             states: How many saved states to use, evenly spaced.
             plugin: As for `posterior`.
         """
         mixture = self._mixture("propagate", plugin).thinned(checks.whole("states", states, 1))
         places, random = layout.given_groups(None, space, time), seeds.generator(seed)
-        return Propagation.of(mixture, inputs, places, draws, random, self._runner(n_jobs))
+        sample, runner = (
+            draw_inputs(self._model, inputs, correlation, draws, random),
+            self._runner(n_jobs, verb),
+        )
+        with runner.progress("propagate", 1):
+            return propagated(mixture, sample, places, random, runner.apart())

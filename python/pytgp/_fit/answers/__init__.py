@@ -1,0 +1,1 @@
+"""From a fit to an answer: the spread of its outputs, a chance of failure, or its parameters."""
