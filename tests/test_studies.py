@@ -236,7 +236,7 @@ def test_one_run_may_be_told_in_any_form():
     ("arguments", "message"),
     [
         ({"space": {"a": (2, 1)}}, "the space of 'a' must have lower < upper"),
-        ({"space": {"a": stats.norm()}}, "the space of 'a' must be .*loguniform"),
+        ({"space": {"a": stats.poisson(3)}}, "the space of 'a' must be continuous"),
         ({"space": {"a": ["x", "x"]}}, "two levels, all different"),
         ({"space": {}}, "bounds must have an input"),
         ({"criterion": "contour"}, "threshold must be given"),
