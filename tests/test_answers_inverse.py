@@ -1,5 +1,6 @@
 """Calibration and history matching, mostly of a linear simulator, for which both are known."""
 
+import _thread
 import functools
 import pickle
 
@@ -10,6 +11,7 @@ from scipy import stats
 
 import pytgp
 from common import within_monte_carlo_error
+from pytgp._base import Runner
 from test_families import fitted
 
 pytestmark = pytest.mark.usefixtures("_close_figures")
@@ -173,3 +175,35 @@ def test_every_family_finds_the_inputs_of_its_own_prediction(family):
 def test_mistakes_are_named(call, arguments, message):
     with pytest.raises(ValueError, match=message):
         getattr(linear(), call)(**{"observed": OBSERVED, "observed_var": 1} | arguments, **QUIET)
+
+
+@pytest.mark.parametrize("call", ["calibrate", "history_match"])
+def test_a_category_is_tabled_by_its_levels(call):
+    X = pd.DataFrame({"size": np.linspace(0, 1, 30), "metal": ["tin", "iron", "lead"] * 10})
+    fit = pytgp.emulate(X, X["size"] + np.tile([0, 3, 6], 10), **QUIET)
+    lows = getattr(fit, call)(3.5, 0.01, **QUIET).table["low"]
+    assert lows.drop("size").to_dict() == {"metal=iron": 1, "metal=lead": 0, "metal=tin": 0}
+
+
+def test_few_draws_raise_no_false_alarm_and_an_absurd_measurement_does():
+    assert linear().calibrate(OBSERVED, ERRORS, PRIORS, draws=101, **QUIET).converged
+    with pytest.warns(UserWarning, match="No parameters explain the data"):
+        linear().calibrate([1e200] * 3, 1, PRIORS, draws=100, **QUIET)
+
+
+@pytest.mark.parametrize(
+    ("call", "arguments"),
+    [
+        ("propagate", [PRIORS]),
+        ("probability", [PRIORS, -2]),
+        ("calibrate", [OBSERVED, 1, PRIORS]),
+        ("history_match", [OBSERVED, 1, PRIORS]),
+    ],
+)
+def test_a_study_shows_progress_and_heeds_ctrl_c(call, arguments, capsys, monkeypatch):
+    study = functools.partial(getattr(linear(), call), *arguments, seed=1)
+    study(verb=1)
+    assert "100%" in capsys.readouterr().err
+    monkeypatch.setattr(Runner, "report", lambda *_: _thread.interrupt_main())
+    with pytest.raises(KeyboardInterrupt):
+        study(verb=0)

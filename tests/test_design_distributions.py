@@ -97,3 +97,11 @@ def test_a_calibration_design_closes_in_and_resumes_from_its_file(tmp_path):
 def test_mistakes_are_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         pytgp.SequentialDesign(**{"bounds": NORMAL} | arguments)
+
+
+def test_a_density_that_is_zero_everywhere_is_refused():
+    design = pytgp.SequentialDesign(
+        NORMAL, pytgp.emulate, "contour", threshold=0, density=lambda x: 0 * x["a"], seed=1
+    )
+    with pytest.raises(ValueError, match="density must be positive somewhere"):
+        run(design, np.add, [8, 1])

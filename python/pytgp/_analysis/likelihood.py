@@ -140,7 +140,7 @@ class Likelihood:
                 if failed:
                     found[:, i] = np.inf
                     continue
-                whitened = dtrtrs(root, residuals[i], lower=1)[0]
+                whitened = dtrtrs(root, residuals[i], lower=1)[0].clip(-1e100, 1e100)
                 found[:, i] = whitened @ whitened, 2 * np.log(root.diagonal()).sum()
         return found[0], found[1]
 

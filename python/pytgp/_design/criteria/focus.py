@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pytgp._analysis.particles import Particles
-from pytgp._base import Floats
+from pytgp._base import Floats, checks
 from pytgp._design.batches import TotalVariance, Weighted
 from pytgp._design.criteria.base import Ballot
 from pytgp._design.knowledge import Knowledge
@@ -34,6 +34,8 @@ def draws(
     particles = Particles.of_prior(score, max(_POINTS, 4 * count), len(space) + unknowns, random)
     particles.temper(lambda _: None)
     unit = space.from_normal(particles.points[:, : len(space)])
+    density = known.given_density(unit)
+    checks.require(density.max() > 0, "the result of density", density, "be positive somewhere")
     return np.asarray(unit[known.has_levels_of(unit)])
 
 

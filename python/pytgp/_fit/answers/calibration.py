@@ -57,7 +57,7 @@ class Calibration(Record):
             found = sampled.findings(random, quiet)
         for each in found.warnings:
             checks.warn(each)
-        normal = sampled.pooled[:draws]
+        normal = sampled.kept
         samples = law.as_table(data, target.parameters(normal), names)
         table = _table(samples, names, *sampled.convergence())
         nuisances = _nuisances(sampled.target, normal)
@@ -130,17 +130,9 @@ class Calibration(Record):
 def _table(
     samples: pd.DataFrame, names: list[str], r_hat: Floats, effective: Floats
 ) -> pd.DataFrame:
-    """Dates count days from 1970."""
     rows = {}
     for k, name in enumerate(names):
-        own = samples[[name]]
-        is_category = isinstance(samples[name].dtype, pd.CategoricalDtype)
-        columns = (
-            pd.get_dummies(own, prefix_sep="=", dtype=float)
-            if is_category
-            else answers.as_numbers(own)
-        )
-        for label, values in columns.items():
+        for label, values in common.tabled(samples[[name]]).items():
             rows[label] = [
                 values.mean(),
                 values.std(),

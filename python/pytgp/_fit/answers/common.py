@@ -9,6 +9,7 @@ import pandas as pd
 from pytgp._analysis.particles import Report
 from pytgp._base import Cost, Runner
 from pytgp._fit.summary import Text
+from pytgp._plots import answers
 
 #: A study's bar has so many steps. Its summary shows at most so many rows.
 _STEPS, _MOST_ROWS = 1000, 40
@@ -43,3 +44,14 @@ def summary(heading: str, table: pd.DataFrame | None, notes: Sequence[str] = ())
     if table is not None:
         parts.append(table.to_string(float_format="{:.4g}".format, max_rows=_MOST_ROWS))
     return Text("\n\n".join([*parts, *(textwrap.fill(each, 96) for each in notes)]))
+
+
+def tabled(draws: pd.DataFrame) -> pd.DataFrame:
+    """As numbers. A category has a 0/1 column for each level, and dates count days from 1970."""
+    columns = [
+        pd.get_dummies(draws[[name]], prefix_sep="=", dtype=float)
+        if isinstance(each.dtype, pd.CategoricalDtype)
+        else answers.as_numbers(draws[[name]])
+        for name, each in draws.items()
+    ]
+    return pd.concat(columns, axis=1)

@@ -100,7 +100,7 @@ class HistoryMatch(Record):
                 found.append(particles.points if shares[-1] else particles.points[:0])
         pooled = np.vstack(found)
         normal = random.permutation(pooled)
-        table = answers.as_numbers(
+        table = common.tabled(
             law.as_table(problem.mixture.model.data, priors.points(normal), priors.names)
         )
         ends = table.quantile([0, 0.05, 0.95, 1]).T.set_axis(

@@ -32,7 +32,7 @@ _PARTICLES, _STATES = 1024, 8
 _DOUBTFUL = 2
 #: The importance sample is so many independent sets of quasi-random points, of this size each. With
 #: many outputs they shrink, to about so many values in all, down to the last number.
-_SETS, _SET_SIZE, _VALUES, _LEAST_SET = 8, 2048, 2**19, 128
+_SETS, _SET_SIZE, _VALUES, _LEAST_SET = 8, 2048, 2**17, 128
 _SURFACES = 200
 #: The proposal's shares: the prior, and for each search its mixture and that with heavier tails.
 _PRIOR_SHARE, _SHARES = 0.04, ((0.35, 0.3), (0.15, 0.16))

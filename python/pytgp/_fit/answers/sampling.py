@@ -109,6 +109,8 @@ class Sampled:
     normal: Floats
     #: The largest correlation of a draw with its ancestor, or 1 if tempering did not end.
     memory: float
+    #: How many are wanted. The checks use them all, which may be more.
+    draws: int
 
     @classmethod
     def of(
@@ -132,12 +134,17 @@ class Sampled:
                 has_ended &= particles.rescored(partial(target.log_density, runner), report)
             particles.resample(np.ones(count), max(each, count))
             memories.append(max(particles.mix(_MEMORY, _MOST_MOVES), not has_ended))
-            found.append(random.permutation(particles.points)[:each])
-        return cls(target, np.array(found), max(memories))
+            found.append(random.permutation(particles.points))
+        return cls(target, np.array(found), max(memories), draws)
 
     @cached_property
     def pooled(self) -> Floats:
         return np.vstack(list(self.normal))
+
+    @property
+    def kept(self) -> Floats:
+        """From each population in turn."""
+        return np.vstack(list(self.normal[:, : math.ceil(self.draws / POPULATIONS)]))[: self.draws]
 
     @cached_property
     def scores(self) -> Floats:
@@ -150,7 +157,7 @@ class Sampled:
         apart = self.scores.reshape(POPULATIONS, -1, self.scores.shape[1])
         within, between = apart.var(axis=1).mean(axis=0), apart.mean(axis=1).var(axis=0, ddof=1)
         r_hat = np.sqrt(1 + between / within.clip(1e-300))
-        effective = len(self.scores) * (1 - self.memory) / (1 + self.memory)
+        effective = self.draws * (1 - self.memory) / (1 + self.memory)
         return r_hat, np.full(len(r_hat), max(effective, 1))
 
     def findings(self, random: np.random.Generator, runner: Runner) -> "Findings":
@@ -164,7 +171,7 @@ class Sampled:
         if target.likelihood.has_discrepancy or target.likelihood.learned_errors:
             chance = 1  # They take up any misfit.
         modes = Gaussians.fitted(self.scores, random).modes()
-        enough = min(_LEAST_EFFECTIVE, len(self.scores) / 4)
+        enough = min(_LEAST_EFFECTIVE, self.draws / 4)
         is_converged = bool(r_hat.max() < _LARGEST_R_HAT and effective.min() >= enough)
         widening = self._widening(some[:_SLOPED], runner)
         return Findings(
