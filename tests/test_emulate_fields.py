@@ -275,8 +275,9 @@ def test_the_predictor_and_its_gradient(shared):
     assert_array_equal(np.isnan(f(XX)), np.isnan(posterior.mean))
     assert np.nanmean(((f(XX) - posterior.mean) / posterior.std) ** 2) < 0.3**2
     # A rough member has a cusp at each run's coordinates, which no difference may straddle.
+    # An exact fit rounds at about 1e-7, which would swamp a shorter difference.
     points = XX[np.abs(XX[:, None] - X).min(axis=(1, 2)) > 1e-3][:5]
-    slopes = np.stack([(f(points + h) - f(points - h)) / 2e-4 for h in 1e-4 * np.eye(3)], axis=-1)
+    slopes = np.stack([(f(points + h) - f(points - h)) / 2e-3 for h in 1e-3 * np.eye(3)], axis=-1)
     assert_allclose(f.gradient(points), slopes, atol=1e-3 * np.nanmax(np.abs(slopes)))
 
 
