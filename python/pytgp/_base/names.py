@@ -84,8 +84,9 @@ class Record:
         __dataclass_fields__: ClassVar[dict[str, Any]]
 
     def _fields(self) -> Iterable[str]:
-        """Those of a dataclass. Any other record overrides this."""
-        return self.__dataclass_fields__
+        """The public ones of a dataclass. Any other record overrides this."""
+        names = self.__dataclass_fields__
+        return [name for name in names if not name.startswith("_")]
 
     def _field(self, key: object) -> str:
         name = python_name(str(key))

@@ -56,9 +56,6 @@ class Sensitivity(Record):
     #: Of the outputs, for `plot`.
     _layout: Layout | None = None
 
-    def _fields(self) -> list[str]:
-        return [name for name in super()._fields() if name != "_layout"]
-
     def __repr__(self) -> str:
         shares = ", ".join(f"{share:.1%}" for share in np.ravel(self.noise_share)[:12])
         table = self.table.to_string(float_format="%.3f", max_rows=60)

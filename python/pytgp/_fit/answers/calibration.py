@@ -64,9 +64,6 @@ class Calibration(Record):
         results = samples, table, nuisances, found.is_converged, tuple(found.notes)
         return cls(*results, sampled.target, normal, runner.n_jobs)
 
-    def _fields(self) -> list[str]:
-        return [name for name in super()._fields() if not name.startswith("_")]
-
     def summary(self) -> str:
         """The table, and whatever casts doubt on it."""
         count = len(self._target.problem.measured.values)

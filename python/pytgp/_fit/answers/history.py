@@ -119,9 +119,6 @@ class HistoryMatch(Record):
             runner.n_jobs,
         )
 
-    def _fields(self) -> list[str]:
-        return [name for name in super()._fields() if not name.startswith("_")]
-
     @property
     def _priors(self) -> InputLaw:
         return self._waves[-1].problem.priors

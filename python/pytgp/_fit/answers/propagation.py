@@ -86,9 +86,6 @@ class Propagation(Record):
         fields = mean, doubt, lower, upper, spread, data.responses
         return cls(None, None, table, *fields, found.copy, model.layout)
 
-    def _fields(self) -> list[str]:
-        return [name for name in super()._fields() if not name.startswith("_")]
-
     @cached_property
     def _found(self) -> Floats:
         if self._source is None:
