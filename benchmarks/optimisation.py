@@ -3,9 +3,11 @@
     OMP_NUM_THREADS=1 python benchmarks/optimisation.py [compare] [exp2d]
 
 Every method makes the same number of runs, one at a time, of which the first ten are its own
-opening design. Regret is the least true value among the runs, less the minimum. A cell is the
-median regret over ten seeds, and the processor seconds for each proposal. Optuna's GP sampler needs
-PyTorch.
+opening design. Regret is the least true value among the runs, less the minimum. A cell has the
+median regret over ten seeds and the largest, and the processor seconds for each proposal.
+
+Optuna's GP sampler needs PyTorch. Optuna ignores a failed trial, so it is told the worst value so
+far, and that a constraint was broken.
 """
 
 import time
@@ -31,6 +33,8 @@ class Problem:
     runs: int
     noise: float = 0
     fails: object = None
+    #: What Optuna is told of a failure before any run has worked.
+    typical: float = 50
 
     def observe(self, point, random):
         """The true value and the observed one."""
@@ -119,13 +123,18 @@ def by_optuna(sampler, problem, seed):
         point = {name: suggest(trial, name, given) for name, given in problem.space.items()}
         true, seen = problem.observe(point, random)
         values.append(true)
-        return seen
+        trial.set_user_attr("failed", bool(np.isnan(seen)))
+        if not np.isnan(seen):
+            return seen
+        return max((each for each in values if each < np.inf), default=problem.typical)
 
     random, values = np.random.default_rng([seed, 1]), []
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    exact = {"deterministic_objective": not problem.noise} if sampler == "GPSampler" else {}
+    options = {"deterministic_objective": not problem.noise} if sampler == "GPSampler" else {}
+    if problem.fails is not None:
+        options["constraints_func"] = lambda trial: [trial.user_attrs["failed"] - 0.5]
     with warnings.catch_warnings(action="ignore"):
-        chosen = getattr(optuna.samplers, sampler)(seed=seed, n_startup_trials=OPENING, **exact)
+        chosen = getattr(optuna.samplers, sampler)(seed=seed, n_startup_trials=OPENING, **options)
         optuna.create_study(sampler=chosen).optimize(objective, problem.runs)
     return values
 
@@ -141,7 +150,7 @@ def measure(method, problem):
     start = time.process_time()
     regrets = [min(method(problem, seed)) - problem.minimum for seed in SEEDS]
     proposals = len(SEEDS) * (problem.runs - OPENING)
-    return np.median(regrets), (time.process_time() - start) / proposals
+    return np.median(regrets), max(regrets), (time.process_time() - start) / proposals
 
 
 def compare():

@@ -135,8 +135,8 @@ def test_the_improvement_is_that_of_the_mixture():
         study(model=pytgp.btgp, BTE=(300, 400, 10)), lambda x: np.sin(7 * x).sum(axis=1), [15]
     )
     points, best = np.random.default_rng(1).random((5, 2)), np.median(design.Z)
-    known = dataclasses.replace(design._knowledge(ranked=True), best=best, done=np.zeros((2, 2)))
-    score = Improvement(known, 1, None, None).log_gain
+    known = dataclasses.replace(design._campaign.knowledge(), losses=np.array([[best]]))
+    score = Improvement(known, None, None).log_gain
     quantiles = design.fit.posterior(points, noise=False).quantile(
         (np.arange(20_000) + 0.5) / 20_000
     )
@@ -183,9 +183,11 @@ def test_a_killed_study_resumes_with_the_same_batch(model, arguments, tmp_path):
     design = study(SPACE, model=model, save_to=tmp_path / "study.tgp", **arguments)
     run(design, lambda runs: cost(runs).where(runs["temp"] < 390), [18, 1, 1])
     design.ask(2)
-    copies = [pytgp.load(tmp_path / "study.tgp"), pickle.loads(pickle.dumps(design))]
+    content, pickled = (tmp_path / "study.tgp").read_bytes(), pickle.dumps(design)
     expected, batch = design.history, design.ask(2)
-    for again in copies:
+    for resume in (lambda: pytgp.load(tmp_path / "study.tgp"), lambda: pickle.loads(pickled)):
+        (tmp_path / "study.tgp").write_bytes(content)  # As if it had been killed before that batch.
+        again = resume()
         assert again.history.equals(expected)
         assert again.ask(2).equals(batch)
     with pytest.raises(ValueError, match="save_to must be a new file"):

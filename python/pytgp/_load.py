@@ -67,12 +67,12 @@ def load(path: str | os.PathLike[str], name: str | None = None) -> Any:
         start = file.read(8)
     is_archive = start.startswith(b"PK")
     checks.require(name is None or not is_archive, "name", name, "be None, except for R's files")
-    with archive.opened(path) as file:
+    with Path(path).open("rb") as file, archive.reading(path):
         if start.startswith(r_reader.SIGNATURES):
             return _from_r(r_reader.read(file, name))
         if not is_archive:
             raise LoadError("it is not a saved fit, of pytgp or of R")
         document = archive.read(file)
-        if document.get("model") == study_file.KIND:
-            return SequentialDesign._from_document(document, Path(path), {})
-        return from_document(document)
+        if document.get("model") != study_file.KIND:
+            return from_document(document)
+    return SequentialDesign.load(path)

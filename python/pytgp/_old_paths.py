@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pytgp._design.fits import Fitted
 from pytgp._families.emulate.leaf_rows import RowStates
 from pytgp._families.latent.model import LatentSettings
 from pytgp._families.multi.model import MultiSettings
@@ -42,6 +43,7 @@ def register(public: dict[str, Any]) -> None:
         module = sys.modules.setdefault(f"pytgp.{path}", ModuleType(f"pytgp.{path}"))
         for name, thing in (names | {"from_bytes": from_bytes}).items():
             vars(module).setdefault(name, thing)
+    vars(sys.modules["pytgp._design.surrogates"])["Fitted"] = Fitted
     # The states of `emulate` in format 1, which a pickled posterior holds.
     path = "pytgp._families.emulate.states"
     vars(sys.modules.setdefault(path, ModuleType(path)))["EnsembleStates"] = RowStates

@@ -8,6 +8,9 @@ import numpy as np
 from pytgp._analysis.joint import Process
 from pytgp._base import Floats
 
+#: The spread of some points is stood for by at most so many of them.
+_MOST_HERDED = 2000
+
 
 class Scores(Protocol):
     def scores(self) -> Floats:
@@ -36,7 +39,10 @@ class Variance:
         return np.asarray(self._weights @ self._covariance**2 / variance)
 
     def choose(self, point: int) -> None:
-        column = self._covariance[point].copy()
+        # A mixture's matrix need not be quite definite, and its errors must not feed on themselves.
+        variances = np.diag(self._covariance).clip(0)
+        bounds = np.sqrt(variances * variances[point])
+        column = self._covariance[point].clip(-bounds, bounds)
         self._covariance -= np.outer(column, column / (max(column[point], 0) + self._noise[point]))
 
 
@@ -110,3 +116,28 @@ class Distance:
     def choose(self, point: int) -> None:
         distance = np.linalg.norm(self._points - self._points[point], axis=1)
         self._nearest = np.minimum(self._nearest, distance)
+
+
+class Herding:
+    """How much nearer a point brings those chosen so far to the spread of the first `count`.
+
+    That is in energy distance (Mak and Joseph, 2018), taken in all the coordinates together and in
+    each alone. Unlike the distance to the nearest run, it has no liking for the faces of a box.
+    """
+
+    def __init__(self, points: Floats, count: int) -> None:
+        self._points, self._chosen, self._to_chosen = points, 0, np.zeros(len(points))
+        self._to_all = self._distances(points[: min(count, _MOST_HERDED)]).mean(axis=1)
+
+    def _distances(self, others: Floats) -> Floats:
+        from scipy.spatial.distance import cdist
+
+        by_coordinate = cdist(self._points, others, "cityblock") / np.sqrt(others.shape[1])
+        return np.asarray(cdist(self._points, others) + by_coordinate)
+
+    def scores(self) -> Floats:
+        return np.asarray(self._to_chosen / (self._chosen + 1) - self._to_all)
+
+    def choose(self, point: int) -> None:
+        self._to_chosen += self._distances(self._points[[point]])[:, 0]
+        self._chosen += 1

@@ -1,11 +1,12 @@
 """What a design knows when it chooses a batch. Points are on the unit cube."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pytgp._base import Bools, Floats, checks
+from pytgp._design.region import Region
 from pytgp._design.space import Space
 from pytgp._design.surrogates import Limits, Surrogate
 from pytgp._input.measurements import Measurements
@@ -16,28 +17,43 @@ _SAME = 1e-6
 
 @dataclass(frozen=True)
 class Knowledge:
-    space: Space
+    region: Region
+    #: The runs within the bounds. Those outside them count only through the fits.
     done: Floats
     failed: Floats
     pending: Floats
-    #: The output that the criterion is of; None while the runs are too few.
-    surrogate: Surrogate | None
-    #: The runs that meet the constraints, from the best; and the best's value of the surface.
-    leaders: Floats
-    best: float | None
-    constraints: list[tuple[Surrogate, Limits]]
-    #: A fit of 1 for each run that worked and 0 for each that failed, if there are both.
-    success: Surrogate | None
+    #: The values of all the runs that worked, whose levels the fits therefore know.
+    fitted: Floats
     #: Whether a run can give different results.
     noisy: bool
     #: How much each point matters, besides what the space's distributions say.
-    density: Callable[[Floats], Floats] | None
+    density: Callable[[Floats], Floats] | None = None
+    #: One for each objective, or else one for all the outputs; none while the runs are too few.
+    surrogates: list[Surrogate] = field(default_factory=list)
+    constraints: list[tuple[Surrogate, Limits]] = field(default_factory=list)
+    #: A fit of 1 for each run that worked and 0 for each that failed, if there are both.
+    success: Surrogate | None = None
     measured: Measurements | None = None
+    #: Times which each objective is a loss.
+    signs: Floats = field(default_factory=lambda: np.ones(1))
+    #: The runs to be beaten, from the best; and their losses, with a column for each objective.
+    leaders: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    losses: Floats = field(default_factory=lambda: np.empty((0, 1)))
+    #: The losses beyond which a run adds nothing to a front.
+    reference: Floats = field(default_factory=lambda: np.empty(0))
+
+    @property
+    def space(self) -> Space:
+        return self.region.space
 
     @property
     def objective(self) -> Surrogate:
-        assert self.surrogate is not None
-        return self.surrogate
+        return self.surrogates[0]
+
+    @property
+    def best(self) -> float | None:
+        """The value of a single objective that is to be beaten."""
+        return float(self.signs[0] * self.losses[0, 0]) if len(self.losses) else None
 
     @property
     def without_result(self) -> Floats:
@@ -45,12 +61,19 @@ class Knowledge:
         points = np.vstack([self.pending, self.failed])
         return points[self.has_levels_of(points)]
 
+    def lacks_level(self, unit: Floats, among: Floats) -> Bools:
+        """For each point and input: whether it has a level that none of these values has."""
+        found = np.zeros(unit.shape, dtype=bool)
+        for j in np.flatnonzero(self.space.is_category):
+            levels = self.space.variables[j].from_unit(unit[:, j])
+            found[:, j] = ~np.isin(levels, among[:, j])
+        return found & self.space.applies(self.space.from_unit(unit)) if found.any() else found
+
     def has_levels_of(self, unit: Floats) -> Bools:
-        """Whether every level of each point has had a run that worked, so that fits know it."""
-        known = np.ones(len(unit), dtype=bool)
-        for j, each in enumerate(self.space.variables):
-            if each.kind == "category":
-                known &= np.isin(each.from_unit(unit[:, j]), each.from_unit(self.done[:, j]))
+        """Whether the fits can predict each point."""
+        values, known = self.space.from_unit(unit), np.ones(len(unit), dtype=bool)
+        for j in np.flatnonzero(self.space.is_category):
+            known &= np.isin(values[:, j], self.fitted[:, j])
         return known
 
     def new(self, unit: Floats) -> Floats:
@@ -59,7 +82,7 @@ class Knowledge:
 
         unit = unit[np.sort(np.unique(unit, axis=0, return_index=True)[1])]
         old = np.vstack([self.failed, *([] if self.noisy else [self.done, self.pending])])
-        if len(old) == 0:
+        if len(old) == 0 or len(unit) == 0:
             return unit
         finest = max((each.size for each in self.space.variables if each.size < np.inf), default=1)
         return np.asarray(unit[KDTree(old).query(unit, p=np.inf)[0] > min(_SAME, 0.1 / finest)])
@@ -80,11 +103,13 @@ class Knowledge:
     def given_density(self, unit: Floats) -> Floats:
         return np.ones(len(unit)) if self.density is None else self.density(unit)
 
+    def relative_density(self, unit: Floats) -> Floats:
+        """As a share of the largest at these points."""
+        density = self.given_density(unit)
+        checks.require(density.max() > 0, "the result of density", density, "be positive somewhere")
+        return np.asarray(density / density.max())
+
     def weights(self, unit: Floats) -> Floats:
         """How much a point's variance matters."""
-        logs, density = (
-            self.log_worth(unit) + self.space.log_density(unit),
-            self.given_density(unit),
-        )
-        checks.require(density.max() > 0, "the result of density", density, "be positive somewhere")
-        return np.asarray(np.exp(logs - logs.max()) * (density / density.max()))
+        logs = self.log_worth(unit) + self.space.log_density(unit)
+        return np.asarray(np.exp(logs - logs.max()) * self.relative_density(unit))

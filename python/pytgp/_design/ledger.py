@@ -1,36 +1,88 @@
-"""A design's record of its runs: done, failed and pending. Points are the values of a `Space`."""
+"""A design's record of its runs. A change makes a new ledger, so a refused one leaves no trace."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, Self
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 
-from pytgp._base import Bools, Floats, TableLike, checks
-from pytgp._design.goal import Goal
-from pytgp._design.space import Space
-from pytgp._input import tables
+from pytgp._base import Bools, Floats, checks
+from pytgp._design.space import PointRecord, Space
 from pytgp._input.observations import output_names
-from pytgp._input.points import complete
+
+Status = Literal["done", "failed", "pending"]
+#: A number for each output, with None for one that is missing. It is empty if all are.
+Cells = tuple[float | None, ...]
 
 
-@dataclass
-class Ledger:
-    space: Space
+def cells(row: Floats) -> Cells:
+    found = tuple(np.where(np.isfinite(row), row, None).tolist())  # type: ignore[call-overload]
+    return found if np.isfinite(row).any() else ()
+
+
+@dataclass(frozen=True)
+class Run:
+    #: In the order asked for. A run of the user's own gets its number when it is told.
+    number: int
+    point: PointRecord
+    status: Status = "pending"
+    results: Cells = ()
+    noise_var: Cells = ()
+    #: Further columns of the history.
+    notes: Mapping[str, str | float] = field(default_factory=dict)
+    #: Names the call of `run` that is working on it.
+    owner: str | None = None
+
+
+class Arrays(NamedTuple):
+    """The runs as users read and edit them, and as format 1 holds them. Points are values."""
+
     X: Floats
     Z: Floats
     failed: Floats
     pending: Floats
-    #: For each run in the order told, whether it worked.
-    worked: Bools
-    #: The column names of "X" and of "Z", from the first table that had them.
-    names: dict[str, list[str]]
 
-    @classmethod
-    def empty(cls, space: Space) -> Self:
-        none = np.empty((0, len(space)))
-        return cls(space, none, np.empty(0), none, none, np.empty(0, dtype=bool), {})
+
+@dataclass(frozen=True)
+class Ledger:
+    space: Space
+    #: In the order of their last changes.
+    runs: tuple[Run, ...] = ()
+    #: The column names of "X" and of "Z", from the first table that had them.
+    names: Mapping[str, list[str]] = field(default_factory=dict)
+    #: No number is given twice, even if its run was withdrawn.
+    next_number: int = 0
+    #: Whether the user has been given numbers.
+    is_numbered: bool = False
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "runs" not in state:  # Format 1 held arrays.
+            arrays = Arrays(*(state[name] for name in Arrays._fields))
+            empty = Ledger(state["space"], names=state["names"])
+            state = empty.holding(arrays, state["worked"]).__getstate__()
+        vars(self).update(state)
+
+    def having(self, *statuses: Status) -> list[Run]:
+        return [each for each in self.runs if each.status in statuses]
+
+    @cached_property
+    def told(self) -> list[Run]:
+        return self.having("done", "failed")
+
+    @cached_property
+    def worked(self) -> Bools:
+        """Of the runs that were told."""
+        return np.array([each.status == "done" for each in self.told], dtype=bool)
+
+    @cached_property
+    def outputs(self) -> int:
+        """How many a run has, or 0 while no run has had any."""
+        return max((len(each.results) for each in self.runs), default=0)
 
     @property
     def input_names(self) -> list[str] | None:
@@ -38,138 +90,100 @@ class Ledger:
 
     @property
     def output_names(self) -> list[str]:
-        return self.names.get("Z") or _default_names(self.Z.shape[1] if self.Z.ndim > 1 else 1)
+        return self.names.get("Z") or default_names(max(self.outputs, 1))
 
-    def results(self, output: int | None) -> Any:
-        """One output or all, with any names that they came with."""
-        if output is None and self.Z.ndim > 1:
-            return pd.DataFrame(self.Z, columns=self.names["Z"]) if "Z" in self.names else self.Z
-        values = self.Z.reshape(len(self.Z), -1)[:, output or 0]
-        return pd.Series(values, name=self.names["Z"][output or 0]) if "Z" in self.names else values
+    # ---- As arrays ----
 
-    def told(self) -> tuple[Floats, Bools]:
-        """The points in the order told, and whether each worked."""
-        if (self.worked.sum(), len(self.worked)) != (len(self.X), len(self.X) + len(self.failed)):
-            self.worked = np.arange(len(self.X) + len(self.failed)) < len(
-                self.X
-            )  # They were edited.
-        points = np.empty((len(self.worked), len(self.space)))
-        points[self.worked], points[~self.worked] = self.X, self.failed
-        return points, self.worked
+    def points(self, runs: Sequence[Run]) -> Floats:
+        return self.space.from_records([each.point for each in runs])
 
-    def history(self) -> tuple[pd.DataFrame, Floats]:
-        """The table of all runs, and just their results."""
-        points, worked = self.told()
-        results = np.full((len(points) + len(self.pending), len(self.output_names)), np.nan)
-        results[np.flatnonzero(worked)] = self.Z.reshape(len(self.Z), results.shape[1])
-        table = pd.DataFrame(self.space.table(np.vstack([points, self.pending])))
-        table.columns = pd.Index(self.input_names or self.space.names)
-        status = [*np.where(worked, "done", "failed"), *["pending"] * len(self.pending)]
-        columns: list[tuple[str, Any]] = [
-            *zip(self.output_names, results.T, strict=True),
-            ("status", status),
-        ]
-        for name, column in columns:
-            table[name + "_" * (name in table)] = column
-        return table.rename_axis("run"), results
+    def table_of(self, rows: Iterable[Cells]) -> Floats:
+        """With NaN for what is missing."""
+        width = len(self.output_names)
+        filled = [each or (None,) * width for each in rows]
+        return np.array(filled, dtype=np.float64).reshape(len(filled), width)
 
-    def points(self, X: TableLike, names: dict[str, list[str]] | None = None) -> Floats:
-        if self.space.named:
-            return self.space.values(X, "X")
-        return _in_first_order(X, "X", dict(self.names) if names is None else names)
+    @cached_property
+    def X(self) -> Floats:
+        """Of the runs that were told, as are `results` and `noise_var`."""
+        return self.points(self.told)
 
-    def tell(self, X: TableLike, Z: TableLike, goal: Goal) -> None:
-        """Nothing changes unless all of it is sound."""
-        d, names = len(self.space), dict(self.names)
-        X, Z = tables.matched({"X": X, "Z": Z}).values()
-        if (
-            isinstance(Z, pd.Series)
-            and len(Z) > 1
-            and all(isinstance(each, str) for each in Z.index)
-            and np.ndim(X) < 2
-        ):
-            Z = Z.to_dict()  # One row of a table.
-        points, values = (
-            self.points(X, names),
-            _in_first_order(np.nan if Z is None else Z, "Z", names),
-        )
-        if points.shape == (d, 1) and (d > 1 or len(values) > 1):  # One run, given as vectors.
-            points, values = points.T, values.reshape(1, -1) if 1 in values.shape else values
-        elif len(points) == 1 and values.shape[1] == 1:
-            values = values.T
-        if points.shape != (len(values), d):
-            raise ValueError(
-                f"X must have a row for each of the {len(values)} values of Z, and {d} columns; "
-                f"got shape {points.shape}"
-            )
-        checks.require(complete(points).all(), "X", points, "have no missing or infinite value")
-        worked, outputs = complete(values), values.shape[1]
-        names = {
-            key: own
-            for key, own in names.items()
-            if len(own) == (d if key == "X" else outputs) or key in self.names
-        }
-        _, earlier = self.told()
-        if worked.any():
-            expected = self.Z[0].size if len(self.Z) else goal.outputs or outputs
-            reason = "as before" if len(self.Z) else f"for {goal.criterion!r}"
-            checks.require(
-                outputs == expected,
-                "Z",
-                values,
-                f"have {expected} output{'s' * (expected > 1)}, {reason}",
-            )
-            goal.limited(names.get("Z") or _default_names(outputs))
-            Z = np.vstack([self.Z.reshape(-1, outputs), values[worked]])
-            self.X, self.Z = np.vstack([self.X, points[worked]]), Z if outputs > 1 else Z[:, 0]
-        self.names, self.worked = names, np.r_[earlier, worked]
-        self.failed = np.vstack([self.failed, points[~worked]])
-        self._settle(points)
+    @cached_property
+    def results(self) -> Floats:
+        return self.table_of(each.results for each in self.told)
 
-    def _settle(self, points: Floats) -> None:
-        """Exact matches go first, so that a moved point cannot take another's place."""
-        is_exact = (points[:, None] == self.pending).all(axis=2).any(axis=1)
-        for point in points[np.argsort(~is_exact, kind="stable")] if len(self.pending) else ():
-            if (row := self.space.match(point, self.pending)) is not None:
-                self.pending = np.delete(self.pending, row, axis=0)
+    @cached_property
+    def noise_var(self) -> Floats:
+        return self.table_of(each.noise_var for each in self.told)
 
-    def withdraw(self, X: TableLike) -> None:
-        if X is None:
-            self.pending = self.pending[:0]
-            return
-        points, (told, worked) = self.points(X), self.told()
-        points = points.T if points.shape == (len(self.space), 1) else points
-        checks.require(
-            points.shape[1] == len(self.space), "X", points, f"have {len(self.space)} columns"
-        )
-        unit, keep = (
-            self.space.to_unit(np.vstack([told, self.pending])),
-            np.ones(len(told) + len(self.pending), dtype=bool),
-        )
-        for point, place in zip(points, self.space.to_unit(points), strict=True):
-            same = np.flatnonzero(keep & (np.abs(unit - place) < 1e-6).all(axis=1))
-            checks.require(
-                len(same) > 0, "each row of X", point, "be a pending or told run of this design"
-            )
-            keep[same[-1]] = False  # Of several at one point, the latest.
-        kept = keep[: len(told)]
-        self.X, self.Z, self.failed = (
-            self.X[kept[worked]],
-            self.Z[kept[worked]],
-            self.failed[kept[~worked]],
-        )
-        self.worked, self.pending = worked[kept], self.pending[keep[len(told) :]]
+    def arrays(self) -> Arrays:
+        Z = self.results[self.worked]
+        Z = Z if self.outputs > 1 else Z[:, 0]
+        pending = self.points(self.having("pending"))
+        return Arrays(self.X[self.worked], Z, self.X[~self.worked], pending)
+
+    def holding(self, arrays: Arrays, worked: Bools) -> Self:
+        """With just these runs. One at an old run's point keeps its number and its notes. They take
+        the order of `worked`, if that still has a place for each."""
+        X, Z, failed, pending = arrays
+        rule = f"have a result for each of the {len(X)} rows of X"
+        checks.require(len(Z) == len(X) and np.ndim(Z) in (1, 2), "Z", Z, rule)
+        checks.array("Z", Z)
+        if (worked.sum(), len(worked)) != (len(X), len(X) + len(failed)):
+            worked = np.arange(len(X) + len(failed)) < len(X)
+        old = defaultdict(list)
+        for each in self.runs:
+            old[each.status, each.point].append(each)
+
+        def runs(status: Status, points: Floats) -> list[Run]:
+            records = self.space.records(checks.array(status, points))
+            return [(old[status, each] or [Run(-1, each, status)]).pop(0) for each in records]
+
+        pairs = zip(runs("done", X), Z, strict=True)
+        done = iter([replace(each, results=cells(np.ravel(row))) for each, row in pairs])
+        lost = iter(runs("failed", failed))
+        told = [next(done if each else lost) for each in worked]
+        return replace(self, runs=()).adding([*told, *runs("pending", pending)])
+
+    # ---- Changes ----
+
+    def adding(self, runs: Iterable[Run]) -> Self:
+        """Each takes the place of any run with its number. One numbered -1 gets the next number."""
+        by_number, following = {each.number: each for each in self.runs}, self.next_number
+        for each in runs:
+            if each.number < 0:
+                each, following = replace(each, number=following), following + 1
+            by_number.pop(each.number, None)
+            by_number[each.number] = each
+        return replace(self, runs=tuple(by_number.values()), next_number=following)
+
+    def without(self, runs: Iterable[Run]) -> Self:
+        numbers = {each.number for each in runs}
+        return replace(self, runs=tuple(each for each in self.runs if each.number not in numbers))
+
+    def merged(self, base: "Ledger", theirs: "Ledger") -> "Ledger":
+        """Their ledger, with what this one has changed since the base that they had in common.
+        Where both told a run in different ways, both results are kept."""
+        before, there = ({each.number: each for each in own.runs} for own in (base, theirs))
+        mine = {each.number for each in self.runs}
+        dropped = [each for each in base.runs if each.number not in mine]
+        changes = []
+        for each in self.runs:
+            old, other = before.get(each.number), there.get(each.number)
+            if each in (old, other):
+                continue
+            is_told_there = other is not None and other.status != "pending" and other != old
+            if old is None or (is_told_there and each.status != "pending"):
+                changes.append(replace(each, number=-1))
+            elif not is_told_there:
+                changes.append(each)
+        own, other_names = self.output_names, theirs.output_names
+        agree = own == other_names or not (self.outputs and theirs.outputs)
+        checks.require(agree, "the outputs", own, f"be those in the study's file, {other_names}")
+        found = theirs.without(each for each in dropped if there.get(each.number) == each)
+        names, is_numbered = {**self.names, **theirs.names}, self.is_numbered or theirs.is_numbered
+        return replace(found.adding(changes), names=names, is_numbered=is_numbered)
 
 
-def _default_names(count: int) -> list[str]:
+def default_names(count: int) -> list[str]:
     return ["z"] if count == 1 else list(output_names(None, count))
-
-
-def _in_first_order(table: TableLike, label: str, names: dict[str, list[str]]) -> Floats:
-    """Several named columns keep the order that they first came in."""
-    own, matrix = tables.matrix(table, label)
-    if own and len(own) == 1 and not isinstance(table, Mapping) and label in names:
-        return matrix  # A Series carries a name as often by accident as by design.
-    if own and (len(own) > 1 or label not in names):
-        return np.asarray(tables.by_name(matrix, own, names.setdefault(label, own), label))
-    return matrix

@@ -1,31 +1,38 @@
 """An ask-and-tell loop for sequential design, over any model with a `posterior`."""
 
 import inspect
+import io
 import os
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from pytgp._base import Document, Floats, Seed, TableLike, checks, seeds
+from pytgp._base import Floats, Seed, TableLike, checks, seeds
 from pytgp._base.names import check_passed_on
-from pytgp._design import study_file
+from pytgp._design import old_pickles, scatter, telling
+from pytgp._design.campaign import Campaign
+from pytgp._design.driver import Driver, Limits
+from pytgp._design.fidelity import Fidelity
+from pytgp._design.fits import Fits, require_argument
+from pytgp._design.fronts import OpenBoxes
 from pytgp._design.goal import Goal
-from pytgp._design.knowledge import Knowledge
 from pytgp._design.ledger import Ledger
-from pytgp._design.proposals import Proposer, find_optimum
+from pytgp._design.proposals import find_optimum
+from pytgp._design.region import Region
 from pytgp._design.space import Space
-from pytgp._design.surrogates import Coding, Fitted, Surrogate, takes
-from pytgp._families.emulate.api import emulate
+from pytgp._design.study import Study
+from pytgp._design.study_file import Search
 from pytgp._families.tgp.api import btgp
-from pytgp._files import archive, atomic
-from pytgp._input.points import dependent_column
+from pytgp._files import archive
+from pytgp._plots.fronts import plot_front
 from pytgp._plots.progress import plot_progress
 
-#: A level of a category is given up after this many failures and no success.
-_TRIES_OF_A_LEVEL = 3
+#: By default an `ask` scores so many candidates for each input, up to the second number.
+_CANDIDATES_PER_INPUT, _MOST_CANDIDATES = 150, 600
 
 
 class _Points:
@@ -35,11 +42,17 @@ class _Points:
         self._name = name
 
     def __get__(self, design: "SequentialDesign | None", owner: type) -> Any:
-        return self if design is None else design._space.table(getattr(design._ledger, self._name))
+        if design is None:
+            return self
+        campaign = design._campaign
+        return campaign.unedited.space.table(getattr(campaign.arrays, self._name))
 
     def __set__(self, design: "SequentialDesign", table: TableLike) -> None:
-        none = np.empty((0, len(design._space)))
-        setattr(design._ledger, self._name, design._ledger.points(table) if len(table) else none)
+        ledger = design._campaign.unedited.ledger
+        points = np.empty((0, len(ledger.space)))
+        if len(table):
+            points, _ = telling.read_points(table, ledger, dict(ledger.names))
+        design._campaign.edit(**{self._name: points})
 
 
 class SequentialDesign:
@@ -53,21 +66,34 @@ class SequentialDesign:
     Args:
         bounds: A row (lower, upper) for each input, and then points are matrices. Or a dictionary,
             and then they are DataFrames. It gives each name a pair (lower, upper), a `range` of
-            integers, a list of levels or of three or more numbers, or a continuous SciPy
+            integers, a list of levels or of three or more numbers, one value, or a SciPy
             distribution. Except for "ei", runs then go where they matter under that distribution.
-        model: Called as ``model(X, Z, verb=0, seed=..., **arguments)``. Of its result, only
-            ``posterior(points, noise=...)`` is used, and ``update(X, Z)`` if it has that.
-            `emulate` is the most accurate.
+            With a `pool`, None takes the bounds from that.
+        model: Called as ``model(X, Z, verb=0, seed=..., **arguments)``. Its result must have
+            ``posterior(points, noise=...)``; ``update(X, Z)`` is used if it has that. `emulate` is
+            the most accurate.
         criterion: "alm" seeks the largest predictive variance, and "alc" the largest fall in
             variance over the space; with several outputs they sum over them, each in units of its
             own deviation. "ei" seeks the largest expected improvement towards a minimum, and
             "contour" the places where the response crosses `threshold`. "calibrate" seeks the runs
             that most sharpen the posterior of the inputs, given `observed`.
         maximize: Whether the best result is the largest.
+        objectives: For "ei": "min" or "max" for each of up to four outputs, by its name or its
+            number from 1. With several, the design seeks their `pareto` front.
+        reference: For some of several objectives, the worst value that is of any use. By default it
+            lies a little beyond the front.
+        constraints: For "ei": a pair (lower, upper) for each limited output. None is no limit.
+            Without `objectives`, the one remaining output is the objective.
         noisy: Whether a run can give different results. If so, points may be proposed again, and
             `best` goes by the fit and not by the luckiest result.
-        constraints: For "ei": a pair (lower, upper) for each further output, by its name or its
-            number from 1. None is no limit. The one remaining output is the objective.
+        subject_to: Rules that no proposal breaks. Text is a linear rule such as "a + b <= 1" or
+            "a + b + c == 1". A function takes a table of points, and says which rows are allowed.
+        pool: A table of the only points that may be proposed.
+        only_if: For an input that applies only at some levels of a category, that category and its
+            levels, as in `{"momentum": {"method": "sgd"}}`. Elsewhere the input is NaN.
+        fidelity: An input that says which code makes a run, with its levels from the cheapest, as
+            in `{"mesh": ["coarse", "fine"]}`. The study is of the dearest code.
+        costs: The cost of a run at each of those levels, as a list or by level.
         threshold: The level that "contour" locates.
         observed: For "calibrate", with `observed_var`: as a fit's `calibrate` takes them.
         correlation: Rank correlations of some pairs of inputs, as in `{("a", "b"): 0.6}`.
@@ -77,7 +103,8 @@ class SequentialDesign:
         separation: The least distance within a batch, and from pending points, with the space
             scaled to a unit cube. By default it is a fifth of the spacing of a grid of the batch's
             size, and a fiftieth for "ei". If it is given, it is also kept from failed points.
-        save_to: A new file that the design is saved to whenever it changes; `load` resumes it.
+        save_to: A new file that the design is saved to whenever it changes. `load` resumes it, in
+            any number of processes at once.
         seed: An integer or a NumPy generator.
         **arguments: Passed to `model`.
     """
@@ -92,8 +119,15 @@ class SequentialDesign:
         criterion: str = "alc",
         *,
         maximize: bool = False,
-        noisy: bool = False,
+        objectives: Mapping[Any, str] | None = None,
+        reference: Mapping[Any, float] | None = None,
         constraints: Mapping[Any, Any] | None = None,
+        noisy: bool = False,
+        subject_to: Any = None,
+        pool: TableLike = None,
+        only_if: Mapping[str, Any] | None = None,
+        fidelity: Mapping[str, Any] | None = None,
+        costs: Any = None,
         threshold: float | None = None,
         observed: Any = None,
         observed_var: Any = None,
@@ -105,36 +139,28 @@ class SequentialDesign:
         seed: Seed = None,
         **arguments: Any,
     ) -> None:
-        self._space = Space.read(bounds).correlated(correlation)
+        space = Space.around(pool) if bounds is None and pool is not None else Space.read(bounds)
+        codes, space = Fidelity.read(fidelity, costs, space)
+        space = space.correlated(correlation).conditional(only_if)
         checks.require(callable(model), "model", model, "be a function such as btgp")
         own = inspect.signature(SequentialDesign).parameters
         check_passed_on(arguments, model, own, "SequentialDesign")
-        self._goal = Goal.read(
-            criterion, maximize, noisy, threshold, constraints, observed, observed_var
-        )
-        checks.require(density is None or callable(density), "density", density, "be a function")
+        if codes is not None:
+            require_argument(model, "fidelity", fidelity)
+        aims = constraints, observed, observed_var, objectives, reference
+        goal = Goal.read(criterion, maximize, noisy, threshold, *aims)
         for name, given in (("density", density), ("correlation", correlation)):
-            checks.require(
-                given is None or not self._goal.kind.optimises, name, given, "be None for 'ei'"
-            )
-        usual = min(150 * len(self._space), 600)
-        self._candidates = (
-            usual if candidates is None else checks.whole("candidates", candidates, 1)
-        )
-        self._separation = None if separation is None else checks.number("separation", separation)
-        checks.require((self._separation or 0) >= 0, "separation", separation, "not be negative")
-        self._model, self._arguments, self._density = model, {"verb": 0} | arguments, density
-        self._random = seeds.generator(seed)
-        self._fit_seed = seeds.engine_seed(self._random)
-        self._ledger = Ledger.empty(self._space)
-        #: By what each is a fit of: "all" the outputs, one of them by its number, or "success".
-        self._fits: dict[str, Fitted] = {}
-        self._path = None if save_to is None else Path(save_to)
-        is_free = self._path is None or not self._path.exists()
-        checks.require(
-            is_free, "save_to", str(save_to), "be a new file; SequentialDesign.load resumes a study"
-        )
-        self._changed()
+            is_used = given is None or not goal.kind.optimises
+            checks.require(is_used, name, given, "be None for 'ei'")
+        region = Region.read(space, subject_to, pool)
+        search = _read_search(candidates, separation, density, len(space))
+        _check_allows_a_run(region)
+        ledger = Ledger(space, names={"Z": goal.output_names} if goal.output_names else {})
+        random = seeds.generator(seed)
+        fits = Fits(model, {"verb": 0} | arguments, seeds.engine_seed(random))
+        self._campaign = Campaign(Study(region, goal, ledger, codes), fits, search, random)
+        if save_to is not None:
+            self._campaign.start_file(save_to)
 
     def __repr__(self) -> str:
         return (
@@ -142,248 +168,286 @@ class SequentialDesign:
             f"{len(self.failed)} failed, {len(self.pending)} pending>"
         )
 
-    # ---- What has been learned ----
+    # ---- Settings that can be changed ----
 
     @property
     def bounds(self) -> Floats:
-        """A row (lower, upper) for each input. A category's are the numbers of its levels."""
-        return self._space.rect
+        """A row (lower, upper) for each input. A category's are the numbers of its levels.
+
+        Set it to such rows, or to a dictionary of the inputs that are to change. Runs outside the
+        new bounds still inform the fit, but none of them is `best`.
+        """
+        return self._campaign.unedited.space.rect
+
+    @bounds.setter
+    def bounds(self, bounds: Any) -> None:
+        with self._campaign.changing():
+            self._campaign.study = self._campaign.study.with_bounds(bounds)
+            _check_allows_a_run(self._campaign.study.region)
 
     @property
     def criterion(self) -> str:
-        return self._goal.criterion
+        return self._campaign.unedited.goal.criterion
 
     @criterion.setter
     def criterion(self, name: str) -> None:
-        goal = self._goal
-        self._goal = Goal.read(
-            name,
-            goal.maximize,
-            goal.noisy,
-            goal.threshold,
-            dict(goal.constraints) or None,
-            goal.observed,
-            goal.observed_var,
-        )
+        with self._campaign.changing():
+            study = self._campaign.study
+            goal = Goal.from_document(study.goal.to_document() | {"criterion": name})
+            self._campaign.study = replace(study, goal=goal)
+
+    # ---- What has been learned ----
 
     @property
     def Z(self) -> Floats:
         """The results at X. With several outputs there is a column for each."""
-        return self._ledger.Z
+        return self._campaign.arrays.Z
 
     @Z.setter
     def Z(self, values: Floats) -> None:
-        self._ledger.Z = checks.array("Z", values)
+        self._campaign.edit(Z=checks.array("Z", values))
 
     @property
     def fit(self) -> Any:
         """The model fitted to the results so far, or None while they are too few.
 
-        With constraints it is the fit of the objective.
+        For "ei" it is the fit of the objectives, without the outputs that only have constraints.
         """
-        if len(self.Z) == 0:
-            return None
-        return self._fit_of(self._objective if self._goal.constraints else None)
+        study, fits = self._campaign.study, self._campaign.fits
+        outputs = list(range(study.ledger.outputs))
+        found = outputs and fits.of(study, study.aims if study.goal.kind.optimises else outputs)
+        return found.fit if found else None
 
     @property
     def best(self) -> tuple[Any, float] | None:
-        """The point with the best result that meets any constraints, and that result.
+        """The best run that is allowed and meets any constraints: its point, and its result.
 
-        If the design is `noisy`, results are as the fit estimates them.
+        If the design is noisy, results are as the fit estimates them.
         """
-        if self.Z.ndim > 1 and not self._goal.constraints:
-            raise ValueError(f"best needs a single output; this design has {self.Z[0].size}")
-        rows, values = self._ranking(by_fit=self._goal.noisy)
+        study = self._campaign.study
+        if study.goal.has_front:
+            raise ValueError("best needs a single objective; with several, see pareto")
+        if not study.has_best:
+            raise ValueError(f"best needs a single output; this design has {study.ledger.outputs}")
+        rows, losses = self._campaign.standings.leading(by_fit=study.is_noisy)
         if len(rows) == 0:
             return None
-        return self._one_point(self._ledger.X[rows[:1]]), float(values[0])
+        return self._one_point(study.ledger.X[rows[:1]]), float(study.goal.signs[0] * losses[0, 0])
 
     @property
     def optimum(self) -> tuple[Any, float] | None:
         """Where the fitted surface is best, and its value there; None without a fit or a `best`.
 
         It need not have been run. With noise it is nearer the true optimum than any run is. It
-        keeps to where a run probably works and meets the constraints.
+        keeps the rules, and to where a run probably works and meets the constraints.
         """
-        if self.best is None or (known := self._knowledge(ranked=True)).surrogate is None:
+        campaign = self._campaign
+        if self.best is None or not (known := campaign.knowledge()).surrogates:
             return None
-        point = self._space.from_unit(find_optimum(self._space, self._goal, known))
+        known = campaign.standings.with_leaders(known)
+        point = known.region.values(find_optimum(known, np.random.default_rng(campaign.fits.seed)))
         return self._one_point(point), float(known.objective.means(point)[0])
 
     def _one_point(self, values: Floats) -> Any:
-        table = self._space.table(values)
-        return table.astype(object).iloc[0].rename(None) if self._space.named else table[0]
+        space = self._campaign.study.space
+        table = space.table(values)
+        return table.astype(object).iloc[0].rename(None) if space.named else table[0]
+
+    @property
+    def pareto(self) -> pd.DataFrame:
+        """The rows of `history` that no other run beats in every objective, best in the first one
+        first. They are allowed, and meet any constraints. If the design is noisy, their objectives
+        are as the fits estimate them."""
+        goal = self._campaign.study.goal
+        checks.require(goal.kind.optimises, "criterion", goal.criterion, "be 'ei', for pareto")
+        return self._campaign.standings.pareto()
+
+    @property
+    def hypervolume(self) -> float:
+        """The volume, in the units of several objectives, between `pareto` and the reference."""
+        study, standings = self._campaign.study, self._campaign.standings
+        rule = "name several outputs, for hypervolume"
+        checks.require(study.goal.has_front, "objectives", dict(study.goal.objectives), rule)
+        _, losses = standings.leading(by_fit=study.is_noisy)
+        return OpenBoxes.of(losses, standings.reference(losses)).hypervolume if len(losses) else 0.0
+
+    @property
+    def expected_gain(self) -> float:
+        """What the best next run may bring. It is infinite until there is a fit to judge by.
+
+        For "ei" it is the expected improvement, in the units of the objective or of `hypervolume`.
+        For other criteria it is the surface's standard deviation at that run; with several outputs,
+        the largest as a share of that output's spread. It is only as good as the fit.
+        """
+        return self._campaign.expected_gain()
+
+    @property
+    def spent(self) -> float:
+        """The cost of the runs that have been told. Without `costs`, it is their number."""
+        study = self._campaign.study
+        return study.cost(study.ledger.told)
 
     @property
     def history(self) -> pd.DataFrame:
         """A row for each run, in the order told and then those pending: its inputs, its outputs,
-        its `status`, and with a single objective the `best` result so far."""
-        table, results = self._ledger.history()
-        if len(self.Z) and results.shape[1] == 1 + len(self._goal.constraints):
-            feasible = self._goal.is_feasible(results, self._ledger.output_names)
-            signed = np.where(feasible, self._goal.sign * results[:, self._objective], np.nan)
-            table["best" + "_" * ("best" in table)] = self._goal.sign * np.fmin.accumulate(signed)
-        return table
+        its `status`, with a single objective the `best` result so far, and any further columns.
+
+        Once a study has used `numbered` or `run`, the index has the runs' numbers.
+        """
+        return self._campaign.study.history()
 
     def plot(self, *, ax: Any = None) -> Any:
-        """Draw each run's result in the order told, with the best so far; return the axes."""
-        checks.require(len(self.Z) > 0, "the number of results", 0, "be at least 1, to be plotted")
-        _, results = self._ledger.history()
-        names, told = self._ledger.output_names, len(results) - len(self._ledger.pending)
-        feasible = self._goal.is_feasible(results[:told], names)
-        sign = self._goal.sign if self._goal.kind.optimises else None
-        return plot_progress(
-            results[:told, self._objective], feasible, sign, names[self._objective], ax
+        """Draw each run's result in the order told, with the best so far; return the axes.
+
+        With several objectives, draw each pair of them, with the front.
+        """
+        study = self._campaign.study
+        ledger, goal = study.ledger, study.goal
+        checks.require(
+            ledger.worked.any(), "the number of results", 0, "be at least 1, to be plotted"
         )
+        results = np.where(ledger.worked[:, None], ledger.results[:, study.aims], np.nan)
+        names = [ledger.output_names[j] for j in study.aims]
+        if not goal.has_front:
+            sign = goal.signs[0] if goal.kind.optimises else None
+            marks = study.is_eligible, study.breaks_a_limit
+            return plot_progress(results[:, 0], *marks, sign, names[0], ax)
+        front = goal.signs * self._campaign.standings.leading(by_fit=study.is_noisy)[1]
+        reference = goal.signs * goal.reference_losses(np.full(len(names), np.nan))
+        shown = results[ledger.worked], study.is_contender[ledger.worked]
+        return plot_front(*shown, front, reference, goal.signs, names, ax)
 
     # ---- The loop ----
 
-    def ask(self, k: int = 1) -> Any:
-        """`k` points to evaluate next. Without a model yet, they fill the space."""
-        k = checks.whole("k", k, 1)
-        known = self._knowledge(ranked=self._goal.kind.optimises)
-        proposer = Proposer(
-            self._space, self._goal, known, self._candidates, self._separation, self._random
-        )
-        points = self._space.from_unit(proposer.batch(k))
-        self._ledger.pending = np.vstack([self._ledger.pending, points])
-        self._changed()
-        return self._space.table(points)
+    def ask(
+        self, k: int = 1, *, fixed: Mapping[Any, Any] | None = None, numbered: bool = False
+    ) -> Any:
+        """`k` points to evaluate next. Without a model yet, they fill the space.
 
-    def tell(self, X: TableLike, Z: TableLike) -> None:
-        """Add results, at any points. NaN marks a failed run, from which later batches learn.
-
-        A point that was rounded or slightly moved settles the pending one that it came from.
+        Args:
+            k: How many.
+            fixed: Values that some inputs must have in these runs, such as today's humidity.
+            numbered: Whether to give a DataFrame whose index, "run", numbers the study's runs from
+                0. `tell` then knows each run by its number, however its inputs were changed.
         """
-        self._ledger.tell(X, Z, self._goal)
-        self._changed()
+        k, numbered, campaign = (
+            checks.whole("k", k, 1),
+            checks.flag("numbered", numbered),
+            self._campaign,
+        )
+        if campaign.followed:
+            campaign.refresh()
+            campaign.knowledge()  # The fits are made before other workers are locked out.
+        with campaign.changing():
+            runs = campaign.ask(k, fixed)
+            if numbered:
+                campaign.study = campaign.study.numbered()
+            study = campaign.study
+        return study.inputs(runs) if numbered else study.space.table(study.ledger.points(runs))
+
+    def tell(self, X: TableLike, Z: TableLike, noise_var: Any = None) -> None:
+        """Add results, at any points. If anything is wrong with them, nothing is added.
+
+        Args:
+            X: The points. One that was rounded or slightly moved settles the pending one that it
+                came from. Further columns are kept in the history.
+            Z: Their results. NaN marks a failed run, from which later batches learn; its other
+                outputs are still used. Columns that are not among the named outputs are kept in
+                the history.
+            noise_var: The variance of each result's error, if that is known: a number, or one for
+                each run, each output, or both. It needs a model that takes it, such as `emulate`.
+        """
+        campaign = self._campaign
+        if noise_var is not None:
+            require_argument(campaign.fits.model, "noise_var", noise_var)
+        with campaign.changing():
+            study = campaign.study
+            told = telling.Told.read(X, Z, noise_var, study.ledger, study.goal)
+            campaign.study = study.with_results(told)
 
     def withdraw(self, X: TableLike = None) -> None:
         """Forget the pending or told runs at these points; by default, all that are pending."""
-        self._ledger.withdraw(X)
-        self._changed()
+        with self._campaign.changing():
+            self._campaign.study = self._campaign.study.without(X)
+
+    def run(
+        self,
+        simulate: Callable[[dict[str, Any]], Any],
+        runs: int | None = None,
+        *,
+        executor: Any = None,
+        workers: int | None = None,
+        budget: float | None = None,
+        seconds: float | None = None,
+        until_gain: float | None = None,
+        verb: int = 1,
+    ) -> str:
+        """Ask, simulate and tell, until a limit is reached; return the reason for stopping.
+
+        It first makes any pending runs that no other call of `run` is working on. So after a kill,
+        load the study and make the same call again.
+
+        Args:
+            simulate: Takes one run as a dictionary, and returns a number or a dictionary of
+                outputs. An exception makes a failed run, with its message in the history's `error`.
+            runs: How many runs the whole study is to have, counting earlier and failed ones.
+            executor: A `concurrent.futures` executor or a Dask client. Each worker gets a new run
+                as soon as it is free. By default, runs are made here, one at a time.
+            workers: How many runs to have under way; by default, as many as the executor has.
+            budget: The most that the whole study may have `spent`.
+            seconds: After so long, no further run is started.
+            until_gain: Stop once `expected_gain` has been below this three times in a row.
+            verb: 0 is silent, and 1 prints a line for each run.
+        """
+        limits = Limits.read(runs, budget, seconds, until_gain)
+        driver = Driver.read(self._campaign, simulate, limits, executor, workers, verb)
+        with self._campaign.changing():
+            self._campaign.study = self._campaign.study.numbered()
+        return driver.run()
 
     # ---- Files ----
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the design to a file, which is replaced whole or not at all."""
-        atomic.write_atomically(path, archive.to_bytes(study_file.to_document(vars(self))))
+        """Write the design to a file, which is replaced whole or not at all.
+
+        If it is the design's own file, whatever other processes have added there is kept.
+        """
+        self._campaign.save(path)
+
+    def refresh(self) -> None:
+        """Take in what other processes have saved to the design's file. With `save_to`, every
+        change does this first."""
+        self._campaign.refresh()
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], **again: Any) -> Self:
         """Resume a saved design. Its next batch is the one that it would have given.
 
-        A file holds no code, so a `density`, an `executor` or a `model` of your own must be given
-        again, by keyword. A design that had `save_to` goes on saving to the file that it came from.
+        A file holds no code, so a `density`, the functions in `subject_to`, an `executor` or a
+        `model` of your own must be given again, by keyword. A design that had `save_to` goes on
+        saving to the file that it came from.
         """
-        with archive.opened(path) as file:
-            document = archive.read(file)
-            return cls._from_document(document, Path(path), again)
-
-    @classmethod
-    def _from_document(cls, document: Document, path: Path, again: dict[str, Any]) -> Self:
-        design = cls.__new__(cls)
-        vars(design).update(study_file.from_document(document, path, again))
+        content, design = Path(path).read_bytes(), cls.__new__(cls)
+        with archive.reading(path):
+            document = archive.read(io.BytesIO(content))
+            design._campaign = Campaign.opened(document, content, path, again)
         return design
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(study_file.from_first_pickle(state) if "_box" in state else state)
-
-    def _changed(self) -> None:
-        if self._path is not None:
-            self.save(self._path)
-
-    # ---- Fits ----
-
-    @property
-    def _objective(self) -> int:
-        return self._goal.objective(self._ledger.output_names)
-
-    def _coding(self, model: Callable[..., Any]) -> Coding:
-        return Coding(self._space, self._ledger.input_names, takes(model, "log_inputs"))
-
-    def _has_enough_runs(self) -> bool:
-        ledger, d = self._ledger, len(self._space)
-        if len(ledger.X) == 0 or not np.ptp(ledger.Z, axis=0).any():
-            return False
-        for j, each in enumerate(self._space.variables):
-            for level in np.setdiff1d(
-                np.arange(len(each.options) * (each.kind == "category")), ledger.X[:, j]
-            ):
-                if np.sum(ledger.failed[:, j] == level) < _TRIES_OF_A_LEVEL:
-                    return False
-        if takes(self._model, "start"):  # It needs no linear mean.
-            return len(ledger.X) >= d + 3
-        unit = self._space.to_unit(ledger.X)
-        return len(unit) >= 2 * d + 2 + ledger.Z[0].size and dependent_column(unit) is None
-
-    def _fit_of(self, output: int | None) -> Any:
-        """Of one output, or of all."""
-        ledger, key = self._ledger, "all" if output is None else str(output)
-        fitted = self._fits.setdefault(key, Fitted())
-        can_go_on = hasattr(fitted.fit, "update") and len(ledger.X) >= len(fitted.X)
-        if not (can_go_on or (len(ledger.X) and self._has_enough_runs())):
-            return None
-        arguments = {"seed": self._fit_seed + len(ledger.X)} | self._arguments
-        return fitted.refresh(
-            self._model, self._coding(self._model), ledger.X, ledger.results(output), arguments
+        vars(self).update(
+            state if "_campaign" in state else {"_campaign": old_pickles.campaign(state)}
         )
 
-    def _success(self) -> Surrogate | None:
-        points, worked = self._ledger.told()
-        if worked.all() or not worked.any():
-            return None
-        arguments = {
-            "verb": 0,
-            "seed": self._fit_seed,
-            "outcome": "binary",
-            "n_jobs": self._arguments.get("n_jobs"),
-        }
-        coding, fitted = self._coding(emulate), self._fits.setdefault("success", Fitted())
-        return Surrogate(
-            fitted.refresh(emulate, coding, points, 1.0 * worked, arguments), coding, noise=True
-        )
 
-    def _ranking(self, by_fit: bool) -> tuple[Any, Floats]:
-        """The rows that meet the constraints, from the best, and their values."""
-        ledger = self._ledger
-        if len(ledger.X) == 0:
-            return [], np.empty(0)
-        results = ledger.Z.reshape(len(ledger.X), -1)
-        rows, values = (
-            np.flatnonzero(self._goal.is_feasible(results, ledger.output_names)),
-            results[:, self._objective],
-        )
-        if by_fit and self.fit is not None:
-            surface = Surrogate(self.fit, self._coding(self._model))
-            values = surface.means(ledger.X)
-        rows = rows[np.argsort(self._goal.sign * values[rows], kind="stable")]
-        return rows, values[rows]
+def _read_search(candidates: Any, separation: Any, density: Any, inputs: int) -> Search:
+    checks.require(density is None or callable(density), "density", density, "be a function")
+    usual = min(_CANDIDATES_PER_INPUT * inputs, _MOST_CANDIDATES)
+    count = usual if candidates is None else checks.whole("candidates", candidates, 1)
+    least = None if separation is None else checks.number("separation", separation)
+    checks.require((least or 0) >= 0, "separation", separation, "not be negative")
+    return Search(count, least, density)
 
-    def _knowledge(self, ranked: bool) -> Knowledge:
-        ledger, coding, fit = self._ledger, self._coding(self._model), self.fit
-        done, failed, pending = map(self._space.to_unit, (ledger.X, ledger.failed, ledger.pending))
-        has_fit = fit is not None
-        rows, values = self._ranking(by_fit=True) if ranked and has_fit else ([], np.empty(0))
-        limited = self._goal.limited(ledger.output_names) if has_fit else {}
-        return Knowledge(
-            self._space,
-            done,
-            failed,
-            pending,
-            surrogate=Surrogate(fit, coding) if has_fit else None,
-            leaders=done[rows],
-            best=float(values[0]) if len(values) else None,
-            constraints=[(Surrogate(self._fit_of(j), coding), own) for j, own in limited.items()],
-            success=self._success() if has_fit else None,
-            noisy=self._goal.noisy,
-            density=None if self._density is None else self._weigh,
-            measured=self._goal.measured(ledger.output_names) if has_fit else None,
-        )
 
-    def _weigh(self, unit: Floats) -> Floats:
-        assert self._density is not None
-        found = self._density(self._space.table(self._space.from_unit(unit)))
-        weights = checks.numbers("the result of density", found, len(unit))
-        checks.require(weights.min() >= 0, "the result of density", weights, "be nowhere negative")
-        return weights
+def _check_allows_a_run(region: Region) -> None:
+    if region.has_rules or region.pool is not None:
+        scatter.points(region, 1, np.random.default_rng(0))

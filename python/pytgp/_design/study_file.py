@@ -1,17 +1,20 @@
-"""A design's attributes as a document, which docs/files.md describes; and those of old pickles."""
+"""A design as a document, which docs/files.md describes."""
 
-from dataclasses import asdict
-from pathlib import Path
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from pytgp._base import Document, checks, seeds
+from pytgp._base import Document, checks
 from pytgp._base.documents import LoadError, check, shaped
+from pytgp._design.fidelity import Fidelity
+from pytgp._design.fits import Fits, Fitted
 from pytgp._design.goal import Goal
-from pytgp._design.ledger import Ledger
+from pytgp._design.ledger import Arrays, Ledger, Run, cells
+from pytgp._design.region import Region
 from pytgp._design.space import Space
-from pytgp._design.surrogates import Fitted
+from pytgp._design.study import Study
 from pytgp._families.emulate.api import emulate
 from pytgp._families.emulate.fit import EmulateFit
 from pytgp._families.latent.api import latent_gp
@@ -27,36 +30,59 @@ _MODELS: dict[str, Any] = {
 }
 #: The next fit of these goes on from the last, so that is saved. Others follow from the seed.
 _CONTINUED = {each._MODEL.family: each for each in (EmulateFit, LatentFit)}
+_STATUSES = ("done", "failed", "pending")
 
 
-def to_document(design: dict[str, Any]) -> Document:
-    if not isinstance(
-        design["_random"].bit_generator, np.random.PCG64
-    ):  # Its state is two integers.
-        design["_random"] = np.random.default_rng(seeds.engine_seed(design["_random"]))
-    ledger, model = design["_ledger"], design["_model"]
-    arguments = {key: _plain(value) for key, value in design["_arguments"].items()}
+@dataclass(frozen=True)
+class Search:
+    """The arguments that say how a batch is sought."""
+
+    candidates: int
+    separation: float | None
+    density: Callable[[Any], Any] | None
+
+
+def to_document(
+    study: Study, fits: Fits, search: Search, random: np.random.Generator, saves_itself: bool
+) -> Document:
+    region, model = study.region, fits.model
+    arguments = {key: _plain(value) for key, value in fits.arguments.items()}
     unsaved = [key for key, value in arguments.items() if value is NotImplemented]
-    unsaved += ["density"] * (design["_density"] is not None) + ["model"] * (
-        model not in _MODELS.values()
-    )
-    runs = {name: getattr(ledger, name) for name in ("X", "Z", "failed", "pending")}
+    code = {"density": search.density, "subject_to": region.functions or None}
+    unsaved += [name for name, given in code.items() if given is not None]
+    unsaved += ["model"] * (model not in _MODELS.values())
+    settings = {"candidates": search.candidates, "separation": search.separation}
     return {
         "model": KIND,
-        "space": design["_space"].to_document(),
-        "goal": asdict(design["_goal"]),
+        "space": study.space.to_document(),
+        "region": {"texts": region.texts, "functions": len(region.functions), "pool": region.pool},
+        "goal": study.goal.to_document(),
+        "fidelity": study.fidelity and asdict(study.fidelity),
         "function": None if "model" in unsaved else model.__name__,
         "arguments": [[key, value] for key, value in arguments.items() if key not in unsaved],
         "unsaved": unsaved,
-        "settings": {name: design[f"_{name}"] for name in ("candidates", "separation", "fit_seed")},
-        "saves_itself": design["_path"] is not None,
-        "random": design["_random"].bit_generator.state,
-        "runs": runs | {"worked": ledger.told()[1], "names": ledger.names},
+        "settings": settings | {"fit_seed": fits.seed},
+        "saves_itself": saves_itself,
+        "random": random.bit_generator.state,
+        "runs": _of_ledger(study.ledger),
         "fits": {
             key: vars(each) | {"fit": each.fit._to_document()}
-            for key, each in design["_fits"].items()
+            for key, each in fits.kept.items()
             if type(each.fit) in _CONTINUED.values()
         },
+    }
+
+
+def _of_ledger(ledger: Ledger) -> Document:
+    runs = ledger.runs
+    return {
+        "points": ledger.points(runs),
+        "results": ledger.table_of(each.results for each in runs),
+        "noise_var": ledger.table_of(each.noise_var for each in runs),
+        "entries": [[each.number, each.status, each.owner, dict(each.notes)] for each in runs],
+        "names": dict(ledger.names),
+        "next_number": ledger.next_number,
+        "is_numbered": ledger.is_numbered,
     }
 
 
@@ -66,82 +92,93 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         items = [_plain(each) for each in value]
         return NotImplemented if any(each is NotImplemented for each in items) else items
-    is_plain = (
-        value is None
-        or isinstance(value, str | int)
-        or (isinstance(value, float) and np.isfinite(value))
-    )
-    return value if is_plain else NotImplemented
+    if isinstance(value, dict) and all(isinstance(key, str) for key in value):
+        items = _plain(list(value.values()))
+        return items if items is NotImplemented else dict(zip(value, items, strict=True))
+    is_finite = isinstance(value, float) and np.isfinite(value)
+    return value if value is None or is_finite or isinstance(value, str | int) else NotImplemented
 
 
-def from_document(document: Document, path: Path, again: dict[str, Any]) -> dict[str, Any]:
+def read_study(document: Document) -> Study:
+    """Without the functions among its rules."""
     if document.get("model") != KIND:
         raise LoadError("it holds a fit, and not a design; open it with pytgp.load")
+    space, entry = Space.from_document(document["space"]), document.get("region", {})
+    pool = entry.get("pool")
+    pool = (
+        None
+        if pool is None
+        else checks.array("pool", shaped(pool, "the pool", len(pool), len(space)))
+    )
+    region = replace(Region.read(space, entry.get("texts"), None), pool=pool)
+    fidelity = None
+    if given := document.get("fidelity"):
+        levels = space.variables[space.names.index(given["name"])].options
+        fidelity, _ = Fidelity.read({given["name"]: levels}, given["costs"], space)
+    ledger = _read_ledger(document["runs"], space)
+    return Study(region, Goal.from_document(document["goal"]), ledger, fidelity)
+
+
+def _read_ledger(entry: Document, space: Space) -> Ledger:
+    empty = Ledger(space, names=entry["names"])
+    if "entries" not in entry:  # Format 1 has the arrays that users see.
+        for name in ("X", "failed", "pending"):
+            shaped(entry[name], name, len(entry[name]), len(space))
+        return empty.holding(
+            Arrays(*(entry[name] for name in Arrays._fields)), entry["worked"] == 1
+        )
+    count, width = len(entry["entries"]), entry["results"].shape[1]
+    points = checks.array("points", shaped(entry["points"], "the points", count, len(space)))
+    results, noise = (shaped(entry[name], name, count, width) for name in ("results", "noise_var"))
+    runs = tuple(
+        Run(int(number), point, status, cells(row), cells(variances), dict(notes), owner)
+        for (number, status, owner, notes), point, row, variances in zip(
+            entry["entries"], space.records(points), results, noise, strict=True
+        )
+    )
+    following = checks.whole("next_number", entry["next_number"])
+    check(len({each.number for each in runs if 0 <= each.number < following}) == count, "a number")
+    check(all(each.status in _STATUSES for each in runs), "a status")
+    check(all(each.owner is None or each.owner.isalnum() for each in runs), "an owner")
+    return replace(empty, runs=runs, next_number=following, is_numbered=bool(entry["is_numbered"]))
+
+
+def read_random(document: Document) -> np.random.Generator:
+    random = np.random.default_rng()
+    random.bit_generator.state = document["random"]
+    return random
+
+
+def read(document: Document, again: dict[str, Any]) -> tuple[Study, Fits, Search]:
+    """`again` has the code that the file could not hold."""
+    study, again = read_study(document), dict(again)
     lacking = [name for name in document["unsaved"] if name not in again and name != "executor"]
     if lacking:
         given = ", ".join(f"{name}=..." for name in lacking)
         raise LoadError(
             f"a file holds no code, so open this design with SequentialDesign.load(path, {given})"
         )
-    space, goal, runs, settings = (
-        Space.from_document(document["space"]),
-        document["goal"],
-        document["runs"],
-        document["settings"],
-    )
-    X, failed, pending = (
-        checks.array(name, shaped(runs[name], name, len(runs[name]), len(space)))
-        for name in ("X", "failed", "pending")
-    )
-    check(len(runs["Z"]) == len(X) and runs["Z"].ndim in (1, 2), "the results")
-    random, again = np.random.default_rng(), dict(again)
-    random.bit_generator.state = document["random"]
-    return {
-        "_space": space,
-        "_goal": Goal.read(**goal | {"constraints": dict(goal["constraints"]) or None}),
-        "_model": again.pop("model", None) or _MODELS[document["function"]],
-        "_density": again.pop("density", None),
-        "_arguments": dict(document["arguments"]) | again,
-        "_candidates": checks.whole("candidates", settings["candidates"], 1),
-        "_separation": settings["separation"],
-        "_fit_seed": int(settings["fit_seed"]),
-        "_random": random,
-        "_path": path if document["saves_itself"] else None,
-        "_ledger": Ledger(
-            space,
-            X,
-            checks.array("Z", runs["Z"]),
-            failed,
-            pending,
-            runs["worked"] == 1,
-            runs["names"],
-        ),
-        "_fits": {
-            key: Fitted(
-                **each | {"fit": _CONTINUED[each["fit"]["model"]]._from_document(each["fit"])}
-            )
-            for key, each in document["fits"].items()
-        },
+    if "subject_to" in again:
+        count = document.get("region", {}).get("functions", 0)
+        study = replace(study, region=_with_rules(study.region, again.pop("subject_to"), count))
+    settings = document["settings"]
+    candidates = checks.whole("candidates", settings["candidates"], 1)
+    search = Search(candidates, settings["separation"], again.pop("density", None))
+    model = again.pop("model", None) or _MODELS[document["function"]]
+    kept = {
+        key: Fitted(**each | {"fit": _CONTINUED[each["fit"]["model"]]._from_document(each["fit"])})
+        for key, each in document["fits"].items()
     }
+    fits = Fits(model, dict(document["arguments"]) | again, int(settings["fit_seed"]), kept)
+    return study, fits, search
 
 
-def from_first_pickle(old: dict[str, Any]) -> dict[str, Any]:
-    """From the attributes of version 0.1, which did not keep the order of the runs."""
-    space, rows = Space.read(old["bounds"]), old["_fitted_rows"]
-    same = (
-        "_model",
-        "_arguments",
-        "_density",
-        "_candidates",
-        "_separation",
-        "_fit_seed",
-        "_random",
-    )
-    runs = {name: old[name] for name in ("X", "Z", "failed", "pending")}
-    return {name: old[name] for name in same} | {
-        "_space": space,
-        "_goal": Goal(old["criterion"]),
-        "_path": None,
-        "_ledger": Ledger(space, **runs, worked=np.empty(0, dtype=bool), names=old["_names"]),
-        "_fits": {"all": Fitted(old["_fit"], old["X"][:rows], old["Z"][:rows], rows)},
-    }
+def _with_rules(region: Region, subject_to: Any, count: int) -> Region:
+    try:
+        given = Region.read(region.space, subject_to, None)
+        is_same = len(given.functions) == count and set(given.texts) <= set(region.texts)
+        rule = f"have the study's {count} function{'s' * (count != 1)}, and no new rule"
+        checks.require(is_same, "subject_to", subject_to, rule)
+    except ValueError as error:
+        raise LoadError(str(error)) from None
+    return replace(region, functions=given.functions)

@@ -1,10 +1,8 @@
-"""The fits that a design keeps of its runs, and quick predictions from them on the unit cube."""
+"""Quick predictions from a design's fits, on the unit cube."""
 
-import inspect
 import warnings
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
-from functools import lru_cache
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,25 +17,12 @@ from pytgp._input import tables
 
 #: Lower and upper; None is no limit.
 Limits = tuple[float | None, float | None]
-#: A model that can start from its last fit searches afresh when its rows have grown this much.
-_GROWTH = 1.2
 #: Scores of single points use this many of a fit's states, and covariances the second.
 _STATES, _COVARIANCE_STATES = 10, 20
 #: In deviations. Further away, a square could overflow.
 _FARTHEST = 1e12
-
-
-def takes(model: Callable[..., Any], argument: str) -> bool:
-    read = _parameters if isinstance(model, Hashable) else _parameters.__wrapped__
-    return argument in read(model)
-
-
-@lru_cache(maxsize=8)
-def _parameters(model: Any) -> frozenset[str]:
-    try:
-        return frozenset(inspect.signature(model).parameters)
-    except ValueError:  # Some compiled functions have no signature.
-        return frozenset()
+#: A distribution's hopeful side is matched so many deviations out.
+_HOPE = 1.0
 
 
 @dataclass(frozen=True)
@@ -49,76 +34,38 @@ class Coding:
     names: list[str] | None
     #: Whether the model takes logarithms itself. If not, the column "rate" becomes "log10(rate)".
     takes_logs: bool
+    #: The positions of the inputs that it is not given.
+    left_out: tuple[int, ...] = ()
 
     @property
     def log_inputs(self) -> list[str]:
-        return [each.name for each in self.space.variables if each.kind == "log"]
+        """For a model that takes that argument."""
+        return [
+            each.name for each in self.space.variables if each.kind == "log" and self.takes_logs
+        ]
 
-    def numbers(self, values: Floats) -> Floats:
-        logged = np.array(
-            [each.kind == "log" and not self.takes_logs for each in self.space.variables]
-        )
-        return np.where(logged, np.log10(np.where(logged, values, 1)), values)
+    @property
+    def form(self) -> list[str]:
+        """What a fit can go on from only while it stays the same."""
+        return [
+            "left out" if j in self.left_out else "log" if each.kind == "log" else "plain"
+            for j, each in enumerate(self.space.variables)
+        ]
 
     def table(self, values: Floats) -> Any:
         if self.names is None:
-            return values
+            return np.delete(values, self.left_out, axis=1)
         columns: dict[str, Any] = {}
-        for name, each, x in zip(
-            self.names, self.space.variables, self.numbers(values).T, strict=True
-        ):
-            is_logged = each.kind == "log" and not self.takes_logs
-            column = (
-                pd.Categorical(tables.as_labels(each.shown(x))) if each.kind == "category" else x
-            )
-            columns[f"log10({name})" if is_logged else name] = column
+        for j, (name, each) in enumerate(zip(self.names, self.space.variables, strict=True)):
+            if j in self.left_out:
+                continue
+            if each.is_category:
+                columns[name] = pd.Categorical(tables.as_labels(each.shown(values[:, j])))
+            elif each.kind == "log" and not self.takes_logs:
+                columns[f"log10({name})"] = np.log10(values[:, j])
+            else:
+                columns[name] = values[:, j]
         return pd.DataFrame(columns)
-
-
-@dataclass
-class Fitted:
-    """A fit, and the rows that it was made from."""
-
-    fit: Any = None
-    X: Floats = field(default_factory=lambda: np.empty(0))
-    Z: Floats = field(default_factory=lambda: np.empty(0))
-    #: How many rows there were at the last fit from scratch.
-    searched: int = 0
-
-    def refresh(
-        self,
-        model: Callable[..., Any],
-        coding: Coding,
-        X: Floats,
-        Z: Any,
-        arguments: dict[str, Any],
-    ) -> Any:
-        """The fit to these rows. It goes on from the last one if it can."""
-        n, old, values = len(X), len(self.X), np.array(Z)
-        extends = (
-            self.fit is not None
-            and np.array_equal(X[:old], self.X)
-            and np.array_equal(values[:old], self.Z)
-        )
-        if extends and n == old:
-            return self.fit
-        if extends and hasattr(self.fit, "update"):
-            self.fit = self.fit.update(coding.table(X[old:]), values[old:])
-        else:
-            own: dict[str, Any] = (
-                {"log_inputs": coding.log_inputs} if coding.takes_logs and coding.log_inputs else {}
-            )
-            if takes(model, "outliers"):  # The one run that stands out may be the best.
-                own["outliers"] = False
-            if takes(model, "outcome"):  # The first few results may be whole numbers by chance.
-                own["outcome"] = "real"
-            is_warm = extends and takes(model, "start") and n < _GROWTH * self.searched
-            self.fit = model(
-                coding.table(X), Z, **own | arguments | ({"start": self.fit} if is_warm else {})
-            )
-            self.searched = self.searched if is_warm else n
-        self.X, self.Z = X.copy(), values
-        return self.fit
 
 
 def log_normal_density(z: Floats) -> Floats:
@@ -170,6 +117,27 @@ class Surrogate:
     def means(self, values: Floats) -> Floats:
         """At points in the user's units, which may lie outside the space."""
         return np.ravel(_moments(self._at(values, self.noise, _STATES))[0])
+
+    def hopeful_normal(self, unit: Floats, sign: float) -> tuple[Floats, Floats]:
+        """The centre and deviation of a normal loss, which is the sign times the output. It has the
+        same median, and the same spread on the side where an improvement lies."""
+        from scipy.special import ndtr
+
+        posterior = self.posterior(unit)
+        if not isinstance(posterior, Posterior):
+            mean, variance = _moments(posterior)
+            return sign * np.ravel(mean), np.sqrt(np.ravel(variance).clip(0))
+        centre, hope = sign * posterior.quantile([0.5, ndtr(-sign * _HOPE)]).reshape(2, -1)
+        return centre, (centre - hope) / _HOPE
+
+    def of_cheaper_codes(self, name: str, unit: Floats) -> Iterator[tuple[int, Any]]:
+        """The number of each level of that input below the dearest, and its posterior."""
+        space, fit = self.coding.space, getattr(self.fit, "cheaper", None)
+        values, j = space.from_unit(unit), space.names.index(name)
+        while fit is not None:
+            values[:, j] = level = space.variables[j].codes[fit.params.fidelity[name][-1]]
+            yield level, Surrogate(fit, self.coding)._at(values, False, _STATES)
+            fit = fit.cheaper
 
     def standardised(self, unit: Floats, value: float) -> Standardised:
         return _standardised(self.posterior(unit), value)

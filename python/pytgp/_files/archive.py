@@ -7,7 +7,6 @@ import os
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -44,21 +43,20 @@ def to_bytes(document: Document) -> bytes:
 
 
 @contextmanager
-def opened(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
+def reading(path: str | os.PathLike[str]) -> Iterator[None]:
     """Whatever goes wrong in reading the file becomes a LoadError that names it."""
-    with Path(path).open("rb") as file:
-        try:
-            yield file
-        except memory.TooLargeError:
-            raise
-        except LoadError as error:
-            raise LoadError(f"cannot load {os.fspath(path)!r}: {error}") from None
-        except Exception as error:
-            # Damage can show itself as any error of any decoder.
-            raise LoadError(
-                f"cannot load {os.fspath(path)!r}: it is truncated or corrupt "
-                f"({type(error).__name__}: {error})"
-            ) from error
+    try:
+        yield
+    except memory.TooLargeError:
+        raise
+    except LoadError as error:
+        raise LoadError(f"cannot load {os.fspath(path)!r}: {error}") from None
+    except Exception as error:
+        # Damage can show itself as any error of any decoder.
+        raise LoadError(
+            f"cannot load {os.fspath(path)!r}: it is truncated or corrupt "
+            f"({type(error).__name__}: {error})"
+        ) from error
 
 
 def read(file: IO[bytes]) -> Document:

@@ -19,6 +19,8 @@ _QUANTITY = re.compile(
 )
 # Terminal colours, HTML tags, Markdown, spaces and control characters, and a final full stop.
 _DECORATION = re.compile(r"\x1b\[[\d;]*m|</?\w+>|[*`\s\x00-\x1f\u200b\ufeff]|\.$")
+#: So many levels are always accepted, and more than the second number never.
+_FEW_LEVELS, _MOST_LEVELS = 20, 1000
 _WORDS_FOR_MISSING = {"na", "n/a", "#n/a", "nan", "null", "-", "--", "?", "missing"}
 
 
@@ -32,7 +34,9 @@ def levels(values: tables.Values, label: str, *, warn: bool) -> tuple[str, ...]:
     found = sorted(text for text in distinct if text is not None)
     is_declared = str(values.dtype) == "category"
     doubt = None if is_declared else _as_something_else(found)
-    if len(found) > min(max(20, len(values) // 2), 1000):
+    # A column that was declared a category is believed, unless no level at all is repeated.
+    usual = len(values) - 1 if is_declared else len(values) // 2
+    if len(found) > min(max(_FEW_LEVELS, usual), _MOST_LEVELS):
         raise ValueError(
             f"{label} must have few enough categories to learn from; got {len(found)} in "
             f"{len(values)} rows, such as {found[0]!r}. "

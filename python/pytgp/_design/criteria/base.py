@@ -28,10 +28,10 @@ class Ballot(NamedTuple):
 @dataclass(frozen=True)
 class Criterion(ABC):
     known: Knowledge
-    #: Times which the objective is to be least.
-    sign: int
     threshold: float | None
     random: np.random.Generator
+    #: Whether to shun points that only a few of a fit's states are hopeful of.
+    is_cautious: bool = False
 
     #: Whether it seeks the best run. Then it may have constraints, and looks near the leaders.
     optimises: ClassVar[bool] = False
@@ -45,6 +45,16 @@ class Criterion(ABC):
     @abstractmethod
     def ballot(self, offered: Floats, count: int) -> Ballot:
         """For a batch of so many points. It may add better candidates, and drop poor ones."""
+
+    def expected_gain(self, proposal: Floats) -> float:
+        """What a run there would teach: the surface's deviation. Of several outputs, the largest as
+        a share of its spread."""
+        surrogate = self.known.objective
+        deviations = np.sqrt(np.ravel(surrogate.posterior(proposal).var))
+        if len(deviations) == 1:
+            return float(deviations[0])
+        spreads = np.ravel(np.std(np.asarray(surrogate.fit.Z), axis=0))
+        return float(np.max(deviations / np.where(spreads > 0, spreads, np.inf)))
 
 
 class Pointwise(Criterion):
@@ -63,7 +73,7 @@ class Pointwise(Criterion):
 
     def ballot(self, offered: Floats, count: int) -> Ballot:
         known, scores = self.known, self.log_score(offered)
-        climber = Climber(known.space, self.log_score, known.has_levels_of)
+        climber = Climber(known.region, self.log_score, known.has_levels_of, self.random)
         climbed = known.new(climber.climb(offered, scores))
         if len(climbed):
             is_other = ~(offered[:, None] == climbed).all(axis=2).any(axis=1)
@@ -78,3 +88,24 @@ class Pointwise(Criterion):
         pool = np.r_[order[:half], order[half :: max(len(order) // half, 1)]]
         overlap = self.overlap(np.vstack([offered[pool], taken]))
         return Ballot(offered[pool], taken, Discounted(scores[pool], overlap))
+
+
+class Optimising(Pointwise):
+    """Its gain is an expected improvement."""
+
+    optimises: ClassVar[bool] = True
+    separation: ClassVar[float] = 0.02  # Runs near a minimum must be close.
+
+    @abstractmethod
+    def log_improvement(self, unit: Floats) -> Floats: ...
+
+    def log_gain(self, unit: Floats) -> Floats:
+        """Until a run meets the constraints, only they count."""
+        return self.log_improvement(unit) if len(self.known.losses) else np.zeros(len(unit))
+
+    def expected_gain(self, proposal: Floats) -> float:
+        known = self.known
+        if len(known.losses) == 0:
+            return np.inf
+        chance = known.log_chance_of_working(proposal) + known.log_chance_of_feasible(proposal)
+        return float(np.exp(self.log_improvement(proposal) + chance)[0])

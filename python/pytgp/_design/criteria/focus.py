@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pytgp._analysis.particles import Particles
-from pytgp._base import Floats, checks
+from pytgp._base import Floats
 from pytgp._design.batches import TotalVariance, Weighted
 from pytgp._design.criteria.base import Ballot
 from pytgp._design.knowledge import Knowledge
@@ -34,15 +34,16 @@ def draws(
     particles = Particles.of_prior(score, max(_POINTS, 4 * count), len(space) + unknowns, random)
     particles.temper(lambda _: None)
     unit = space.from_normal(particles.points[:, : len(space)])
-    density = known.given_density(unit)
-    checks.require(density.max() > 0, "the result of density", density, "be positive somewhere")
-    return np.asarray(unit[known.has_levels_of(unit)])
+    return np.asarray(unit[known.has_levels_of(unit) & (known.relative_density(unit) > 0)])
 
 
 def ballot(known: Knowledge, focus: Floats, weights: Floats, offered: Floats, count: int) -> Ballot:
-    """By the fall in the weighted variance at those points. They are also the candidates, with
-    enough of the others that a batch can always be filled."""
-    offered, taken = known.new(np.vstack([focus, offered[: 2 * count]])), known.without_result
+    """By the fall in the weighted variance at those points. Where the region allows them they are
+    also the candidates, and the others make up the number."""
+    own = known.region.allowed(focus)
+    own = own[known.has_levels_of(own)]
+    offered = known.new(np.vstack([own, offered[: 2 * count + len(focus) - len(own)]]))
+    taken = known.without_result
     processes = known.objective.processes(np.vstack([offered, taken, focus]))
     falls = TotalVariance(
         processes, np.r_[np.zeros(len(offered) + len(taken)), weights], averaged=True

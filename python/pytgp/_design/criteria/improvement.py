@@ -1,38 +1,32 @@
 """Expected improvement on the best result."""
 
-from typing import ClassVar
-
 import numpy as np
 
 from pytgp._base import Floats
 from pytgp._design.batches import Scores
-from pytgp._design.criteria.base import Pointwise
+from pytgp._design.criteria.base import Optimising
 from pytgp._design.surrogates import log_normal_density
 
 #: Joint draws tell how much of a point's improvement the rest of its batch would claim.
 _DRAWS = 400
 
 
-class Improvement(Pointwise):
-    optimises: ClassVar[bool] = True
-    separation: ClassVar[float] = 0.02  # Runs near a minimum must be close.
-
-    def log_gain(self, unit: Floats) -> Floats:
-        """Bold runs alternate with cautious ones. In the mixture, one unsure state can decide where
-        to go, so every other run takes the states' geometric mean instead."""
+class Improvement(Optimising):
+    def log_improvement(self, unit: Floats) -> Floats:
+        """In the mixture, one unsure state can decide where to go. Caution takes the states'
+        geometric mean instead."""
         known = self.known
-        if known.best is None:  # Until a run meets the constraints, only they count.
-            return np.zeros(len(unit))
+        assert known.best is not None
         at = known.objective.standardised(unit, known.best)
-        logs = np.log(at.std) + log_improvement(self.sign * at.level)
-        is_cautious = (len(known.done) + len(known.failed)) % 2 == 1
-        return np.asarray(at.weights @ logs) if is_cautious else at.log_mean(logs)
+        logs = np.log(at.std) + log_improvement(known.signs[0] * at.level)
+        return np.asarray(at.weights @ logs) if self.is_cautious else at.log_mean(logs)
 
     def overlap(self, unit: Floats) -> Scores | None:
-        if self.known.best is None:
+        known = self.known
+        if known.best is None:
             return None
-        draws = self.known.objective.posterior(unit).sample(_DRAWS, seed=self.random)
-        return _Unclaimed(self.sign * (self.known.best - draws.reshape(_DRAWS, -1)))
+        draws = known.objective.posterior(unit).sample(_DRAWS, seed=self.random)
+        return _Unclaimed(known.signs[0] * (known.best - draws.reshape(_DRAWS, -1)))
 
 
 class _Unclaimed:

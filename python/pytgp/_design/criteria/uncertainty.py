@@ -27,7 +27,9 @@ class Uncertainty(Criterion):
         best, space = self._best_of(offered), self.known.space
         for reach in _REACHES:
             near = (best + reach * self.random.standard_normal((_TRIES, len(space)))).clip(0, 1)
-            near = self.known.new(np.where(space.is_continuous, near, best))
+            near = self.known.new(
+                self.known.region.allowed(np.where(space.is_continuous, near, best))
+            )
             best = self._best_of(np.vstack([best, near]))
         return best
 

@@ -27,6 +27,7 @@ def emulate(
     tree: bool = True,
     transform: bool = True,
     outliers: bool = True,
+    rehearse: bool = True,
     basis: int | bool | None = None,
     log_inputs: Any = (),
     periodic: Any = None,
@@ -63,6 +64,8 @@ def emulate(
         tree: Whether the inputs may be divided into regions, by trees or by other boundaries.
         transform: Whether the response may be transformed, for instance to its logarithm.
         outliers: Whether a few rows that are grossly at odds with the rest may be set aside.
+        rehearse: Whether, among few runs, the search is repeated without each of five folds, to
+            see if the intervals must be wider. False is five times as fast there.
         basis: How many principal components stand for the outputs. True chooses the number, and
             False fits each output on its own. By default, over 12 outputs are fitted in whichever
             way predicts better, as far as time allows. docs/fields.md has the method.
@@ -95,7 +98,17 @@ def emulate(
     if start is not None:
         checks.require(isinstance(start, EmulateFit), "start", start, "be a fit of emulate")
     given = EmulateSettings(
-        None, tree, transform, outliers, basis, log_inputs, outcome, limits, periodic
+        None,
+        tree,
+        transform,
+        outliers,
+        basis,
+        log_inputs,
+        outcome,
+        limits,
+        periodic,
+        None,
+        rehearse,
     )
     *cheaper, dearest = levels.read(fidelity, X, data)
     unbounded = replace(given, outcome=None, limits=None)

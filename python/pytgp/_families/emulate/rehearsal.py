@@ -102,7 +102,7 @@ def widened(model: EmulateModel, sample: EnsembleSample, runner: Runner) -> Ense
     """With the intervals that a rehearsal asks for, if the runs are few and mostly surface."""
     runs, policy, states = Runs.of(model, sample), model.policy, sample.states
     is_real = [likelihood_name(own[0]) not in ("binary", "count") for own in states.by_target]
-    if not (are_few(model, runs) and any(is_real)) or model.earlier:
+    if not (model.settings.rehearse and are_few(model, runs) and any(is_real)) or model.earlier:
         return sample
     rehearsal = Rehearsal.of(model, sample, runs, runner)
     noise_share = 1 - gaps.mean(rehearsal.surface) / gaps.mean(rehearsal.variances).clip(1e-300)

@@ -41,6 +41,7 @@ class EmulateSettings(Record):
     periodic: Any = None
     #: By the name of its column, the levels up to that of these rows. `levels.read` checks it.
     fidelity: Any = None
+    rehearse: bool = True
 
     def checked(self, data: Observations) -> Self:
         if self.noise_var is not None:
@@ -58,7 +59,8 @@ class EmulateSettings(Record):
         outcome, limits = _read_outcomes(self.outcome, data), _read_limits(self.limits, data)
         periodic = _read_periods(self.periodic, data, logged)
         read = tree, transform, outliers, basis, logged, outcome, limits, periodic
-        found = type(self)(self.noise_var, *read, self.fidelity)
+        rehearse = checks.flag("rehearse", self.rehearse)
+        found = type(self)(self.noise_var, *read, self.fidelity, rehearse)
         found._check_together()
         return found
 

@@ -1,0 +1,88 @@
+"""Codes of several costs. A criterion chooses where to run, and this chooses which code."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from pytgp._base import Floats, Ints, checks
+from pytgp._design.space import Space
+from pytgp._design.surrogates import Surrogate
+from pytgp._design.variables import Variable
+from pytgp._input import tables
+
+#: While runs fill the space, a level gets them in proportion to its cost to this power, but at most
+#: so many times as many as the dearest.
+_OPENING_POWER, _MOST_CHEAP = -0.5, 3
+
+
+@dataclass(frozen=True)
+class Fidelity:
+    #: Of the input. Its levels are in order, from the cheapest.
+    name: str
+    costs: tuple[float, ...]
+
+    @classmethod
+    def read(cls, given: Any, costs: Any, space: Space) -> tuple[Self | None, Space]:
+        """With the space, to which it adds its input if that is not there."""
+        if given is None:
+            checks.require(costs is None, "costs", costs, "be None without fidelity")
+            return None, space
+        rule = (
+            'be one input with its levels from the cheapest, such as {"mesh": ["coarse", "fine"]}'
+        )
+        checks.require(isinstance(given, Mapping) and len(given) == 1, "fidelity", given, rule)
+        ((name, levels),) = given.items()
+        is_list = isinstance(name, str) and isinstance(levels, list | tuple | range)
+        checks.require(is_list and len(levels) > 1, "fidelity", given, rule)
+        are_plain = all(isinstance(each, str | int | float) for each in levels)
+        checks.require(are_plain, "fidelity", given, rule)
+        checks.require(space.named, "bounds", space.rect, "be a dictionary, with fidelity")
+        variable = Variable.of_levels(name, list(levels), "fidelity")
+        variables = {each.name: each for each in space.variables}
+        listed = tables.as_labels(variables.get(name, variable).options)
+        rule = f"have the levels that the bounds give, {listed}"
+        checks.require(set(listed) == set(variable.codes), "fidelity", given, rule)
+        space = replace(space, variables=tuple((variables | {name: variable}).values()))
+        return cls(name, _read_costs(costs, list(levels))), space
+
+    @property
+    def dearest(self) -> int:
+        return len(self.costs) - 1
+
+    def opening(self, used: Ints, count: int) -> Ints:
+        """The levels of so many more runs that fill the space."""
+        shares = (np.array(self.costs) / self.costs[-1]) ** _OPENING_POWER
+        counts, found = np.bincount(used, minlength=len(self.costs)), []
+        for _ in range(count):
+            found.append(int(np.argmin(counts / shares.clip(max=_MOST_CHEAP))))
+            counts[found[-1]] += 1
+        return np.array(found)
+
+    def best_value(self, surrogates: Sequence[Surrogate], unit: Floats, spread: Floats) -> Floats:
+        """For each point and level: the share of the dearest code's variance that a run would
+        remove, over its cost, after Huang and others (2006). A cheap run removes what its own
+        code's variance passes on, in so far as the two codes go together at the points `spread`.
+        """
+        shares = np.zeros((len(unit), len(self.costs)))
+        for each in surrogates:
+            dear = each.posterior(np.vstack([unit, spread]))
+            for level, cheap in each.of_cheaper_codes(self.name, np.vstack([unit, spread])):
+                (own, joint), (_, other) = np.cov(cheap.mean, dear.mean).clip(-1e150, 1e150)
+                slope, agreement = joint / (own or 1), joint**2 / (own * other or 1)
+                passed = slope**2 * cheap.var / dear.var.clip(1e-300)
+                shares[:, level] += agreement * passed[: len(unit)].clip(max=1) / len(surrogates)
+        shares[:, -1] = 1
+        return shares / self.costs
+
+
+def _read_costs(given: Any, levels: list[Any]) -> tuple[float, ...]:
+    rule = f"be a positive number for each of the levels {levels}, rising from the cheapest"
+    is_complete = not isinstance(given, Mapping) or set(given) == set(levels)
+    checks.require(given is not None and is_complete, "costs", given, rule)
+    listed = [given[each] for each in levels] if isinstance(given, Mapping) else given
+    costs = checks.array("costs", listed, rule)
+    is_rising = costs.shape == (len(levels),) and (np.diff(costs, prepend=0) > 0).all()
+    checks.require(is_rising, "costs", given, rule)
+    return tuple(costs.tolist())

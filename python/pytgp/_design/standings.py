@@ -1,0 +1,156 @@
+"""How a study's runs stand by its fits: which lead, and what a proposal has to beat."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pytgp._base import Floats, Ints, checks
+from pytgp._design import fronts, scatter
+from pytgp._design.fits import Fits
+from pytgp._design.knowledge import Knowledge
+from pytgp._design.region import Region
+from pytgp._design.study import Study
+from pytgp._design.surrogates import Surrogate
+
+#: If no run can be moved into a region, so many of its points stand in for the runs.
+_STAND_INS = 50
+
+
+@dataclass(frozen=True)
+class Standings:
+    study: Study
+    fits: Fits
+    density: Callable[[Any], Any] | None
+
+    @cached_property
+    def surrogates(self) -> list[Surrogate]:
+        """One for each objective, or else one for all the outputs; none while runs are too few."""
+        study, outputs = self.study, range(self.study.ledger.outputs)
+        if not outputs:
+            return []
+        groups = [[j] for j in study.aims] if study.goal.kind.optimises else [list(outputs)]
+        found = [each for group in groups if (each := self.fits.of(study, group))]
+        return found if len(found) == len(groups) else []
+
+    def predicted_losses(self, values: Floats) -> Floats:
+        return self.study.goal.signs * np.column_stack(
+            [each.means(values) for each in self.surrogates]
+        )
+
+    # ---- The runs ----
+
+    def leading(self, by_fit: bool) -> tuple[Ints, Floats]:
+        """Positions among the runs told, and their losses. For one objective they are those that
+        meet every limit, from the best. For several they are those that no other beats."""
+        study, rows = self.study, np.flatnonzero(self.study.is_contender)
+        if len(rows) == 0:
+            return rows, np.empty((0, len(study.goal.signs)))
+        if by_fit and self.surrogates:
+            losses = self.predicted_losses(study.ledger.X[rows])
+        else:
+            losses = study.goal.signs * study.ledger.results[rows][:, study.aims]
+        order = _ranked(losses)
+        return rows[order], losses[order]
+
+    def reference(self, losses: Floats) -> Floats:
+        """For a front with these losses."""
+        study = self.study
+        seen = study.goal.signs * study.ledger.results[study.ledger.worked][:, study.aims]
+        return study.goal.reference_losses(fronts.usual_reference(losses, np.ptp(seen, axis=0)))
+
+    def pareto(self) -> pd.DataFrame:
+        study = self.study
+        rows, losses = self.leading(by_fit=study.is_noisy)
+        is_unbeaten = fronts.is_unbeaten(losses)
+        inputs = len(study.space)
+        table = study.history().iloc[rows[is_unbeaten]].copy()
+        for k, j in enumerate(study.aims if len(rows) else ()):
+            table.iloc[:, inputs + j] = study.goal.signs[k] * losses[is_unbeaten, k]
+        return table.drop(columns=table.columns[inputs + len(study.ledger.output_names)])
+
+    # ---- For proposals ----
+
+    def knowledge(self, region: Region) -> Knowledge:
+        study, ledger, space = self.study, self.study.ledger, self.study.space
+        done, _, failed, pending = ledger.arrays()
+        runs = [space.to_unit(each[space.contains(each)]) for each in (done, failed, pending)]
+        density = None if self.density is None else self._weigh
+        known = Knowledge(region, runs[0], runs[1], runs[2], done, study.is_noisy, density)
+        if not ledger.outputs or (study.fidelity is not None and not self.surrogates):
+            return known
+        limited = study.goal.limited(ledger.output_names)
+        fits = ((self.fits.of(study, [j]), limits) for j, limits in limited.items())
+        known = replace(
+            known,
+            constraints=[(fit, limits) for fit, limits in fits if fit is not None],
+            success=self.fits.of_success(study),
+            measured=study.goal.measured(ledger.output_names),
+            signs=study.goal.signs,
+        )
+        if not (len(done) and self.surrogates):
+            return known
+        known = replace(known, surrogates=self.surrogates)
+        if study.fidelity is not None:
+            known = self._of_dearest_code(known)
+        return self.with_leaders(known) if study.goal.kind.optimises else known
+
+    def _of_dearest_code(self, known: Knowledge) -> Knowledge:
+        """Its fit knows only the levels of its own runs. A cheap run that is pending counts as one
+        of the dearest, so that the next goes elsewhere."""
+        assert self.study.fidelity is not None
+        is_dearest = self.study.levels(known.fitted) == self.study.fidelity.dearest
+        j, pending = known.space.names.index(self.study.fidelity.name), known.pending.copy()
+        pending[:, j] = known.space.to_unit(known.fitted[is_dearest])[0, j]
+        return replace(known, fitted=known.fitted[is_dearest], pending=pending)
+
+    def with_leaders(self, known: Knowledge) -> Knowledge:
+        """Runs are no guide to what can be had with other fixed inputs, or in other bounds. There
+        they are moved into the region, and judged by the fits."""
+        study, space = self.study, known.space
+        is_moved = (
+            known.region.fixed.keys() - {*self._fidelity_column} or not study.is_eligible.any()
+        )
+        if is_moved:
+            leaders = self._moved_runs(known)
+            losses = (
+                self.predicted_losses(space.from_unit(leaders)) if len(leaders) else known.losses
+            )
+            order = _ranked(losses)
+            leaders, losses = leaders[order], losses[order]
+        else:
+            rows, losses = self.leading(by_fit=True)
+            leaders = space.to_unit(study.ledger.X[rows])
+        if study.goal.has_front and len(losses):
+            known = replace(known, reference=self.reference(losses))
+        return replace(known, leaders=leaders, losses=losses)
+
+    @property
+    def _fidelity_column(self) -> list[int]:
+        fidelity = self.study.fidelity
+        return [] if fidelity is None else [self.study.space.names.index(fidelity.name)]
+
+    def _moved_runs(self, known: Knowledge) -> Floats:
+        region = replace(known.region, pool=None)
+        moved = region.allowed(known.space.to_unit(known.fitted))
+        if not known.has_levels_of(moved).any():
+            moved = scatter.points(known.region, _STAND_INS, np.random.default_rng(self.fits.seed))
+        moved = moved[known.has_levels_of(moved)]
+        return moved[known.log_chance_of_feasible(moved) > np.log(0.5)] if len(moved) else moved
+
+    def _weigh(self, unit: Floats) -> Floats:
+        assert self.density is not None
+        space = self.study.space
+        found = self.density(space.table(space.from_unit(unit)))
+        weights = checks.numbers("the result of density", found, len(unit))
+        checks.require(weights.min() >= 0, "the result of density", weights, "be nowhere negative")
+        return weights
+
+
+def _ranked(losses: Floats) -> Ints:
+    """By the first objective. With several, only the rows that no other beats."""
+    order = np.argsort(losses[:, 0], kind="stable")
+    return order[fronts.is_unbeaten(losses)[order]] if losses.shape[1] > 1 else order
