@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 
@@ -125,6 +126,10 @@ class Inverse:
 
     def __call__(self, X):
         return self.simulator(*np.asarray(X, dtype=float).T)
+
+    def curves(self, X):
+        """Columns that are named by numbers are a curve, which has one smooth discrepancy."""
+        return pd.DataFrame(self(X)).rename(columns=float)
 
     def made_up(self, random):
         """Parameters from the priors, and measurements."""

@@ -189,7 +189,7 @@ def calibrated(name, seed):
     )
     for share in (2, 4, 4):
         runs = design.ask(RUNS_EACH * parameters // share)
-        design.tell(runs, problem(runs))
+        design.tell(runs, problem.curves(runs))
     ours = design.fit.calibrate(
         observed, problem.sd**2, problem.priors, discrepancy=bool(problem.bias), seed=seed, **QUIET
     )
@@ -216,7 +216,7 @@ def covered(name, runs_each, seed):
     problem, random = CALIBRATION[name], np.random.default_rng(100 + seed)
     X = pytgp.lhs(runs_each * len(problem.box), problem.box, seed=seed)
     fit, (truth, observed) = (
-        pytgp.emulate(X, problem(X), seed=seed, **QUIET),
+        pytgp.emulate(X, problem.curves(X), seed=seed, **QUIET),
         problem.made_up(random),
     )
     options = {"discrepancy": bool(problem.bias), "draws": 800, "seed": seed}

@@ -169,11 +169,13 @@ class Ruled:
         rules += [optimize.LinearConstraint(a, total, total) for a, total in self.equal]
         rules += [optimize.NonlinearConstraint(self.margin, 0, np.inf)] * bool(self.margin)
         options = {"bounds": [(0, 1)] * self.inputs, "constraints": rules, "tol": 1e-12}
+        starts = self.allowed(5000, np.random.default_rng(0))
+        values = self.function(starts)
         found = [
-            optimize.minimize(lambda x: self.function(x[None])[0], start, **options)
-            for start in self.allowed(100, np.random.default_rng(0))
+            optimize.minimize(lambda x: self.function(x[None])[0] / values.std(), start, **options)
+            for start in starts[np.argsort(values)[:50]]
         ]
-        return min(each.fun for each in found if each.success)
+        return values.std() * min(each.fun for each in found if each.success)
 
 
 def blend(X):

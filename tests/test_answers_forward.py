@@ -146,3 +146,13 @@ def test_mistakes_are_named(call, arguments, message):
 def test_inputs_far_beyond_the_runs_get_a_warning():
     with pytest.warns(UserWarning, match=r"inputs\['a'\] lies well outside"):
         plane().propagate({"a": stats.norm(0, 30)}, draws=256, seed=1)
+
+
+def test_a_limit_far_rarer_than_the_others_has_a_true_row():
+    X = pd.DataFrame(pytgp.lhs(20, [[-7, 7]] * 2, seed=1), columns=["a", "b"])
+    fit = pytgp.emulate(X, pd.DataFrame({"u": X.a + X.b, "v": X.a - X.b}), seed=1, verb=0)
+    inputs, limits = dict.fromkeys("ab", stats.norm()), {"u": 2, "v": 8}
+    table = fit.probability(inputs, above=limits, seed=1).table
+    exact = stats.norm(0, 2**0.5).sf([2, 2, 8])
+    assert (np.abs(table["value"] - exact) < 1.5 * (table["high"] - table["low"])).all()
+    assert (table["high"] < 1.2 * table["low"]).all()

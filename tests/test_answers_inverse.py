@@ -11,7 +11,11 @@ from scipy import stats
 
 import pytgp
 from common import within_monte_carlo_error
+from pytgp._analysis.likelihood import DenseLikelihood, average_correlation
+from pytgp._analysis.projection import ProjectedLikelihood
 from pytgp._base import Runner
+from pytgp._fit.answers.problem import Problem
+from pytgp._fit.answers.sampling import Target
 from test_families import fitted
 
 pytestmark = pytest.mark.usefixtures("_close_figures")
@@ -207,3 +211,56 @@ def test_a_study_shows_progress_and_heeds_ctrl_c(call, arguments, capsys, monkey
     monkeypatch.setattr(Runner, "report", lambda *_: _thread.interrupt_main())
     with pytest.raises(KeyboardInterrupt):
         study(verb=0)
+
+
+def ripple(X, cells):
+    along = np.linspace(0, 1, cells)
+    return np.sin((3 + 2 * X[:, :1]) * along) * (1 + X[:, 1:]) + X[:, 1:] * along**2
+
+
+@pytest.mark.parametrize(
+    ("errors", "discrepancy"), [(0.05**2, False), (None, True), ("correlated", False)]
+)
+def test_the_projected_likelihood_is_the_dense_one(errors, discrepancy):
+    """Its differences between parameters are compared, since a constant is of no account."""
+    X, random, cells = pytgp.lhs(8, [[0, 1]] * 2, seed=1), np.random.default_rng(1), 200
+    fit = pytgp.emulate(X, ripple(X, cells), basis=4, **QUIET)
+    observed = ripple(np.array([[0.4, 0.6]]), cells)[0] + 0.05 * random.standard_normal(cells)
+    if errors == "correlated":
+        errors = 0.05**2 * 0.3 ** np.abs(np.subtract.outer(*[np.arange(cells)] * 2))
+    problem = Problem.read(fit._mixture("calibrate"), observed, errors, None, None, None)
+    near = stats.norm.ppf([0.4, 0.6]) + 0.03 * random.standard_normal((40, 2))
+    target = Target.referred_to(problem, discrepancy, near, Runner())
+    quick, points = target.likelihood, target.parameters(near)
+    posteriors = [problem.posterior(each[None], Runner()) for each in points[:12]]
+    correlation = average_correlation(posteriors, problem.measured.is_present)
+    plain = DenseLikelihood(problem.measured, quick.where, discrepancy, correlation)
+    (mean, sd), unknowns = problem.moments(points, Runner()), np.zeros((40, quick.unknowns))
+    found, expected = (each.log_density(mean, sd, unknowns) for each in (quick, plain))
+    assert isinstance(quick, ProjectedLikelihood)
+    assert np.std(found - expected) < 0.15 * np.std(expected)
+    assert np.std(plain.log_density(mean, 0 * sd, unknowns - 1) - expected) > 0.15 * np.std(
+        expected
+    )
+    if discrepancy:
+        arguments = observed - mean[0], sd[0], unknowns[0], quick.where
+        found, expected = (np.matmul(*each.conditioned(*arguments)) for each in (quick, plain))
+        assert np.std(found - expected) < 0.15 * np.std(expected)
+
+
+def test_a_whole_map_is_calibrated_to():
+    X, random = pytgp.lhs(25, [[0, 1]] * 2, seed=1), np.random.default_rng(2)
+
+    def simulate(X):
+        return ripple(X, 30)[:, :, None] * np.linspace(0.5, 1, 30)
+
+    truth, step = np.array([[0.4, 0.6]]), 1e-6
+    observed = simulate(truth)[0] + 0.1 * random.standard_normal((30, 30))
+    slopes = ((simulate(truth + step * np.eye(2)) - simulate(truth)) / step).reshape(2, -1)
+    covariance = 0.1**2 * np.linalg.inv(slopes @ slopes.T)
+    mean = truth[0] + covariance @ slopes @ (observed - simulate(truth)).ravel() / 0.1**2
+    fit = pytgp.emulate(X, simulate(X), basis=6, **QUIET)
+    table = fit.calibrate(observed, 0.1**2, draws=800, **QUIET).table
+    sd = np.sqrt(np.diag(covariance))
+    assert (np.abs(table["mean"] - mean) < 0.25 * sd).all()
+    assert np.allclose(table["std"], sd, rtol=0.2)

@@ -19,7 +19,10 @@ AIMS = {"mass": "min", "life": "max"}
 
 def plain_hypervolume(losses, reference):
     """By the cells of the grid that the points' coordinates make."""
-    edges = [np.unique(np.r_[each[each < end], end]) for each, end in zip(losses.T, reference, strict=True)]
+    edges = [
+        np.unique(np.r_[each[each < end], end])
+        for each, end in zip(losses.T, reference, strict=True)
+    ]
     corners = np.array(list(itertools.product(*(each[:-1] for each in edges))))
     sizes = np.array(list(itertools.product(*map(np.diff, edges))))
     return np.prod(sizes, axis=1) @ (losses <= corners[:, None]).all(axis=2).any(axis=1)
@@ -34,7 +37,9 @@ def test_the_boxes_give_the_hypervolume(objectives, digits):
     losses = losses.round(digits)
     beats = (losses[:, None] <= losses).all(axis=2) & (losses[:, None] < losses).any(axis=2)
     assert_array_equal(is_unbeaten(losses), ~beats.any(axis=0))
-    assert_allclose(OpenBoxes.of(losses, reference).hypervolume, plain_hypervolume(losses, reference))
+    assert_allclose(
+        OpenBoxes.of(losses, reference).hypervolume, plain_hypervolume(losses, reference)
+    )
     assert OpenBoxes.of(losses + 1, reference).hypervolume == 0
 
 
@@ -101,7 +106,9 @@ def test_a_noisy_front_goes_by_the_fits():
     runs = design.ask(50)
     design.tell(runs, beam(runs) + 0.1 * random.standard_normal((50, 2)))
     front = design.pareto
-    errors = [(each[list(AIMS)] - beam(front)).abs().mean(axis=None) for each in (front, design.history)]
+    errors = [
+        (each[list(AIMS)] - beam(front)).abs().mean(axis=None) for each in (front, design.history)
+    ]
     assert errors[0] < 0.6 * errors[1]
 
 

@@ -84,7 +84,13 @@ def test_bad_settings(arguments, message, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-MIXED = {"a": stats.loguniform(1e-3, 1), "b": (0, 1), "n": range(5), "m": [0, 1, 4], "k": ["x", "y"]}
+MIXED = {
+    "a": stats.loguniform(1e-3, 1),
+    "b": (0, 1),
+    "n": range(5),
+    "m": [0, 1, 4],
+    "k": ["x", "y"],
+}
 CASES = {
     "budget": (TRIPLE, ["a + b + c <= 1"], lambda r: r.a + r.b + r.c <= 1),
     "shares": (
@@ -124,7 +130,10 @@ def test_no_proposal_breaks_a_rule(name, criterion):
     ("subject_to", "least"),
     [
         ("a + b + c <= 1", 3 * (0.8 - 1 / 3) ** 2),
-        (["a + b + c == 1", "2 * a <= b"], (0.8 - 3 / 14) ** 2 + (0.8 - 6 / 14) ** 2 + (0.8 - 5 / 14) ** 2),
+        (
+            ["a + b + c == 1", "2 * a <= b"],
+            (0.8 - 3 / 14) ** 2 + (0.8 - 6 / 14) ** 2 + (0.8 - 5 / 14) ** 2,
+        ),
         (lambda r: (r**2).sum(axis=1) <= 0.75, 3 * 0.3**2),
     ],
 )
@@ -165,7 +174,9 @@ def test_a_pool_is_run_once_and_then_is_used_up(criterion):
     pool["n"], pool["kind"] = np.arange(14) % 3, ["x", "y"] * 7
     design = loop(quick(None, criterion, pool=pd.concat([pool, pool])), bowl, [11, 1])
     before = design.history
-    with pytest.raises(ValueError, match="k must be at most 2, the number of runs left in the pool"):
+    with pytest.raises(
+        ValueError, match="k must be at most 2, the number of runs left in the pool"
+    ):
         design.ask(3)
     assert design.history.equals(before)
     loop(design, bowl, [2])
@@ -178,7 +189,9 @@ def test_the_best_of_a_large_pool_is_found_and_its_neighbour_stays_pending():
     design = loop(study(pool=pool, subject_to="a >= 0.4"), bowl, [8, 1, 1, 1])
     assert design.best[1] == bowl(pool.query("a >= 0.4")).min()
     asked = design.ask(1)
-    neighbour = pool.query("a >= 0.4").iloc[lambda t: np.argsort(np.hypot(*(t - asked.iloc[0]).T.values))[1:2]]
+    neighbour = pool.query("a >= 0.4").iloc[
+        lambda t: np.argsort(np.hypot(*(t - asked.iloc[0]).T.values))[1:2]
+    ]
     design.tell(neighbour, bowl(neighbour))
     assert design.pending.equals(asked)
 
@@ -240,7 +253,10 @@ def test_bounds_change_midway():
     assert set(design.X["k"][:10]) == {"x", "y"}
     assert design.best[1] == pytest.approx(0.04, abs=0.01)
     before = design.bounds
-    for bounds, message in [({"A": (0, 1)}, "did you mean 'a'"), ({"k": (0, 1)}, "stay a category")]:
+    for bounds, message in [
+        ({"A": (0, 1)}, "did you mean 'a'"),
+        ({"k": (0, 1)}, "stay a category"),
+    ]:
         with pytest.raises(ValueError, match=message):
             design.bounds = bounds
     assert_array_equal(design.bounds, before)
@@ -282,7 +298,9 @@ def test_a_shifted_distribution_is_what_it_says(law):
 def test_one_value_and_frequencies_are_read_as_in_other_studies():
     inputs = {"a": stats.norm(), "b": (0, 1), "g": 9.81, "k": {"x": 3, "y": 1}}
     space = Space.read(inputs)
-    draws = space.from_unit(space.from_normal(np.tile(stats.norm.ppf(np.arange(0.5, 100) / 100), (4, 1)).T))
+    draws = space.from_unit(
+        space.from_normal(np.tile(stats.norm.ppf(np.arange(0.5, 100) / 100), (4, 1)).T)
+    )
     assert space.table(draws)["k"].value_counts().to_dict() == {"x": 75, "y": 25}
     design = loop(study(inputs, "alc"), bowl, [12, 2])
     assert (design.X["g"] == 9.81).all()

@@ -23,7 +23,9 @@ pytestmark = pytest.mark.usefixtures("_close_figures")
 def test_a_failed_run_keeps_and_teaches_its_other_outputs():
     def simulate(runs):
         load = runs.sum(axis=1)
-        return pd.DataFrame({"cost": ((runs - 0.6) ** 2).sum(axis=1).where(load <= 1), "load": load})
+        return pd.DataFrame(
+            {"cost": ((runs - 0.6) ** 2).sum(axis=1).where(load <= 1), "load": load}
+        )
 
     design = loop(study(TRIPLE, constraints={"load": (None, 1)}), simulate, [8, 6, 1, 1])
     history = design.history

@@ -53,7 +53,11 @@ def run_page(page, languages):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_page(page):
     """Blocks marked `python` run in order. Those marked `py` need R."""
-    run_page(page, {"python"})
+    if page.stem == "campaign" and not shutil.which("ngspice"):
+        pytest.skip("This tutorial drives ngspice, which is not installed.")
+    names = run_page(page, {"python"})
+    if page.stem == "campaign":  # Its failed runs would raise nothing.
+        assert len(names["design"].Z) == 32
     links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
 

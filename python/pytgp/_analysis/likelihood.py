@@ -7,6 +7,7 @@ in Kennedy and O'Hagan (2001). The runs alone decide the emulator, as Liu and ot
 What is unknown about the covariances is sampled with the parameters, as further normal numbers.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -68,23 +69,24 @@ class Discrepancy:
         """A matrix for each size and length."""
         from scipy.spatial.distance import cdist
 
-        distances, where = np.unique(cdist(self.places, other.places), return_inverse=True)
+        distances, where = cdist(self.places, other.places).ravel(), None
+        if len(sizes) > 1:  # A grid has few distinct distances.
+            distances, where = np.unique(distances, return_inverse=True)
         scaled = np.sqrt(5) * distances / lengths[:, None]
         values = sizes[:, None] ** 2 * (1 + scaled + scaled**2 / 3) * np.exp(-scaled)
         factors = (self.labels[:, None] == other.labels) * np.outer(self.scales, other.scales)
-        return np.asarray(values[:, where.reshape(factors.shape)] * factors)
+        values = values if where is None else values[:, where]
+        return np.asarray(values.reshape(-1, *factors.shape) * factors)
 
 
 @dataclass(frozen=True)
-class Likelihood:
+class Likelihood(ABC):
     """Arrays have a row for each value of the parameters, and a column for each measurement."""
 
     measured: Measurements
     #: At the measurements. Its scales also serve for errors that are learned.
     where: Discrepancy
     has_discrepancy: bool
-    #: Of the emulator's errors.
-    correlation: Floats
 
     @cached_property
     def _units(self) -> Ints:
@@ -99,22 +101,75 @@ class Likelihood:
     def unknowns(self) -> int:
         return 2 + 2 * self.has_discrepancy + self.learned_errors
 
+    # ---- From rows of `unknowns` normal numbers ----
+
+    def emulator_factors(self, normal: Floats) -> tuple[Floats, Floats]:
+        """On its variances: for the part that has its correlation, and for the independent part."""
+        odds = _log_normal(normal[:, 1], *_INDEPENDENT)
+        shared = np.exp(2 * _INFLATION * np.abs(normal[:, 0])) / (1 + odds)
+        return shared, odds * shared
+
+    def error_sizes(self, normal: Floats) -> Floats:
+        return _log_normal(normal[:, self.unknowns - self.learned_errors :], *_ERROR_SIZE)
+
     def error_deviations(self, normal: Floats) -> Floats:
-        """Those that are learned, from a row of `unknowns` normal numbers."""
-        own = normal[:, self.unknowns - self.learned_errors :]
-        return np.asarray(_log_normal(own, *_ERROR_SIZE)[:, self._units] * self.where.scales)
+        """Those that are learned, at each measurement."""
+        return np.asarray(self.error_sizes(normal)[:, self._units] * self.where.scales)
+
+    @staticmethod
+    def lengths_at(scores: Floats) -> Floats:
+        return _log_normal(scores, *_DISCREPANCY_LENGTH)
 
     def discrepancy(self, normal: Floats) -> tuple[Floats, Floats]:
         """Its sizes and its lengths."""
-        return _log_normal(normal[:, 2], *_DISCREPANCY_SIZE), _log_normal(
-            normal[:, 3], *_DISCREPANCY_LENGTH
-        )
+        return _log_normal(normal[:, 2], *_DISCREPANCY_SIZE), self.lengths_at(normal[:, 3])
 
-    def covariances(self, sd: Floats, normal: Floats) -> Floats:
-        """Of the measurements about the emulator's mean, where that has these deviations."""
-        odds = _log_normal(normal[:, 1:2], *_INDEPENDENT)
-        sd = sd * np.exp(_INFLATION * np.abs(normal[:, :1])) / np.sqrt(1 + odds)
-        found, variances = sd[:, :, None] * self.correlation, odds * sd**2
+    # ---- With the covariance C of the measurements about an emulator with deviations `sd` ----
+
+    @abstractmethod
+    def products(self, vectors: Floats, sd: Floats, normal: Floats) -> tuple[Floats, Floats]:
+        """V C⁻¹ V' for each matrix V of a few rows, and the log determinants of C."""
+
+    @abstractmethod
+    def conditioned(
+        self, residuals: Floats, sd: Floats, normal: Floats, places: Discrepancy
+    ) -> tuple[Floats, Floats]:
+        """For one value of the parameters: r and W, such that the discrepancy at these places has
+        the mean r W, and its prior's covariance less W'W."""
+
+    @staticmethod
+    def _factored(matrices: Floats, vectors: Floats) -> tuple[Floats, Floats]:
+        """As `products`. A matrix that cannot be factored makes them infinite."""
+        from scipy.linalg.lapack import dpotrf, dtrtrs
+
+        count, rows, _ = vectors.shape
+        found, logs = np.full((count, rows, rows), np.inf), np.full(count, np.inf)
+        for i, matrix in enumerate(matrices):
+            root, failed = dpotrf(matrix.T, lower=1, clean=0, overwrite_a=1)
+            if not failed:
+                whitened = dtrtrs(root, vectors[i].T, lower=1)[0].clip(-1e100, 1e100)
+                found[i], logs[i] = whitened.T @ whitened, 2 * np.log(root.diagonal()).sum()
+        return found, logs
+
+    def terms(self, mean: Floats, sd: Floats, normal: Floats) -> tuple[Floats, Floats]:
+        """The squared Mahalanobis distances of the measurements, and the log determinants."""
+        squares, logs = self.products((self.measured.values - mean)[:, None], sd, normal)
+        return squares[:, 0, 0], logs
+
+    def log_density(self, mean: Floats, sd: Floats, normal: Floats) -> Floats:
+        """Up to a constant. It is finite, so that no step of a sampler is undefined."""
+        squares, log_determinants = self.terms(mean, sd, normal)
+        return np.asarray(np.fmax(-(squares + log_determinants) / 2, -1e100))
+
+
+@dataclass(frozen=True)
+class DenseLikelihood(Likelihood):
+    #: Of the emulator's errors.
+    correlation: Floats
+
+    def _covariances(self, sd: Floats, normal: Floats) -> Floats:
+        shared, independent = (each[:, None] for each in self.emulator_factors(normal))
+        found, variances = (shared * sd)[:, :, None] * self.correlation, independent * sd**2
         found *= sd[:, None]
         if self.has_discrepancy:
             found += self.where.covariances(self.where, *self.discrepancy(normal))
@@ -127,27 +182,23 @@ class Likelihood:
         diagonal += variances + _JITTER * (diagonal + variances) + (1e-12 * self.where.scales) ** 2
         return np.asarray(found)
 
-    def terms(self, mean: Floats, sd: Floats, normal: Floats) -> tuple[Floats, Floats]:
-        """The squared Mahalanobis distances of the measurements, and the log determinants."""
-        from scipy.linalg.lapack import dpotrf, dtrtrs
+    def products(self, vectors: Floats, sd: Floats, normal: Floats) -> tuple[Floats, Floats]:
+        size = max(_NUMBERS_AT_ONCE // sd.shape[1] ** 2, 1)
+        parts = (slice(first, first + size) for first in range(0, len(sd), size))
+        found = [
+            self._factored(self._covariances(sd[each], normal[each]), vectors[each])
+            for each in parts
+        ]
+        products, logs = map(np.concatenate, zip(*found, strict=True))
+        return products, logs
 
-        residuals, found = self.measured.values - mean, np.empty((2, len(mean)))
-        size = max(_NUMBERS_AT_ONCE // mean.shape[1] ** 2, 1)
-        for first in range(0, len(mean), size):
-            part = slice(first, first + size)
-            for i, matrix in enumerate(self.covariances(sd[part], normal[part]), first):
-                root, failed = dpotrf(matrix.T, lower=1, clean=0, overwrite_a=1)
-                if failed:
-                    found[:, i] = np.inf
-                    continue
-                whitened = dtrtrs(root, residuals[i], lower=1)[0].clip(-1e100, 1e100)
-                found[:, i] = whitened @ whitened, 2 * np.log(root.diagonal()).sum()
-        return found[0], found[1]
-
-    def log_density(self, mean: Floats, sd: Floats, normal: Floats) -> Floats:
-        """Up to a constant. It is finite, so that no step of a sampler is undefined."""
-        squares, log_determinants = self.terms(mean, sd, normal)
-        return np.asarray(np.fmax(-(squares + log_determinants) / 2, -1e100))
+    def conditioned(
+        self, residuals: Floats, sd: Floats, normal: Floats, places: Discrepancy
+    ) -> tuple[Floats, Floats]:
+        root = np.linalg.cholesky(self._covariances(sd[None], normal[None])[0])
+        across = self.where.covariances(places, *self.discrepancy(normal[None]))[0]
+        solved = np.linalg.solve(root, np.column_stack([residuals, across]))
+        return solved[:, 0], solved[:, 1:]
 
 
 def average_correlation(posteriors: Sequence[Posterior], is_present: Bools) -> Floats:

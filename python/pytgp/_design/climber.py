@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,9 +11,8 @@ from pytgp._design.region import Region
 
 #: From points of the unit cube to their log scores.
 Score = Callable[[Floats], Floats]
-_STARTS, _STEPS, _DIFFERENCE = 4, 12, 1e-5
-#: Starts are at least so far apart.
-_APART = 0.1
+#: The step of a finite difference.
+_DIFFERENCE = 1e-5
 #: Log scores are compressed beyond this size, so that one start on a cliff holds back no other.
 _CLIFF = 30
 #: An input with more values than this is tried at doubling distances, and not at all of them.
@@ -24,6 +23,14 @@ _MARGIN = 1e-9
 _FEELERS, _REACHES = 100, np.geomspace(0.2, 0.002, 8)
 
 
+class Effort(NamedTuple):
+    """So many starts, which are at least so far apart, take so many steps."""
+
+    starts: int = 4
+    apart: float = 0.1
+    steps: int = 12
+
+
 @dataclass(frozen=True)
 class Climber:
     region: Region
@@ -31,6 +38,7 @@ class Climber:
     #: Which points the fits can predict: not those with a level that they have never seen.
     is_known: Callable[[Floats], Bools]
     random: np.random.Generator
+    effort: Effort
 
     def climb(self, unit: Floats, scores: Floats) -> Floats:
         """Better points, from the best few of these allowed ones. A pool has no others."""
@@ -51,9 +59,11 @@ class Climber:
         """Apart from each other, so that they do not all climb one hill."""
         spread, open_scores = self.region.space.spread(unit), scores.copy()
         starts: list[int] = []
-        while len(starts) < _STARTS and open_scores.max(initial=-np.inf) > -np.inf:
+        while len(starts) < self.effort.starts and open_scores.max(initial=-np.inf) > -np.inf:
             starts.append(int(np.argmax(open_scores)))
-            open_scores[np.linalg.norm(spread - spread[starts[-1]], axis=1) < _APART] = -np.inf
+            open_scores[
+                np.linalg.norm(spread - spread[starts[-1]], axis=1) < self.effort.apart
+            ] = -np.inf
         return starts
 
     @property
@@ -95,10 +105,11 @@ class Climber:
             return -tamed[:, 0].sum(), ((tamed[:, :1] - tamed[:, 1:]) / steps[:, free]).ravel()
 
         x, limits = starts[:, free].ravel(), self._limits(placed)
+        most = self.effort.steps
         method: dict[str, Any] = {"method": "L-BFGS-B"}
-        method["options"] = {"maxfun": 2 * _STEPS, "maxiter": _STEPS}
+        method["options"] = {"maxfun": 2 * most, "maxiter": most}
         if limits:
-            method = {"method": "SLSQP", "constraints": limits, "options": {"maxiter": 2 * _STEPS}}
+            method = {"method": "SLSQP", "constraints": limits, "options": {"maxiter": 2 * most}}
         minimize(loss, x, jac=True, bounds=[(0, 1)] * len(x), **method)
         return best
 

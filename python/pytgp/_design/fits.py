@@ -177,17 +177,21 @@ class Fits:
         named = {name: value for name, value in wishes.items() if takes(self.model, name)}
         if not _is_wrapper(self.model):
             return self.model(X, Z, **named | arguments)
-        if any(isinstance(each.fit, EmulateFit) for key, each in self.kept.items() if key != "success"):
+        if any(
+            isinstance(each.fit, EmulateFit) for key, each in self.kept.items() if key != "success"
+        ):
             return self._call_wrapper(X, Z, arguments, wishes)
         with warnings.catch_warnings(record=True) as said:
             fit = self.model(X, Z, **named | arguments)
-        if isinstance(fit, EmulateFit) and (len(fit.outliers) or (Z == Z.round()).any(axis=None)):
+        if isinstance(fit, EmulateFit) and (len(fit.outliers) or (Z.round() == Z).any(axis=None)):
             return self._call_wrapper(X, Z, arguments, wishes)
         for each in said:
             checks.warn(str(each.message), each.category)
         return fit
 
-    def _call_wrapper(self, X: Any, Z: Any, arguments: dict[str, Any], wishes: dict[str, Any]) -> Any:
+    def _call_wrapper(
+        self, X: Any, Z: Any, arguments: dict[str, Any], wishes: dict[str, Any]
+    ) -> Any:
         """Without the wishes that it sets itself, which Python's error names."""
         try:
             return self.model(X, Z, **wishes | arguments)

@@ -39,6 +39,8 @@ class Knowledge:
     #: The runs to be beaten, from the best; and their losses, with a column for each objective.
     leaders: Floats = field(default_factory=lambda: np.empty((0, 0)))
     losses: Floats = field(default_factory=lambda: np.empty((0, 1)))
+    #: Those, and the runs that they beat.
+    contenders: Floats = field(default_factory=lambda: np.empty((0, 0)))
     #: The losses beyond which a run adds nothing to a front.
     reference: Floats = field(default_factory=lambda: np.empty(0))
 

@@ -7,7 +7,7 @@ import numpy as np
 from pytgp._base import Floats, checks, memory
 from pytgp._design import scatter
 from pytgp._design.batches import Distance, Herding
-from pytgp._design.climber import Climber
+from pytgp._design.climber import Climber, Effort
 from pytgp._design.criteria.base import Ballot, Criterion
 from pytgp._design.goal import Goal
 from pytgp._design.knowledge import Knowledge
@@ -227,5 +227,5 @@ def find_optimum(known: Knowledge, random: np.random.Generator) -> Floats:
     if region.pool is not None or region.has_rules:
         others = scatter.points(region, _LEADERS if region.pool is None else _MOST_SCORED, random)
         start = np.vstack([start, others[known.has_levels_of(others)]])
-    found = Climber(region, score, known.has_levels_of, random).climb(start, score(start))
+    found = Climber(region, score, known.has_levels_of, random, Effort()).climb(start, score(start))
     return found[[np.argmax(score(found))]]

@@ -76,7 +76,9 @@ def _sizes(count: int, random: np.random.Generator) -> Floats:
 def _along_an_input(region: Region, unit: Floats, random: np.random.Generator) -> Floats:
     grains = np.array([1 / each.size for each in region.space.variables])
     along = np.eye(len(grains))[random.integers(len(grains), size=len(unit))]
-    return along * np.maximum(_sizes(len(unit), random), grains) * random.standard_normal(unit.shape)
+    return (
+        along * np.maximum(_sizes(len(unit), random), grains) * random.standard_normal(unit.shape)
+    )
 
 
 def _along_a_difference(region: Region, unit: Floats, random: np.random.Generator) -> Floats:
@@ -88,7 +90,9 @@ def _along_a_difference(region: Region, unit: Floats, random: np.random.Generato
 def _along_rules(region: Region, unit: Floats, random: np.random.Generator) -> Floats:
     """It keeps the sums of about half the linear rules, so it can follow a very thin slab."""
     is_moved = region.is_free & region.space.is_continuous
-    kept = [each.coefficients for each in region.linear if each.is_equality or random.random() < 0.5]
+    kept = [
+        each.coefficients for each in region.linear if each.is_equality or random.random() < 0.5
+    ]
     normals = np.reshape(kept, (-1, len(is_moved))) * np.ptp(region.space.rect, axis=1) * is_moved
     steps = _sizes(len(unit), random) * random.standard_normal(unit.shape) * is_moved
     return np.asarray(steps - steps @ np.linalg.pinv(normals) @ normals)

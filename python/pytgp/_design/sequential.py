@@ -31,7 +31,8 @@ from pytgp._files import archive
 from pytgp._plots.fronts import plot_front
 from pytgp._plots.progress import plot_progress
 
-#: By default an `ask` scores so many candidates for each input, up to the second number.
+#: By default an `ask` scores so many candidates for each input, up to the second number, for each
+#: objective.
 _CANDIDATES_PER_INPUT, _MOST_CANDIDATES = 150, 600
 
 
@@ -99,7 +100,8 @@ class SequentialDesign:
         correlation: Rank correlations of some pairs of inputs, as in `{("a", "b"): 0.6}`.
         density: A function giving, for some points, how much each matters. It multiplies the
             inputs' distribution. "ei" takes neither this nor `correlation`.
-        candidates: How many points to score in each `ask`; by default 150 for each input, to 600.
+        candidates: How many points to score in each `ask`; by default 150 for each input, to 600,
+            for each objective.
         separation: The least distance within a batch, and from pending points, with the space
             scaled to a unit cube. By default it is a fifth of the spacing of a grid of the batch's
             size, and a fiftieth for "ei". If it is given, it is also kept from failed points.
@@ -153,7 +155,7 @@ class SequentialDesign:
             is_used = given is None or not goal.kind.optimises
             checks.require(is_used, name, given, "be None for 'ei'")
         region = Region.read(space, subject_to, pool)
-        search = _read_search(candidates, separation, density, len(space))
+        search = _read_search(candidates, separation, density, len(space), len(goal.signs))
         _check_allows_a_run(region)
         ledger = Ledger(space, names={"Z": goal.output_names} if goal.output_names else {})
         random = seeds.generator(seed)
@@ -439,9 +441,11 @@ class SequentialDesign:
         )
 
 
-def _read_search(candidates: Any, separation: Any, density: Any, inputs: int) -> Search:
+def _read_search(
+    candidates: Any, separation: Any, density: Any, inputs: int, objectives: int
+) -> Search:
     checks.require(density is None or callable(density), "density", density, "be a function")
-    usual = min(_CANDIDATES_PER_INPUT * inputs, _MOST_CANDIDATES)
+    usual = objectives * min(_CANDIDATES_PER_INPUT * inputs, _MOST_CANDIDATES)
     count = usual if candidates is None else checks.whole("candidates", candidates, 1)
     least = None if separation is None else checks.number("separation", separation)
     checks.require((least or 0) >= 0, "separation", separation, "not be negative")

@@ -111,22 +111,19 @@ class Standings:
         """Runs are no guide to what can be had with other fixed inputs, or in other bounds. There
         they are moved into the region, and judged by the fits."""
         study, space = self.study, known.space
-        is_moved = (
-            known.region.fixed.keys() - {*self._fidelity_column} or not study.is_eligible.any()
-        )
-        if is_moved:
-            leaders = self._moved_runs(known)
-            losses = (
-                self.predicted_losses(space.from_unit(leaders)) if len(leaders) else known.losses
-            )
-            order = _ranked(losses)
-            leaders, losses = leaders[order], losses[order]
+        has_fixed = bool(known.region.fixed.keys() - {*self._fidelity_column})
+        if has_fixed or not study.is_eligible.any():
+            values = space.from_unit(self._moved_runs(known))
         else:
-            rows, losses = self.leading(by_fit=True)
-            leaders = space.to_unit(study.ledger.X[rows])
-        if study.goal.has_front and len(losses):
-            known = replace(known, reference=self.reference(losses))
-        return replace(known, leaders=leaders, losses=losses)
+            values = study.ledger.X[study.is_contender]
+        if len(values) == 0:
+            return known
+        losses, unit = self.predicted_losses(values), space.to_unit(values)
+        order = _ranked(losses)
+        known = replace(known, contenders=unit, leaders=unit[order], losses=losses[order])
+        if not study.goal.has_front:
+            return known
+        return replace(known, reference=self.reference(known.losses))
 
     @property
     def _fidelity_column(self) -> list[int]:

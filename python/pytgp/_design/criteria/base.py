@@ -8,7 +8,7 @@ import numpy as np
 
 from pytgp._base import Floats
 from pytgp._design.batches import Discounted, Scores
-from pytgp._design.climber import Climber
+from pytgp._design.climber import Climber, Effort
 from pytgp._design.knowledge import Knowledge
 
 #: A batch is chosen among at least this many of the candidates, whose joint law is needed.
@@ -60,6 +60,8 @@ class Criterion(ABC):
 class Pointwise(Criterion):
     """It scores any single point, as a logarithm, so that it can be climbed however small it is."""
 
+    effort: ClassVar[Effort] = Effort()
+
     @abstractmethod
     def log_gain(self, unit: Floats) -> Floats: ...
 
@@ -73,7 +75,9 @@ class Pointwise(Criterion):
 
     def ballot(self, offered: Floats, count: int) -> Ballot:
         known, scores = self.known, self.log_score(offered)
-        climber = Climber(known.region, self.log_score, known.has_levels_of, self.random)
+        climber = Climber(
+            known.region, self.log_score, known.has_levels_of, self.random, self.effort
+        )
         climbed = known.new(climber.climb(offered, scores))
         if len(climbed):
             is_other = ~(offered[:, None] == climbed).all(axis=2).any(axis=1)

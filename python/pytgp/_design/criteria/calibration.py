@@ -4,7 +4,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from pytgp._analysis.likelihood import Discrepancy, Likelihood, average_correlation
+from pytgp._analysis import projection
+from pytgp._analysis.likelihood import Discrepancy
 from pytgp._base import Floats
 from pytgp._design.criteria import focus
 from pytgp._design.criteria.base import Ballot, Criterion
@@ -29,9 +30,7 @@ class Sharpening(Criterion):
         where = Discrepancy.over(np.empty((1, 0)), Layout((), ()), results).take(
             measured.is_present
         )
-        likelihood = Likelihood(
-            measured, where, False, average_correlation(posteriors, measured.is_present)
-        )
+        likelihood = projection.likelihood(measured, where, False, posteriors)
 
         def log_factor(unit: Floats, unknowns: Floats) -> Floats:
             found = surrogate.posterior(unit)

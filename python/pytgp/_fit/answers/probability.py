@@ -7,7 +7,6 @@ draws of the whole surface gives a probability of its own on that one sample.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -17,7 +16,7 @@ from pytgp._analysis import Mixture, posterior_at
 from pytgp._analysis.draws import in_batches
 from pytgp._analysis.gaussians import Gaussians
 from pytgp._analysis.mixture import evenly_by_weight
-from pytgp._analysis.particles import LEAST_SHARE, Particles
+from pytgp._analysis.particles import LEAST_SHARE, Particles, Report
 from pytgp._base import Floats, Ints, Record, Runner, checks, gaps
 from pytgp._base.names import listed
 from pytgp._fit.answers import common
@@ -36,6 +35,8 @@ _SETS, _SET_SIZE, _VALUES, _LEAST_SET = 8, 2048, 2**17, 128
 _SURFACES = 200
 #: The proposal's shares: the prior, and for each search its mixture and that with heavier tails.
 _PRIOR_SHARE, _SHARES = 0.04, ((0.35, 0.3), (0.15, 0.16))
+#: A limit is rare if it is passed in less than this share of the failures.
+_RARE = 0.05
 #: So many failures are kept, and up to so many limits have a row of their own.
 _KEPT, _MOST_LISTED = 1000, 30
 #: An interval whose ends are so many times apart calls for more runs.
@@ -71,6 +72,10 @@ class _Limits:
             for side, j, level in zip(sides, outputs, levels, strict=True)
         ]
         return cls(outputs, levels, slopes, names)
+
+    def only(self, limit: int) -> Self:
+        own = slice(limit, limit + 1)
+        return type(self)(self.outputs[own], self.levels[own], self.slopes[own], self.names[own])
 
     def margins(self, values: Floats) -> Floats:
         return np.asarray((values[..., self.outputs] - self.levels) * self.slopes)
@@ -210,19 +215,9 @@ class _Sample:
         varied = InputLaw.read(data, inputs, correlation)
         varied.warn_beyond(data, "inputs")
         prior = Gaussians.standard(len(varied))
-        mixtures, shares = [prior], [_PRIOR_SHARE]
-        for deviations, own in zip((0, _DOUBTFUL), _SHARES, strict=True):
-            score = partial(
-                _least_margin, mixture.thinned(_STATES), varied, limits, deviations, runner
-            )
-            particles = Particles.of_prior(score, _PARTICLES, len(varied), random)
-            if particles.descend(progress.next_stage()) and len(varied):
-                found = Gaussians.fitted(particles.points, random)
-                mixtures, shares = (
-                    [*mixtures, found.widened(1.2), found.widened(least=1)],
-                    [*shares, *own],
-                )
-        proposal = Gaussians.joined(mixtures, shares)
+        proposal = _Search(mixture.thinned(_STATES), varied, random, runner).proposal(
+            limits, progress
+        )
         numbers = np.vstack([law.quasi_normal(size, len(varied) + 1, random) for _ in range(_SETS)])
         normal = proposal.placed(ndtr(numbers[:, 0]), numbers[:, 1:])
         weights = np.exp(prior.log_density(normal) - proposal.log_density(normal)) / len(normal)
@@ -237,18 +232,50 @@ class _Sample:
         )
 
 
-def _least_margin(
-    mixture: Mixture,
-    varied: InputLaw,
-    limits: _Limits,
-    deviations: float,
-    runner: Runner,
-    normal: Floats,
-) -> Floats:
-    found = posterior_at(mixture, varied.points(normal), noise=False, runner=runner)
-    mean, sd = (each.reshape(len(normal), -1) for each in (found.mean, found.std))
-    doubts = deviations * sd[:, limits.outputs] * np.abs(limits.slopes)
-    return np.asarray(np.min(limits.margins(mean) - doubts, axis=1))
+@dataclass(frozen=True)
+class _Search:
+    """For the failures, in the normal numbers that stand for the inputs."""
+
+    mixture: Mixture
+    varied: InputLaw
+    random: np.random.Generator
+    runner: Runner
+
+    def proposal(self, limits: _Limits, progress: Progress) -> Gaussians:
+        """A limit that has a row of its own, and is far rarer than the rest, is sought on its own."""
+        mixtures, shares = [Gaussians.standard(len(self.varied))], [_PRIOR_SHARE]
+        is_rare = np.full(len(limits.names), 1 < len(limits.names) <= _MOST_LISTED)
+        for deviations, own in zip((0, _DOUBTFUL), _SHARES, strict=True):
+            points = self._failures(limits, deviations, progress.next_stage())
+            if points is None:
+                continue
+            mixtures, shares = [*mixtures, *self._around(points)], [*shares, *own]
+            if deviations == 0:
+                is_rare &= np.mean(self._margins(limits, 0, points) <= 0, axis=0) < _RARE
+        for limit in np.flatnonzero(is_rare).tolist():
+            for deviations, own in zip((0, _DOUBTFUL), _SHARES, strict=True):
+                points = self._failures(limits.only(limit), deviations, lambda _: None)
+                if points is not None:
+                    mixtures += self._around(points)
+                    shares += [each / is_rare.sum() for each in own]
+        return Gaussians.joined(mixtures, shares)
+
+    def _around(self, points: Floats) -> list[Gaussians]:
+        found = Gaussians.fitted(points, self.random)
+        return [found.widened(1.2), found.widened(least=1)]
+
+    def _failures(self, limits: _Limits, deviations: float, report: Report) -> Floats | None:
+        def score(normal: Floats) -> Floats:
+            return np.asarray(self._margins(limits, deviations, normal).min(axis=1))
+
+        particles = Particles.of_prior(score, _PARTICLES, len(self.varied), self.random)
+        return particles.points if particles.descend(report) and len(self.varied) else None
+
+    def _margins(self, limits: _Limits, deviations: float, normal: Floats) -> Floats:
+        points = self.varied.points(normal)
+        found = posterior_at(self.mixture, points, noise=False, runner=self.runner)
+        mean, sd = (each.reshape(len(normal), -1) for each in (found.mean, found.std))
+        return limits.margins(mean) - deviations * sd[:, limits.outputs] * np.abs(limits.slopes)
 
 
 def _interval(by_set: Floats, sample: _Sample, random: np.random.Generator) -> tuple[Floats, float]:

@@ -1,17 +1,18 @@
 """Samples the posterior of a simulator's parameters, and says in plain words what it shows."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import combinations
 from typing import Self
 
 import numpy as np
 
+from pytgp._analysis import projection
 from pytgp._analysis.gaussians import Gaussians
-from pytgp._analysis.likelihood import Discrepancy, Likelihood, average_correlation
+from pytgp._analysis.likelihood import Discrepancy, Likelihood
 from pytgp._analysis.particles import Particles
-from pytgp._base import Floats, Runner, checks, memory
+from pytgp._base import Floats, Runner, checks
 from pytgp._base.names import listed
 from pytgp._fit.answers.common import Progress
 from pytgp._fit.answers.problem import Problem
@@ -54,34 +55,31 @@ class Target:
 
     @classmethod
     def of(cls, problem: Problem, has_discrepancy: bool, runner: Runner) -> Self:
-        model, count = problem.mixture.model, len(problem.measured.values)
-        way_out = "make some of them NaN, or average neighbours"
-        memory.reserve(12 * count**2, f"the covariance of {count:,} measurements", way_out)
+        prior = quasi_normal(_REFERENCES, len(problem.priors), np.random.default_rng(0))
+        found = cls.referred_to(problem, has_discrepancy, prior, runner)
+        rule = "be given, unless each output has several measurements to learn it from"
+        is_learnable = found.likelihood.learned_errors < len(found.factors)
+        checks.require(is_learnable, "observed_var", None, rule)
+        return found
+
+    @classmethod
+    def referred_to(
+        cls, problem: Problem, has_discrepancy: bool, normal: Floats, runner: Runner
+    ) -> Self:
+        """With the emulator's errors as they are at some of these points."""
+        model, measured, few = problem.mixture.model, problem.measured, problem.thinned
         rows = problem.conditions.crossed(model.data.X[:1])
         conditions = model.to_unit(rows)[:, problem.conditions.is_known]
-        where = Discrepancy.over(conditions, model.layout, model.data.Y).take(
-            problem.measured.is_present
-        )
-        likelihood = Likelihood(problem.measured, where, has_discrepancy, np.eye(count))
-        rule = "be given, unless each output has several measurements to learn it from"
-        checks.require(likelihood.learned_errors < count, "observed_var", None, rule)
-        prior = quasi_normal(_REFERENCES, len(problem.priors), np.random.default_rng(0))
-        return cls(problem, likelihood, np.ones(count)).referred_to(prior, runner)
-
-    def referred_to(self, normal: Floats, runner: Runner) -> Self:
-        """With the emulator's errors as they are at some of these points."""
-        problem = self.problem
-        points = self.parameters(normal[:: max(len(normal) // _REFERENCES, 1)])
-        few = problem.thinned
+        where = Discrepancy.over(conditions, model.layout, model.data.Y).take(measured.is_present)
+        some = normal[:: max(len(normal) // _REFERENCES, 1), : len(problem.priors)]
+        points = problem.priors.points(some)
         posteriors = [problem.posterior(each[None], runner, few) for each in points]
-        correlation = average_correlation(posteriors, problem.measured.is_present)
-        (mean, sd), (rough_mean, rough_sd) = (
-            problem.moments(points, runner, each) for each in (None, few)
-        )
+        mean, sd = problem.moments(points, runner)
+        rough_mean, rough_sd = problem.moments(points, runner, few)
         ratios = (sd**2 + (mean - rough_mean) ** 2) / (rough_sd**2).clip(1e-300)
         factors = np.sqrt(np.median(ratios, axis=0).clip(1, 100))
-        return replace(
-            self, likelihood=replace(self.likelihood, correlation=correlation), factors=factors
+        return cls(
+            problem, projection.likelihood(measured, where, has_discrepancy, posteriors), factors
         )
 
     @property
@@ -130,7 +128,11 @@ class Sampled:
             particles = Particles.of_prior(score, count, target.dimensions, random)
             has_ended = particles.temper(report)
             if number == 0:
-                target = target.referred_to(random.permutation(particles.points), runner)
+                found_at, has_discrepancy = (
+                    random.permutation(particles.points),
+                    target.likelihood.has_discrepancy,
+                )
+                target = Target.referred_to(target.problem, has_discrepancy, found_at, runner)
                 has_ended &= particles.rescored(partial(target.log_density, runner), report)
             particles.resample(np.ones(count), max(each, count))
             memories.append(max(particles.mix(_MEMORY, _MOST_MOVES), not has_ended))
@@ -199,8 +201,8 @@ class Sampled:
         )
         variances = []
         for own in (sd[:, 0], 0 * sd[:, 0]):
-            covariances = target.likelihood.covariances(own, target.unknowns(some))
-            information = slopes @ np.linalg.solve(covariances, slopes.transpose(0, 2, 1))
+            information = target.likelihood.products(slopes, own, target.unknowns(some))[0]
+            information = information.clip(-1e200, 1e200)
             inverse = np.linalg.pinv(information + np.eye(count), hermitian=True)
             variances.append(np.diagonal(root @ inverse @ root.T, 0, 1, 2).clip(1e-300))
         return np.asarray(np.sqrt(np.median(variances[0] / variances[1], axis=0)))

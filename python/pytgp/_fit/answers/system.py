@@ -56,18 +56,10 @@ class SystemPosterior(Posterior):
         """Its mean and its variances, and W such that its covariance is the prior's less W'W."""
         likelihood, unknowns = self._target.likelihood, self._target.unknowns(self._normal[[draw]])
         mean, sd = (each[draw] for each in self._at_measurements)
-        root, (sizes, lengths) = (
-            np.linalg.cholesky(likelihood.covariances(sd[None], unknowns)[0]),
-            likelihood.discrepancy(unknowns),
-        )
-        across = likelihood.where.covariances(self._places, sizes, lengths)[0]
-        solved = np.linalg.solve(root, np.column_stack([likelihood.measured.values - mean, across]))
-        residuals, told = solved[:, 0], solved[:, 1:]
-        return (
-            residuals @ told,
-            ((sizes * self._places.scales) ** 2 - np.sum(told**2, axis=0)).clip(0),
-            told,
-        )
+        misfit = likelihood.measured.values - mean
+        residuals, told = likelihood.conditioned(misfit, sd, unknowns[0], self._places)
+        prior = (likelihood.discrepancy(unknowns)[0] * self._places.scales) ** 2
+        return residuals @ told, (prior - np.sum(told**2, axis=0)).clip(0), told
 
     def _discrepancy_covariance(self, draw: int) -> Floats:
         memory.reserve(
