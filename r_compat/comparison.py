@@ -127,10 +127,11 @@ def compare(
     fit._need_samples("compare")
     checks.require(fit.XX is None or fit.XX.notna().all(axis=None), "XX", XX, "be complete for R")
     data = fit.X, pd.DataFrame({fit.response: fit.Z}), fit.XX
-    if model != "tgp" and fit.params.tree[4] < fit.d:
-        arguments_in_r = arguments | {"basemax": fit.params.tree[4]}
-    else:
-        arguments_in_r = arguments
+    arguments_in_r = dict(arguments)
+    if "basemax" in arguments or (model != "tgp" and fit.params.tree[4] < fit.d):
+        arguments_in_r["basemax"] = fit.params.tree[4]
+    if isinstance(arguments.get("splitmin"), str):  # R knows columns only by number.
+        arguments_in_r["splitmin"] = list(fit.X.columns).index(arguments["splitmin"]) + 1
     with RSession() as session:
         theirs = Runs.of(session.call(model, *data, seed=s, **arguments_in_r) for s in their_seeds)
     with warnings.catch_warnings(action="ignore"):  # The first run has given them.

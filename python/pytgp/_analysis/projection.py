@@ -18,7 +18,7 @@ from pytgp._analysis.likelihood import (
     average_correlation,
 )
 from pytgp._analysis.posterior import Posterior
-from pytgp._base import Floats, memory
+from pytgp._base import Floats, Ints, memory
 from pytgp._input.measurements import Measurements
 
 #: Up to so many measurements, their whole covariance is factored at each step.
@@ -98,8 +98,8 @@ class ProjectedLikelihood(Likelihood):
     whitened: _Whitening
     #: Orthonormal rows.
     directions: Floats
-    #: The emulator's errors, and their mean whitened variance. Elsewhere they keep this pattern, and
-    #: are scaled to have the variance that they have there.
+    #: The emulator's errors, and their mean whitened variance. Elsewhere they keep this pattern,
+    #: and are scaled to have the variance that they have there.
     emulator: _Part
     usual_variance: float
     #: For each length: the discrepancy of size 1, and what turns a covariance with the knots into
@@ -149,7 +149,7 @@ class ProjectedLikelihood(Likelihood):
         own = whitened, directions, emulator, usual, parts, knots, from_knots
         return cls(measured, where, has_discrepancy, *own)
 
-    def _length_numbers(self, normal: Floats) -> Floats:
+    def _length_numbers(self, normal: Floats) -> Ints:
         return np.asarray(np.abs(normal[:, 3, None] - _LENGTH_SCORES).argmin(axis=1))
 
     def discrepancy(self, normal: Floats) -> tuple[Floats, Floats]:
@@ -187,7 +187,7 @@ class ProjectedLikelihood(Likelihood):
         across = self.knots.covariances(places, *self.discrepancy(normal[None]))[0]
         from_knots = self.from_knots[int(self._length_numbers(normal[None])[0])]
         kept = np.linalg.solve(root, self.directions @ self.whitened(residuals))
-        return kept, np.linalg.solve(root, from_knots) @ across
+        return np.asarray(kept), np.linalg.solve(root, from_knots) @ across
 
 
 def _emulator_errors(
@@ -205,5 +205,5 @@ def _emulator_errors(
 def _leading(roots: Floats, least: float) -> Floats:
     """The directions of most variance; at least one."""
     sizes, vectors = np.linalg.eigh(roots @ roots.T)
-    count = np.clip(np.sum(sizes > max(least, 1e-12 * sizes[-1])), 1, _MOST_DIRECTIONS)
+    count = min(max(int(np.sum(sizes > max(least, 1e-12 * sizes[-1]))), 1), _MOST_DIRECTIONS)
     return np.asarray(np.linalg.qr(roots.T @ vectors[:, -count:])[0].T)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,7 +33,11 @@ class Tree:
 
     @cached_property
     def nodes(self) -> pd.DataFrame:
-        """A row for each node: its number, its column, how many rows it holds, and its value."""
+        return pd.DataFrame(self.node_columns)
+
+    @cached_property
+    def node_columns(self) -> dict[str, Any]:
+        """For each node: its number, its column, how many rows it holds, and its value."""
         columns, unit = self.state.column, self.model.unit
         values = np.zeros(len(columns))
         for column in np.unique(columns[columns >= 0]):
@@ -42,7 +47,12 @@ class Tree:
         numbers = [number for number, _, _ in nodes]
         labels = ["<leaf>" if column < 0 else str(column) for column in columns]
         counts = [int(inside(unit, low, high).sum()) for _, low, high in nodes]
-        return pd.DataFrame({"rows": numbers, "var": labels, "n": counts, "val": values})
+        return {
+            "rows": np.array(numbers),
+            "var": np.array(labels),
+            "n": np.array(counts),
+            "val": values,
+        }
 
     def by_node(self, leaves: pd.DataFrame) -> pd.DataFrame:
         """A table of the leaves, with rows of NaN put in for the other nodes."""

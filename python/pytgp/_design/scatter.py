@@ -76,9 +76,8 @@ def _sizes(count: int, random: np.random.Generator) -> Floats:
 def _along_an_input(region: Region, unit: Floats, random: np.random.Generator) -> Floats:
     grains = np.array([1 / each.size for each in region.space.variables])
     along = np.eye(len(grains))[random.integers(len(grains), size=len(unit))]
-    return (
-        along * np.maximum(_sizes(len(unit), random), grains) * random.standard_normal(unit.shape)
-    )
+    sizes = np.maximum(_sizes(len(unit), random), grains)
+    return np.asarray(along * sizes * random.standard_normal(unit.shape))
 
 
 def _along_a_difference(region: Region, unit: Floats, random: np.random.Generator) -> Floats:

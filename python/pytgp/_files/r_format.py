@@ -4,6 +4,7 @@ Every kind of object is read, so that a workspace's functions and models can be 
 is interpreted here, and nothing is run.
 """
 
+import codecs
 import re
 from collections.abc import Generator
 from dataclasses import dataclass, field
@@ -14,23 +15,14 @@ import numpy as np
 from pytgp._base.documents import LoadError, check
 
 # R's codes for the types of objects, and for what else can stand in a file.
-SYMBOL, PAIRS, ENVIRONMENT, TEXT, LOGICAL, INTEGER, REAL, STRINGS, LIST = (
-    1,
-    2,
-    4,
-    9,
-    10,
-    13,
-    14,
-    16,
-    19,
-)
+SYMBOL, PAIRS, ENVIRONMENT, TEXT = 1, 2, 4, 9
+LOGICAL, INTEGER, REAL, STRINGS, LIST, RAW, S4 = 10, 13, 14, 16, 19, 24, 25
 ALTERNATIVE, NULL = 238, 254
-_CALL, _COMPLEX, _EXPRESSION, _BYTECODE, _POINTER, _WEAK, _RAW, _S4 = 6, 15, 20, 21, 22, 23, 24, 25
+_CALL, _COMPLEX, _EXPRESSION, _BYTECODE, _POINTER, _WEAK = 6, 15, 20, 21, 22, 23
 _CELLS, _BUILT_IN = (PAIRS, 3, 5, _CALL, 17), (7, 8)
 _CONSTANTS, _BY_NAME, _REFERENCE = (241, 242, 250, 251, 252, 253, NULL), (247, 248, 249), 255
 _CELL_WITH_ATTRIBUTES, _REPEAT, _DEFINITION = (239, 240), 243, 244
-_HAS_ATTRIBUTES, _HAS_TAG, _IS_LATIN_1 = 1 << 9, 1 << 10, 1 << 14
+HAS_ATTRIBUTES, HAS_TAG, _IS_LATIN_1, IS_UTF_8 = 1 << 9, 1 << 10, 1 << 14, 1 << 15
 MISSING_INTEGER = -(2**31)
 
 SIGNATURES = (b"RDX", b"RDA", b"RDB", b"X\n", b"A\n", b"A\r\n", b"B\n")
@@ -111,9 +103,8 @@ def parse(data: bytes) -> Node:
     version, _, _ = stream.integers(3)
     if version not in (2, 3):
         raise LoadError(f"it has version {version} of R's format; save it in R with version = 3")
-    if version == 3:
-        stream.text(stream.integer())  # The name of the writer's encoding.
-    steps, result = [_Parser(stream).item()], None
+    native = stream.text(stream.integer()).decode("ascii", "replace") if version == 3 else ""
+    steps, result = [_Parser(stream, _codec(native)).item()], None
     while steps:
         try:
             steps.append(steps[-1].send(result))
@@ -125,9 +116,18 @@ def parse(data: bytes) -> Node:
     return result
 
 
+def _codec(name: str) -> str:
+    """Of the writer's own text. Where R knows of none beyond ASCII, it is most likely UTF-8."""
+    try:
+        b"text".decode(name, "replace")
+    except (LookupError, ValueError):
+        return "utf-8"
+    return "utf-8" if codecs.lookup(name).name == "ascii" else name
+
+
 class _Parser:
-    def __init__(self, stream: _Binary | _Ascii) -> None:
-        self._in = stream
+    def __init__(self, stream: _Binary | _Ascii, native: str) -> None:
+        self._in, self._native = stream, native
         self._references: list[Node] = []
 
     def item(self, flags: int | None = None) -> Step:
@@ -142,7 +142,7 @@ class _Parser:
         if node.kind in (SYMBOL, ENVIRONMENT, _POINTER, _WEAK, *_BY_NAME):
             self._references.append(node)
         node.value = yield self._content(node.kind, flags)
-        if flags & _HAS_ATTRIBUTES or node.kind in (ENVIRONMENT, ALTERNATIVE):
+        if flags & HAS_ATTRIBUTES or node.kind in (ENVIRONMENT, ALTERNATIVE):
             node.attributes = dict((yield self.item()).value or ())
         return node
 
@@ -168,7 +168,7 @@ class _Parser:
             return (yield self._bytecode())
         if kind in _BUILT_IN:
             return self._in.text(self._in.integer())
-        return None if kind in (_WEAK, _S4) else self._vector(kind)
+        return None if kind in (_WEAK, S4) else self._vector(kind)
 
     def _items(self, count: int) -> Step:
         items = []
@@ -179,9 +179,9 @@ class _Parser:
     def _cells(self, node: Node, flags: int) -> Step:
         node.value = []
         while flags & 255 in _CELLS:
-            if flags & _HAS_ATTRIBUTES:
+            if flags & HAS_ATTRIBUTES:
                 yield self.item()
-            tag = (yield self.item()) if flags & _HAS_TAG else Node(NULL)
+            tag = (yield self.item()) if flags & HAS_TAG else Node(NULL)
             node.value.append((tag.value if tag.kind == SYMBOL else "", (yield self.item())))
             flags = self._in.integer()
         yield self.item(flags)
@@ -193,17 +193,19 @@ class _Parser:
 
     def _text(self, flags: int) -> str | None:
         count = self._in.integer()
-        encoding = "latin-1" if flags & _IS_LATIN_1 else "utf-8"
+        encoding = (
+            "latin-1" if flags & _IS_LATIN_1 else "utf-8" if flags & IS_UTF_8 else self._native
+        )
         return None if count == -1 else self._in.text(count).decode(encoding, "replace")
 
     def _vector(self, kind: int) -> Any:
-        check(kind in (LOGICAL, INTEGER, REAL, _COMPLEX, STRINGS, _RAW), "the type of an object")
+        check(kind in (LOGICAL, INTEGER, REAL, _COMPLEX, STRINGS, RAW), "the type of an object")
         count = self._length()
         if kind == STRINGS:
             return [self._text(self._in.integer()) for _ in range(count)]
         if kind in (REAL, _COMPLEX):
             return self._in.reals(count if kind == REAL else 2 * count)
-        return self._in.raw(count) if kind == _RAW else self._in.integers(count)
+        return self._in.raw(count) if kind == RAW else self._in.integers(count)
 
     def _bytecode(self) -> Step:
         yield self.item()

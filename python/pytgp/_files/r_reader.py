@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import itertools
 import lzma
 import sys
 from collections.abc import Iterator
@@ -30,6 +31,8 @@ _OPENERS: dict[bytes, Any] = {
     b"\xfd7zXZ": lzma.open,
     b"\x28\xb5\x2f\xfd": _open_zstd,
 }
+#: The attributes that mark a fit that pytgp made. They are read as fields.
+_OURS = ("engine", "sampler")
 #: How R's files begin: compressed, or as a workspace or an object in some encoding.
 SIGNATURES = (*_OPENERS, *r_format.SIGNATURES)
 
@@ -41,7 +44,7 @@ def read(file: IO[bytes], name: str | None) -> Document:
     if name not in fits and (name is not None or len(fits) > 1):
         held = ", ".join(repr(path or None) for path in fits)
         raise LoadError(f"name must pick one of the fits that it holds, {held}; got {name!r}")
-    document: Document = _plain(next(fit for path, fit in fits.items() if name in (None, path)))
+    document: Document = plain(next(fit for path, fit in fits.items() if name in (None, path)))
     return document
 
 
@@ -59,7 +62,7 @@ def _decompressed(file: IO[bytes]) -> bytes:
 
 
 def _fits(root: Node) -> Iterator[tuple[str, Node]]:
-    """In lists and environments at any depth, each with a path such as `a$b[[2]]`."""
+    """In lists, environments, slots and attributes at any depth, each with a path in R's words."""
     pending, seen = [("", root)], set()
     while pending:
         path, node = pending.pop()
@@ -67,23 +70,29 @@ def _fits(root: Node) -> Iterator[tuple[str, Node]]:
             continue
         seen.add(node)
         node = _expanded(node) if _wraps_a_list(node) else node
-        if node.kind == r_format.LIST and "tgp" in _texts(node, "class"):
+        if node.kind == r_format.LIST and "tgp" in texts(node, "class"):
             yield path, node
-        elif node.kind in (r_format.LIST, r_format.PAIRS, r_format.ENVIRONMENT):
-            for number, (name, item) in reversed(list(enumerate(_entries(node), 1))):
-                pending.append(
-                    (f"{path}${name}".lstrip("$") if name else f"{path}[[{number}]]", item)
-                )
+        else:
+            pending += reversed(list(_within(path, node)))
 
 
-def _texts(node: Node, attribute: str) -> list[Any]:
+def _within(path: str, node: Node) -> Iterator[tuple[str, Node]]:
+    """An attribute is named as a slot is, which R's `@` and `attr` both reach."""
+    if node.kind in (r_format.LIST, r_format.PAIRS, r_format.ENVIRONMENT):
+        for number, (name, item) in enumerate(entries(node), 1):
+            yield f"{path}${name}".lstrip("$") if name else f"{path}[[{number}]]", item
+    for name, item in node.attributes.items():
+        yield f"{path}@{name}", item
+
+
+def texts(node: Node, attribute: str) -> list[Any]:
     return list(_expanded(node.attributes[attribute]).value) if attribute in node.attributes else []
 
 
-def _entries(node: Node) -> list[tuple[str, Node]]:
+def entries(node: Node) -> list[tuple[str, Node]]:
     if node.kind != r_format.LIST:
         return list(node.value)
-    return list(zip(_texts(node, "names") or [""] * len(node.value), node.value, strict=True))
+    return list(zip(texts(node, "names") or [""] * len(node.value), node.value, strict=True))
 
 
 def _wraps_a_list(node: Node) -> bool:
@@ -109,31 +118,41 @@ def _expanded(node: Node) -> Node:
     return Node(inner.kind, inner.value, node.attributes)
 
 
-def _plain(node: Node) -> Any:
+def plain(node: Node) -> Any:
     """Numbers as floats, a single string as text, and None for what is empty or of no use."""
     node = _expanded(node)
     if node.kind == r_format.STRINGS:
         return node.value[0] if len(node.value) == 1 else None
     if node.kind in (r_format.LOGICAL, r_format.INTEGER, r_format.REAL):
-        shape = [int(size) for size in _texts(node, "dim")] or [-1]
+        shape = [int(size) for size in texts(node, "dim")] or [-1]
         return _numbers(node).reshape(shape, order="F") if len(node.value) else None
     if node.kind != r_format.LIST:
         return None
-    if "data.frame" in _texts(node, "class"):
-        return pd.DataFrame(
-            dict(
-                pair
-                for name, column in _entries(node)
-                for pair in _columns(name, _expanded(column))
-            )
-        )
+    if "data.frame" in texts(node, "class"):
+        pairs = [pair for name, each in entries(node) for pair in columns(name, _expanded(each))]
+        names = _made_unique([name or "" for name, _ in pairs])
+        return pd.DataFrame(dict(zip(names, (column for _, column in pairs), strict=True)))
     if "names" not in node.attributes:
-        return [_plain(item) for item in node.value]
-    fields: Document = {}
-    for name, item in _entries(node):
+        return [plain(item) for item in node.value]
+    fields: Document = {
+        name: plain(node.attributes[name]) for name in _OURS if name in node.attributes
+    }
+    for name, item in entries(node):
         # R's `predict` gives two fields named improv: one has the ranks, and one the values.
-        fields["improv.values" if name == "improv" and name in fields else name] = _plain(item)
+        fields["improv.values" if name == "improv" and name in fields else name] = plain(item)
     return fields
+
+
+def _made_unique(names: list[str]) -> list[str]:
+    """R lets a data frame repeat a name. The repeats become "x.1" and so on, as in `make.unique`."""
+    found: dict[str, None] = {}
+    for name in names:
+        options = (f"{name}.{number}" for number in itertools.count(1))
+        is_free = name not in found
+        found[
+            name if is_free else next(x for x in options if x not in found and x not in names)
+        ] = None
+    return list(found)
 
 
 def _numbers(node: Node) -> Any:
@@ -145,21 +164,17 @@ def _numbers(node: Node) -> Any:
     )
 
 
-def _columns(name: str, node: Node) -> list[tuple[str, Any]]:
+def columns(name: str, node: Node) -> list[tuple[str, Any]]:
     """Of a data frame. One that is a matrix, as `scale` gives, becomes several."""
     if node.kind == r_format.STRINGS:
         return [(name, np.array(node.value, dtype=object))]
+    if node.kind not in (r_format.LOGICAL, r_format.INTEGER, r_format.REAL):
+        raise TypeError(f"the column {name!r} must hold numbers, flags, text or a factor")
     values = _numbers(node)
-    if levels := _texts(node, "levels"):
-        return [
-            (
-                name,
-                np.array(
-                    [None if np.isnan(k) else levels[int(k) - 1] for k in values], dtype=object
-                ),
-            )
-        ]
+    if levels := texts(node, "levels"):
+        cells = [None if np.isnan(k) else levels[int(k) - 1] for k in values]
+        return [(name, pd.Categorical(cells))]
     if node.kind == r_format.INTEGER and not np.isnan(values).any():
         values = values.astype(np.int64)
-    parts = np.split(values, int((_texts(node, "dim") or [0, 1])[1]))
+    parts = np.split(values, int((texts(node, "dim") or [0, 1])[1]))
     return [(name if len(parts) == 1 else f"{name}.{j + 1}", part) for j, part in enumerate(parts)]

@@ -12,6 +12,7 @@ from pytgp._analysis import Mixture, sensitivity
 from pytgp._analysis.sensitivity import Sens
 from pytgp._analysis.trees import Tree, acceptance, parts
 from pytgp._base import Floats, Record, Runner
+from pytgp._base.frames import with_columns_first
 from pytgp._fit import fields
 from pytgp._input import Request
 from pytgp._sampling import Model, Sample
@@ -104,7 +105,8 @@ class FitState(Record):
     def trees(self) -> dict[int, pd.DataFrame] | None:
         if self._sample.size == 0:
             return None
-        return {int(tree.state.height[0]): self._tree_frame(tree) for tree in self._best_trees()}
+        frames = {int(each.state.height[0]): self._tree_frame(each) for each in self._best_trees()}
+        return {height: with_columns_first(each) for height, each in frames.items()}
 
     @cached_property
     def _predictions(self) -> fields.PosteriorFields | dict[str, Floats]:

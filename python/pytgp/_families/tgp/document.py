@@ -11,6 +11,7 @@ import pandas as pd
 from pytgp._analysis import Sens
 from pytgp._base import Document, Floats, checks
 from pytgp._base.documents import check, shaped
+from pytgp._base.frames import with_columns_first
 from pytgp._families.tgp.sample import Ess
 from pytgp._families.tgp.trace import Preds, StoredTrace, Trace
 from pytgp._input import Request
@@ -74,7 +75,8 @@ def _of_frame(frame: pd.DataFrame) -> Document:
 
 def _to_frame(entry: Document) -> pd.DataFrame:
     frame = pd.DataFrame(entry["values"], columns=entry["columns"])
-    return frame.astype(dict.fromkeys(entry["whole"], np.int64)) if entry["whole"] else frame
+    frame = frame.astype(dict.fromkeys(entry["whole"], np.int64)) if entry["whole"] else frame
+    return with_columns_first(frame)
 
 
 def _to_fields(entry: Document, n: int, request: Request) -> dict[str, Floats]:

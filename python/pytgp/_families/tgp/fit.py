@@ -13,6 +13,7 @@ import pandas as pd
 from pytgp._analysis import Mixture, Sens
 from pytgp._analysis.trees import Tree, acceptance
 from pytgp._base import Document, Floats, Runner, Seed, TableLike, accepts_r_names, checks
+from pytgp._base.frames import with_columns_first
 from pytgp._families.tgp import advice, document, tables, to_r
 from pytgp._families.tgp.document import PREDICTIONS, FromR
 from pytgp._families.tgp.ladder import Itemps
@@ -22,7 +23,7 @@ from pytgp._families.tgp.predictions import Predictions
 from pytgp._families.tgp.sample import Ess, TgpSample, TgpStates
 from pytgp._families.tgp.settings import Mode, Run
 from pytgp._families.tgp.trace import StateTrace, Trace
-from pytgp._files import atomic
+from pytgp._files import atomic, r_writer
 from pytgp._fit.base import BaseFit
 from pytgp._fit.functions import require_fit
 from pytgp._fit.left_out import LeaveOneOut
@@ -123,9 +124,8 @@ class Fit(BaseFit):
     def improv(self) -> pd.DataFrame | None:
         if "improv" not in self._drawn:
             return None
-        return pd.DataFrame(
-            {"improv": self._drawn["improv"], "rank": self._drawn["rank"].astype(np.int64)}
-        )
+        columns = {"improv": self._drawn["improv"], "rank": self._drawn["rank"].astype(np.int64)}
+        return with_columns_first(pd.DataFrame(columns))
 
     @property
     def improv_original(self) -> Floats | None:
@@ -207,7 +207,7 @@ class Fit(BaseFit):
 
         By default it draws the posterior over one or two inputs, with the others held at their
         medians or `at` given values; see `BaseFit.plot`. Any of R's further arguments, such as
-        ``layout="both"``, gives R's plot instead. That joins or smooths the predictions at X and
+        ``layout="both"``, gives R's plot instead, in which `proj` is a projection. That joins or smooths the predictions at X and
         XX.
 
         Args:
@@ -258,8 +258,19 @@ class Fit(BaseFit):
     def to_r(self, path: str | os.PathLike[str]) -> None:
         """Write an .rds file that R's `predict`, `plot` and `tgp.trees` accept."""
         self._need_samples("to_r")
-        fields = {name: self[name] for name in self if self[name] is not None}
-        atomic.write_atomically(path, to_r.to_bytes(fields, self._request.XX))
+        atomic.write_atomically(path, r_writer.to_bytes(self._as_r_list()))
+
+    def _as_r_list(self) -> r_writer.Classed:
+        """Its attributes say who made it, and with which sampler."""
+        engine, runner = self._model.engine, self._runner()
+        fields = {name: None if name == "trees" else self[name] for name in self}
+        best = self._best_trees() if self._sample.size else []
+        trees = {
+            int(each.state.height[0]): tables.tree_columns(engine, each, runner) for each in best
+        }
+        found = to_r.as_list(fields, trees, self._request.XX)
+        own = {"engine": "pytgp", "sampler": self.sampler} if self._from_r is None else {}
+        return r_writer.Classed(found.value, found.attributes | own)
 
     def _mixture(self, purpose: str) -> Mixture:
         if self._from_r:
@@ -283,7 +294,7 @@ class Fit(BaseFit):
         return advice.held_back(model.data, left_out, self._n_jobs)
 
     def _tree_frame(self, tree: Tree) -> pd.DataFrame:
-        return tables.tree_frame(self._model.engine, tree, self._runner())
+        return pd.DataFrame(tables.tree_columns(self._model.engine, tree, self._runner()))
 
     def _to_document(self) -> Document:
         result = self._model.to_document(self._sample)

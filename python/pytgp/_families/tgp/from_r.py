@@ -31,7 +31,7 @@ def to_document(fit: Document) -> Document:
             **{name: _matrix(fit.get(name)) for name in ("X", "XX", "Xsplit")},
             "Z": fit["Z"].ravel(),
             "response": fit.get("response") or "z",
-            "exact": False,
+            "exact": fit.get("sampler") == "exact",
             "m0r1": bool(fit["m0r1"][0]),
         },
         "params": fit["params"],
@@ -40,7 +40,7 @@ def to_document(fit: Document) -> Document:
         "sample": {"itemps": fit["itemps"], "tried": np.zeros(4), "accepted": np.zeros(4)},
     }
     model = TgpModel.without_sample(result)
-    if model.has_fidelity:
+    if model.has_fidelity and fit.get("engine") != "pytgp":
         checks.warn(
             "R does not keep the sampled delta and nugf of an 'mrexpsep' fit, only their starting "
             "values; use predict(MAP=False, BTE=...) to sample them again"

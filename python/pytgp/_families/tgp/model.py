@@ -250,7 +250,7 @@ class TgpModel(Model):
         return settings, lines
 
     def describe_leaves(self, state: States, runner: Runner) -> list[str]:
-        leaves = tables.leaves_with_regressions(self.engine, state, runner)
+        leaves = pd.DataFrame(tables.leaves_with_regressions(self.engine, state, runner))
         switches = state.leaves[:, self.engine.switch_columns()]
         members = Tree(self, state).members(self.data.X)
         return [

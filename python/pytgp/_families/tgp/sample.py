@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pytgp._base import Floats, Ints, Record
+from pytgp._base.frames import with_columns_first
 from pytgp._families.tgp.ladder import Itemps, is_tempered
 from pytgp._sampling import Sample, States
 
@@ -91,7 +92,8 @@ class TgpSample(Sample):
             each = np.zeros(len(counts))
             for i in np.flatnonzero(counts):
                 each[i] = _effective_size(_scaled(log_weights[rung == i]))
-        return Ess(combined, pd.DataFrame({"k": self.ladder.k, "count": counts, "ess": each}))
+        table = pd.DataFrame({"k": self.ladder.k, "count": counts, "ess": each})
+        return Ess(combined, with_columns_first(table))
 
 
 def _scaled(log_weights: Floats) -> Floats:

@@ -19,17 +19,20 @@ def leaf_frame(engine: _engine.Model, leaves: Floats) -> pd.DataFrame:
     return pd.DataFrame(leaves[:, list(columns.values())], columns=list(columns))
 
 
-def leaves_with_regressions(engine: _engine.Model, state: States, runner: Runner) -> pd.DataFrame:
-    """`leaf_frame`, with the mean `bmu` and the covariance `Vb` of each leaf's β after β itself."""
-    conditional, drawn = _engine.evaluate(engine, state, runner), leaf_frame(engine, state.leaves)
-    means, covariances = (
-        x.reshape(len(drawn), -1) for x in (conditional["means"], conditional["covariances"])
-    )
+def leaves_with_regressions(
+    engine: _engine.Model, state: States, runner: Runner
+) -> dict[str, Floats]:
+    """The columns of `leaf_frame`, with the mean `bmu` and the covariance `Vb` of β after β itself."""
+    conditional, count = _engine.evaluate(engine, state, runner), len(state.leaves)
+    means, covariances = (conditional[name].reshape(count, -1) for name in ("means", "covariances"))
     m = means.shape[1]
     names = numbered("bmu", m) + matrix_names("Vb", m)
-    regression = pd.DataFrame(np.hstack([means, covariances]), columns=names)
-    after = list(drawn).index(f"beta{m - 1}") + 1
-    return pd.concat([drawn.iloc[:, :after], regression, drawn.iloc[:, after:]], axis=1)
+    found: dict[str, Floats] = {}
+    for name, place in engine.leaf_columns().items():
+        found[name] = state.leaves[:, place]
+        if name == f"beta{m - 1}":
+            found |= zip(names, np.hstack([means, covariances]).T, strict=True)
+    return found
 
 
 def shared_frame(
@@ -50,21 +53,25 @@ def shared_frame(
     return pd.DataFrame(values, columns=engine.shared_columns()[:width] + names)
 
 
-def tree_frame(engine: _engine.Model, tree: Tree, runner: Runner) -> pd.DataFrame:
-    """A row for each node. Leaf parameters are NaN at the other nodes."""
-    leaves = tree.by_node(leaves_with_regressions(engine, tree.state, runner))
-    is_leaf, values = tree.state.column < 0, tree.nodes["val"]
+def tree_columns(engine: _engine.Model, tree: Tree, runner: Runner) -> dict[str, Any]:
+    """With a row for each node. Leaf parameters are NaN at the other nodes."""
+    own, nodes = leaves_with_regressions(engine, tree.state, runner), dict(tree.node_columns)
+    is_leaf, values = tree.state.column < 0, nodes.pop("val")
+    by_node = np.full((len(own), len(values)), np.nan)
+    by_node[:, is_leaf] = list(own.values())
+    leaves = dict(zip(own, by_node, strict=True))
 
-    def cuts(sign: str) -> list[Any]:
-        if len(values) == 1:
-            return [None]
-        return ["" if leaf else f"{sign}{x:<5.6g}" for leaf, x in zip(is_leaf, values, strict=True)]
+    def cuts(sign: str) -> Any:
+        texts = [
+            "" if leaf else f"{sign}{x:<5.6g}" for leaf, x in zip(is_leaf, values, strict=True)
+        ]
+        return np.array(texts if len(values) > 1 else [None])
 
     for_r = {
-        "dev": 0,
+        "dev": np.zeros(len(values), dtype=np.int64),
         "yval": leaves["s2"].round(4),
         "splits.cutleft": cuts("<"),
         "splits.cutright": cuts(">"),
         "val": values,
     }
-    return pd.concat([tree.nodes.drop(columns="val"), pd.DataFrame(for_r), leaves], axis=1)
+    return nodes | for_r | leaves

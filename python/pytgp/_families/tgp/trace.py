@@ -10,6 +10,7 @@ import pandas as pd
 
 from pytgp._analysis.trees import parts
 from pytgp._base import Floats, Runner, memory
+from pytgp._base.frames import with_columns_first
 from pytgp._base.names import Record, numbered
 from pytgp._families.tgp import tables
 from pytgp._families.tgp.ladder import is_tempered
@@ -146,7 +147,8 @@ class StateTrace(Trace):
         off = states.leaves[:, model.engine.switch_columns()] == 0
         by_leaf = {"count": off.sum(1), "la": volume * off.all(1), "ba": volume * off.sum(1)}
         starts = np.cumsum(states.leaf_counts) - states.leaf_counts
-        return pd.DataFrame({name: np.add.reduceat(x, starts) for name, x in by_leaf.items()})
+        sums = {name: np.add.reduceat(x, starts) for name, x in by_leaf.items()}
+        return with_columns_first(pd.DataFrame(sums))
 
     @cached_property
     def parts(self) -> pd.DataFrame | None:  # type: ignore[override]

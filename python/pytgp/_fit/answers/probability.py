@@ -242,7 +242,7 @@ class _Search:
     runner: Runner
 
     def proposal(self, limits: _Limits, progress: Progress) -> Gaussians:
-        """A limit that has a row of its own, and is far rarer than the rest, is sought on its own."""
+        """A limit that has its own row, and is far rarer than the rest, is also sought alone."""
         mixtures, shares = [Gaussians.standard(len(self.varied))], [_PRIOR_SHARE]
         is_rare = np.full(len(limits.names), 1 < len(limits.names) <= _MOST_LISTED)
         for deviations, own in zip((0, _DOUBTFUL), _SHARES, strict=True):
