@@ -82,10 +82,6 @@ def _value(name: str, node: Node) -> Any:
     if values.shape != (1,) or np.isnan(values[0]):
         return values
     number = float(values[0])
-    return (
-        bool(number)
-        if node.kind == r_format.LOGICAL
-        else int(number)
-        if number.is_integer()
-        else number
-    )
+    if node.kind == r_format.LOGICAL:
+        return bool(number)
+    return int(number) if number.is_integer() else number

@@ -27,7 +27,7 @@ def install(library: str | os.PathLike[str] | None = None, r: str = "R") -> Path
     program = shutil.which(r)
     if program is None:
         raise InstallError(
-            f"R was not found as {r!r}; install it from r-project.org, or name its program with --r."
+            f"R was not found as {r!r}; install it from r-project.org, or name it with --r."
         )
     *_, lacking, own = _run_r(program, _SURVEY, library).splitlines()
     if lacking:

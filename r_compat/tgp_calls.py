@@ -81,7 +81,7 @@ def _sens_p(**arguments: Any) -> Any:
 def _dopt_gp(X: Any, Xcand: Any, **arguments: Any) -> dict[str, Any] | None:
     names = list(X.columns) if isinstance(X, pd.DataFrame) else []
     found = pytgp.dopt_gp(X=X, Xcand=Xcand if X is None else by_position(Xcand, names), **arguments)
-    return found and {name: found[name] for name in found} | {"fi": found.fi + 1}
+    return None if found is None else {name: found[name] for name in found} | {"fi": found.fi + 1}
 
 
 def _tgp_design(out: Document, coding: str | None, Xcand: Any, **arguments: Any) -> Floats:

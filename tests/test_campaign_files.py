@@ -12,6 +12,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import pytgp
 from campaigns import PAIR, Kriging, bowl, loop, quick, study
@@ -131,10 +133,68 @@ def test_copies_that_are_saved_by_hand_keep_each_others_results(path):
     assert second.history.equals(both.history)
 
 
+def test_an_older_copy_in_the_file_erases_nothing(path):
+    design = loop(quick(save_to=path), bowl, [3])
+    backup = path.read_bytes()
+    loop(design, bowl, [2])
+    path.write_bytes(backup)
+    opened(path).tell([0.9, 0.9], 2)
+    design.tell([0.5, 0.5], 1)
+    assert len(design.Z) == len(opened(path).Z) == 7
+
+
+def test_a_save_elsewhere_does_not_end_the_sharing(path):
+    quick().save(path)
+    first, second = opened(path), opened(path)
+    first.tell([0.1, 0.1], 1)
+    first.save(path.with_name("backup.tgp"))
+    second.tell([0.2, 0.2], 2)
+    second.save(path)
+    first.save(path)
+    assert opened(path).Z.tolist() == [2, 1]
+
+
+def test_a_number_that_two_copies_gave_still_finds_each_run(path):
+    quick().save(path)
+    first, second = opened(path), opened(path)
+    mine, theirs = (
+        each.ask(1, fixed={"a": a}, numbered=True) for each, a in [(first, 0), (second, 1)]
+    )
+    second.save(path)
+    first.save(path)
+    first.tell(mine.assign(a=0.2), [5])
+    assert first.history["status"].to_dict() == {1: "done", 0: "pending"}
+    assert first.pending.equals(theirs.reset_index(drop=True))
+
+
+@given(st.lists(st.tuples(st.integers(0, 2), st.sampled_from("atws")), max_size=14))
+@settings(max_examples=15)
+def test_copies_agree_on_every_result_that_was_not_withdrawn(tmp_path_factory, steps):
+    path = tmp_path_factory.mktemp("copies") / "study.tgp"
+    quick(candidates=10).save(path)
+    copies, kept = [opened(path) for _ in range(3)], set()
+    for result, (which, step) in enumerate(steps):
+        design = copies[which]
+        if step == "a":
+            design.ask(1)
+        elif step == "t":
+            design.tell(design.pending[:1] if len(design.pending) else [result / 20, 0], [result])
+            kept.add(result)
+        elif step == "w" and len(design.Z):
+            before = set(design.Z)
+            design.withdraw(design.X[:1])
+            kept -= before - set(design.Z)
+        else:
+            design.save(path)
+    for design in copies * 2:
+        design.save(path)
+    assert all(sorted(each.Z) == sorted(kept) for each in copies)
+
+
 def test_another_study_in_the_file_is_not_overwritten(path):
     design = quick(save_to=path)
     path.unlink()
-    loop(quick(save_to=path, seed=2), bowl, [2])
+    loop(quick(save_to=path), bowl, [2])
     with pytest.raises(pytgp.LoadError, match="now holds another study"):
         design.tell([0.5, 0.5], 1)
     assert len(opened(path).Z) == 2

@@ -305,3 +305,37 @@ def test_one_value_and_frequencies_are_read_as_in_other_studies():
     design = loop(study(inputs, "alc"), bowl, [12, 2])
     assert (design.X["g"] == 9.81).all()
     assert design.fit.propagate(inputs, seed=1).mean == pytest.approx(1.09 + 0.28 / 3, rel=0.05)
+
+
+def test_rows_of_a_pool_that_are_close_or_told_rounded_are_each_run_once():
+    pool = pd.DataFrame({"a": [0, 1e-9, 1e-8, 0.123456, 0.654321, 1], "b": 0.5})
+    design = study(PAIR, pool=pool)
+    asked = []
+    for _ in range(6):
+        run = design.ask()
+        asked.append(run["a"][0])
+        design.tell(run.round(2) if asked[-1] > 0.1 else run, bowl(run), noise_var=0.01)
+    assert sorted(asked) == pool["a"].tolist()
+    with pytest.raises(ValueError, match="number of runs left in the pool"):
+        design.ask()
+
+
+def test_a_pool_is_held_to_the_steps_and_shows_a_log_scale():
+    design = quick({"a": range(0, 9, 2), "b": (0, 1)}, pool={"a": [2, 3, 4], "b": [0.5] * 3})
+    assert sorted(design.ask(2)["a"]) == [2, 4]
+    with pytest.raises(ValueError, match="at most 0"):
+        design.ask()
+    space = Space.around({"rate": np.logspace(-6, 0, 20), "b": np.linspace(1e-6, 1, 20)})
+    assert [each.kind for each in space.variables] == ["log", "real"]
+
+
+def test_an_input_that_is_fixed_applies():
+    design = quick(PAIR | {"kind": ["x", "y", "z"]}, only_if={"b": {"kind": "y"}})
+    runs = design.ask(4, fixed={"b": 0.3})
+    assert (set(runs["kind"]), set(runs["b"])) == ({"y"}, {0.3})
+
+
+def test_a_matrix_space_is_fixed_by_the_names_that_were_told():
+    design = quick([[0, 1]] * 2)
+    design.tell(pd.DataFrame({"p": [0.1], "q": [0.2]}), [1])
+    assert (design.ask(2, fixed={"q": 0.7})[:, 1] == 0.7).all()

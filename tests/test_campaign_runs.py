@@ -3,6 +3,7 @@
 import datetime
 import io
 import threading
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
@@ -44,6 +45,14 @@ def test_a_retry_takes_the_place_of_its_failures():
     assert len(design.failed) == 3
     design.tell(runs[:1].to_numpy(), [1.0])
     assert design.history["status"].to_dict() == {1: "failed", 0: "done", 2: "pending"}
+    assert design.spent == 4
+
+
+def test_with_noise_a_success_mends_one_failure():
+    design = quick(noisy=True)
+    design.tell([[0.5, 0.5]] * 3, [np.nan] * 3)
+    design.tell([0.5, 0.5], 1)
+    assert (len(design.failed), design.spent) == (2, 4)
 
 
 def test_a_run_of_ones_own_cancels_no_other():
@@ -77,6 +86,56 @@ def test_numbers_outlast_a_spreadsheet():
     assert design.history.columns.tolist() == ["a", "b", "y", "status", "best"]
     design.tell(sheet[:1], [7])  # A second result is kept too.
     assert design.history.index.tolist() == [6, 5, 4, 7, 1, 2, 3]
+
+
+def test_numbers_pair_the_rows_of_results():
+    design = quick()
+    runs = design.ask(3, numbered=True)
+    with pytest.raises(ValueError, match=r"run numbers of Z must be those of X, \[0, 1, 2\]"):
+        design.tell(runs, pd.DataFrame({"run": [0, 1, 1], "y": 1}))
+    design.tell(runs, pd.DataFrame({"run": [2, 0, 1], "y": [12, 10, 11]}))
+    assert design.history["y"].to_dict() == {0: 10, 1: 11, 2: 12}
+
+
+def test_a_sheet_that_grows_can_be_told_whole_each_time():
+    design = quick(noisy=True)
+    sheet = design.ask(4, numbered=True).assign(a=0.5, status="ok", y=[1, 2, 3, 4]).reset_index()
+    for rows in (2, 4, 4):
+        design.tell(sheet[:rows], sheet["y"][:rows])
+    assert (design.Z.tolist(), len(design.pending)) == ([1, 2, 3, 4], 0)
+    assert set(design.history["status_"]) == {"ok"}
+
+
+def test_a_column_of_the_laboratorys_own_is_no_number():
+    design = quick()
+    design.run(lambda run: np.nan, runs=3, verb=0)
+    design.tell({"a": 0.5, "b": 0.5, "run": 1}, 7)
+    assert (len(design.failed), design.history["run"].iloc[-1]) == (3, 1)
+
+
+def test_a_number_says_which_replicate_is_withdrawn():
+    design = quick({"a": [0, 0.5, 1], "b": 1}, noisy=True)
+    runs = design.ask(6, numbered=True)
+    design.withdraw(runs[:1])
+    assert design.history.index.tolist() == [1, 2, 3, 4, 5]
+
+
+def test_a_value_that_a_batch_shares_identifies_no_run():
+    design = quick()
+    design.ask(3, fixed={"a": np.pi / 10})
+    design.withdraw(design.pending[design.pending["b"] > 0.94])
+    count = len(design.pending)
+    with pytest.warns(UserWarning, match="stays pending"):
+        design.tell({"a": np.pi / 10, "b": 1}, 1)
+    assert len(design.pending) == count > 1
+
+
+def test_outputs_and_their_error_bars_go_by_name():
+    design = study(objectives={"f": "min", "g": "min"})
+    design.tell(design.ask(2), {"f": [1, 2], "g": [3, 4]}, pd.Series({"g": 0.2, "f": 0.1}))
+    assert design.history[["f_var", "g_var"]].to_numpy().tolist() == [[0.1, 0.2]] * 2
+    with pytest.raises(ValueError, match=r"Z must have the columns \['cost'\]"):
+        quick(objectives={"cost": "min"}).tell([0.5, 0.5], {"hours": 3})
 
 
 def test_without_numbers_the_history_counts_in_the_order_told():
@@ -113,7 +172,9 @@ def test_error_bars_weigh_the_runs():
 
 def test_the_arrays_can_still_be_edited():
     design = loop(quick([[0, 1]] * 2), lambda X: X.sum(axis=1), [8])
-    design.Z[0] = -1
+    results = design.Z
+    design.withdraw(design.ask())
+    results[0] = -1
     assert design.best[1] == -1
     design.X = design.X[1:]
     design.Z = design.Z[1:]
@@ -168,6 +229,25 @@ def test_cheap_runs_find_the_way_and_a_dear_one_is_best():
     assert (point["mesh"], value) == ("fine", pytest.approx(-1.53, abs=0.05))
     assert (design.ask(2, fixed={"mesh": "coarse"})["mesh"] == "coarse").all()
     assert "only informs the fit" in design.plot().get_legend_handles_labels()[1]
+
+
+def test_a_fixed_code_keeps_the_rules():
+    def is_meshable(runs):
+        return (runs["mesh"] == "fine") | (runs["a"] < 0.2)
+
+    design = loop(study(subject_to=is_meshable, **CODES), meshed, [16])
+    assert design.fit is not None
+    assert (design.ask(3, fixed={"mesh": "coarse"})["a"] < 0.2).all()
+    assert is_meshable(design.ask(3)).all()
+    assert design.optimum[0]["mesh"] == "fine"
+
+
+def test_each_code_runs_each_row_of_a_pool_once():
+    points = pd.DataFrame(pytgp.lhs(9, [[0, 1]] * 2, seed=1), columns=list(PAIR))
+    points["kind"] = list("xxxxyyyyz")
+    pool = points.merge(pd.DataFrame({"mesh": ["coarse", "fine"]}), how="cross")
+    design = loop(study(None, pool=pool, **CODES), meshed, [6, 4, 4, 4])
+    assert len(design.X.merge(pool).drop_duplicates()) == 18
 
 
 @pytest.mark.parametrize(
@@ -270,3 +350,50 @@ def test_mistakes_in_a_simulator_are_named_and_kept():
         design.run(lambda run: run["c"], runs=3, verb=0)
     with pytest.raises(ValueError, match="runs must be given, or else budget"):
         design.run(bowl)
+
+
+def test_pending_runs_keep_to_the_budget():
+    design = quick()
+    design.ask(6)
+    assert design.run(bowl, budget=4, verb=0) == "the budget is spent"
+    assert (design.spent, len(design.pending)) == (4, 2)
+
+
+def test_two_calls_of_run_make_each_run_once():
+    design, made, both = quick(candidates=30), [], threading.Barrier(2)
+
+    def simulate(run):
+        made.append(tuple(run.values()))
+        if len(made) <= 2:
+            both.wait(120)
+        return bowl(run)
+
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(lambda _: design.run(simulate, runs=6, verb=0), range(2)))
+    assert len(made) == len(set(made)) == len(design.Z) == 6
+
+
+def test_a_list_beside_the_outputs_is_a_remark():
+    design = quick(objectives={"cost": "min"})
+    design.run(lambda run: {"cost": 1, "residuals": [3, 2, 1]}, runs=1, verb=0)
+    assert design.history["residuals"].tolist() == ["[3, 2, 1]"]
+
+
+def test_runs_under_way_are_kept_when_another_returns_nonsense():
+    design, turns, both = quick(objectives={"cost": "min"}), iter(range(2)), threading.Barrier(2)
+
+    def simulate(run):
+        is_slow = next(turns)
+        both.wait(120)
+        while is_slow and not len(design.failed):
+            time.sleep(0.01)
+        return 1 if is_slow else {"hours": 1}
+
+    with ThreadPoolExecutor(2) as pool, pytest.raises(ValueError, match="have the columns"):
+        design.run(simulate, runs=2, executor=pool, verb=0)
+    assert design.Z.tolist() == [1]
+
+
+def test_a_search_that_only_fails_ends():
+    design = quick(candidates=10)
+    assert design.run(lambda run: np.nan, until_gain=1, verb=0) == "20 runs in a row failed"

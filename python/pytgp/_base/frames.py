@@ -41,7 +41,7 @@ class _ColumnOrMethod:
         return len(self._column)
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(self._column)
+        yield from self._column
 
     def __getitem__(self, key: Any) -> Any:
         return self._column[key]

@@ -9,11 +9,14 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
 from pytgp._base import Runner, checks
+from pytgp._design import matching
 from pytgp._design.campaign import Campaign
-from pytgp._design.ledger import Run
+from pytgp._design.ledger import Run, new_stamp
 from pytgp._design.proposals import NoRunsLeftError
+from pytgp._design.study import Study
 from pytgp._design.telling import Told
 
 #: The expected gain must be small after so many results in a row, since one fit may be too sure.
@@ -22,6 +25,10 @@ _CONFIRMATIONS = 3
 _WAIT = 0.1
 #: So many characters of an error's message are kept.
 _LONGEST_MESSAGE = 1000
+#: With no limit but the gain, which failures never reach, it stops after so many of them in a row.
+_MOST_FAILURES = 20
+#: The calls of `run` that are under way in this process.
+_OWNERS: set[str] = set()
 
 
 @dataclass(frozen=True)
@@ -46,6 +53,10 @@ class Limits:
         most = np.inf if runs is None else checks.whole("runs", runs)
         ends = (found.get(name, np.inf) for name in ("budget", "seconds"))
         return cls(most, *ends, found.get("until_gain"))  # type: ignore[call-arg]
+
+    @property
+    def has_only_gain(self) -> bool:
+        return min(self.runs, self.budget, self.seconds) == np.inf
 
 
 class Outcome(NamedTuple):
@@ -90,6 +101,7 @@ class Driver:
     _running: dict[Future[Outcome], Run] = field(default_factory=dict)
     _start: float = field(default_factory=time.monotonic)
     _small_gains: int = 0
+    _failures: int = 0
     _errors: list[str | None] = field(default_factory=list)
 
     @classmethod
@@ -115,24 +127,38 @@ class Driver:
 
     def run(self) -> str:
         """It says why it stopped."""
-        file = self.campaign.followed
-        with file.owning() if file else contextlib.nullcontext(None) as owner:
+        file, owner = self.campaign.followed, new_stamp()
+        with file.owning(owner) if file else contextlib.nullcontext():
             try:
-                while (reason := self._fill(owner)) is None or self._running:
-                    self._collect()
+                _OWNERS.add(owner)
+                reason = self._keep_busy(owner)
             finally:
+                _OWNERS.discard(owner)
                 self._wind_up()
         if self._errors and all(self._errors):
             checks.warn(f"every run raised an error; the last was {self._errors[-1]}")
         self._say(f"stopped, as {reason}")
         return reason
 
+    def _keep_busy(self, owner: str) -> str:
+        try:
+            while (reason := self._fill(owner)) is None or self._running:
+                self._collect()
+        except Exception:  # Runs that have begun may be dear. Only Ctrl-C does not wait for them.
+            begun = [each for each in self._running if not each.cancel()]
+            while not all(each.done() for each in begun):
+                wait(begun, _WAIT)
+            raise
+        return reason
+
     # ---- Starting runs ----
 
-    def _fill(self, owner: str | None) -> str | None:
+    def _fill(self, owner: str) -> str | None:
         """Give each idle worker a run, or say why there are no more."""
         if time.monotonic() - self._start >= self.limits.seconds:
             return "the time is up"
+        if self.limits.has_only_gain and self._failures >= _MOST_FAILURES:
+            return f"{_MOST_FAILURES} runs in a row failed"
         self.campaign.refresh()
         is_settled = self._gain_is_small()
         if not is_settled and self._room() > 0:
@@ -143,15 +169,14 @@ class Driver:
             self._running[self._submit(run)] = run
         return reason
 
-    def _claim(
-        self, idle: int, is_settled: bool, owner: str | None
-    ) -> tuple[list[Run], str | None]:
+    def _claim(self, idle: int, is_settled: bool, owner: str) -> tuple[list[Run], str | None]:
         """First the pending runs that nobody is working on, and then new ones."""
         campaign, study = self.campaign, self.campaign.study
-        left = int(
-            min(max(self.limits.runs - len(study.ledger.told) - len(self._running), 0), idle)
-        )
-        runs = [replace(each, owner=owner) for each in self._abandoned()[:left]]
+        runs: list[Run] = []
+        for each in self._abandoned()[:idle]:
+            made = [*study.ledger.told, *self._running.values(), *runs, each]
+            if len(made) <= self.limits.runs and study.cost(made) <= self.limits.budget:
+                runs.append(replace(each, owner=owner))
         if runs:
             campaign.study = replace(study, ledger=study.ledger.adding(runs))
         wanted = 0 if is_settled else int(min(idle - len(runs), self._room()))
@@ -171,12 +196,9 @@ class Driver:
         )
 
     def _abandoned(self) -> list[Run]:
-        file, own = self.campaign.followed, {each.number for each in self._running.values()}
-        runs = [
-            each for each in self.campaign.study.ledger.having("pending") if each.number not in own
-        ]
+        file, runs = self.campaign.followed, self.campaign.study.ledger.having("pending")
         owners = {each.owner for each in runs if each.owner is not None}
-        alive = {each for each in owners if file is not None and file.is_alive(each)}
+        alive = {each for each in owners if each in _OWNERS or (file and file.is_alive(each))}
         return [each for each in runs if each.owner not in alive]
 
     def _room(self) -> float:
@@ -209,36 +231,39 @@ class Driver:
         while self._running and not any(each.done() for each in self._running):
             wait(self._running, _WAIT, FIRST_COMPLETED)
         for future in [each for each in self._running if each.done()]:
-            self._record(self._running.pop(future), _outcome(future))
+            self._record(future, _outcome(future))
 
     def _wind_up(self) -> None:
         """After an error or Ctrl-C, the results that are in are kept. The rest stay pending."""
         for future in self._running:
             future.cancel()
-        for future, run in self._running.items():
+        for future in list(self._running):
             if future.done() and not future.cancelled() and future.exception() is None:
                 with contextlib.suppress(ValueError):
-                    self._record(run, future.result())
+                    self._record(future, future.result())
 
-    def _record(self, run: Run, outcome: Outcome) -> None:
-        refusal = None
+    def _record(self, future: Future[Outcome], outcome: Outcome) -> None:
+        run, refusal = self._running[future], None
         with self.campaign.changing():
             study = self.campaign.study
             X, (result, notes) = study.space.table(study.ledger.points([run])), outcome
             try:
-                told = Told.read(X, result, None, study.ledger, study.goal)
+                told = Told.read(X, _as_one_run(result, study), None, study.ledger, study.goal)
             except ValueError as error:
                 refusal = error
                 shown = dict(result) if isinstance(result, Mapping) else result
                 notes |= {"error": f"simulate returned {shown!r}"[:_LONGEST_MESSAGE]}
                 told = Told.read(X, None, None, study.ledger, study.goal)
             (entry,) = told.runs
-            entry = replace(entry, number=run.number, notes=notes | dict(entry.notes))
-            self.campaign.study = study.with_results(replace(told, runs=[entry]))
+            entry = replace(entry, notes=notes | dict(entry.notes))
+            ledger = matching.settled(entry, run, replace(study.ledger, names=told.names))
+            self.campaign.study = replace(study, ledger=ledger)
+            del self._running[future]
         if refusal is not None:
             refusal.add_note(f"It is the result of simulate for run {run.number}; see the history.")
             raise refusal
         self._errors.append(notes.get("error"))
+        self._failures = (self._failures + 1) * (entry.status == "failed")
         self._report(entry)
 
     def _report(self, run: Run) -> None:
@@ -259,6 +284,17 @@ class Driver:
     def _say(self, line: str) -> None:
         if self.runner.verbosity and sys.stderr is not None:
             print(f"run: {line}", file=sys.stderr, flush=True)
+
+
+def _as_one_run(result: Any, study: Study) -> Any:
+    """Beside the outputs, a list is a remark and not a column."""
+    outputs = study.ledger.names.get("Z")
+    if not (outputs and isinstance(result, Mapping)):
+        return result
+    is_remark = {
+        name: name not in outputs and pd.api.types.is_list_like(result[name]) for name in result
+    }
+    return {name: str(each) if is_remark[name] else each for name, each in result.items()}
 
 
 def _outcome(future: Future[Outcome]) -> Outcome:

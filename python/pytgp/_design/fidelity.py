@@ -7,6 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from pytgp._base import Floats, Ints, checks
+from pytgp._design import scatter
+from pytgp._design.knowledge import Knowledge
 from pytgp._design.space import Space
 from pytgp._design.surrogates import Surrogate
 from pytgp._design.variables import Variable
@@ -15,6 +17,8 @@ from pytgp._input import tables
 #: While runs fill the space, a level gets them in proportion to its cost to this power, but at most
 #: so many times as many as the dearest.
 _OPENING_POWER, _MOST_CHEAP = -0.5, 3
+#: Two codes are compared at so many points.
+_COMPARED = 100
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,37 @@ class Fidelity:
     def dearest(self) -> int:
         return len(self.costs) - 1
 
-    def opening(self, used: Ints, count: int) -> Ints:
+    def with_codes(
+        self, unit: Floats, known: Knowledge, used: Ints, random: np.random.Generator
+    ) -> Floats:
+        """Each run of a batch gets the code that is the best value, of those that are allowed and
+        new at its point. `used` has the levels of the runs so far."""
+        column = known.space.names.index(self.name)
+        if column in known.region.fixed:
+            return unit
+        unit, variable = unit.copy(), known.space.variables[column]
+        for i, worth in enumerate(self._worth(unit, known, used, random)):
+            options = np.tile(unit[i], (len(worth), 1))
+            options[:, column] = variable.to_unit(np.argsort(-worth, kind="stable").astype(float))
+            others = replace(known, pending=np.vstack([known.pending, np.delete(unit, i, axis=0)]))
+            usable = others.new(options[known.region.allows(options)])
+            unit[i] = usable[0] if len(usable) else unit[i]
+        return unit
+
+    def _worth(
+        self, unit: Floats, known: Knowledge, used: Ints, random: np.random.Generator
+    ) -> Floats:
+        """For each point and level. Where the fits cannot say, the dearest is run."""
+        if not known.surrogates:
+            return np.asarray(np.eye(len(self.costs))[self._opening(used, len(unit))])
+        worth: Floats = np.eye(len(self.costs))[np.full(len(unit), self.dearest)]
+        spread = scatter.points(known.region, _COMPARED, random)
+        is_known, spread = known.has_levels_of(unit), spread[known.has_levels_of(spread)]
+        if is_known.any() and len(spread):
+            worth[is_known] = self._best_value(known.surrogates, unit[is_known], spread)
+        return worth
+
+    def _opening(self, used: Ints, count: int) -> Ints:
         """The levels of so many more runs that fill the space."""
         shares = (np.array(self.costs) / self.costs[-1]) ** _OPENING_POWER
         counts, found = np.bincount(used, minlength=len(self.costs)), []
@@ -60,7 +94,7 @@ class Fidelity:
             counts[found[-1]] += 1
         return np.array(found)
 
-    def best_value(self, surrogates: Sequence[Surrogate], unit: Floats, spread: Floats) -> Floats:
+    def _best_value(self, surrogates: Sequence[Surrogate], unit: Floats, spread: Floats) -> Floats:
         """For each point and level: the share of the dearest code's variance that a run would
         remove, over its cost, after Huang and others (2006). A cheap run removes what its own
         code's variance passes on, in so far as the two codes go together at the points `spread`.

@@ -11,9 +11,6 @@ from pytgp._design.space import Space
 from pytgp._design.surrogates import Limits, Surrogate
 from pytgp._input.measurements import Measurements
 
-#: Points closer than this are the same run.
-_SAME = 1e-6
-
 
 @dataclass(frozen=True)
 class Knowledge:
@@ -24,8 +21,11 @@ class Knowledge:
     pending: Floats
     #: The values of all the runs that worked, whose levels the fits therefore know.
     fitted: Floats
-    #: Whether a run can give different results.
+    #: Whether results have errors; and whether a run that is made again can give another.
     noisy: bool
+    may_repeat: bool = False
+    #: Points that were asked for, and then told as slightly different ones.
+    moved: Floats | None = None
     #: How much each point matters, besides what the space's distributions say.
     density: Callable[[Floats], Floats] | None = None
     #: One for each objective, or else one for all the outputs; none while the runs are too few.
@@ -63,10 +63,16 @@ class Knowledge:
         points = np.vstack([self.pending, self.failed])
         return points[self.has_levels_of(points)]
 
+    @property
+    def _categories(self) -> list[int]:
+        """Without a fidelity, which the fits hold at its dearest level."""
+        held = self.surrogates[0].held if self.surrogates else {}
+        return [j for j in np.flatnonzero(self.space.is_category).tolist() if j not in held]
+
     def lacks_level(self, unit: Floats, among: Floats) -> Bools:
         """For each point and input: whether it has a level that none of these values has."""
         found = np.zeros(unit.shape, dtype=bool)
-        for j in np.flatnonzero(self.space.is_category):
+        for j in self._categories:
             levels = self.space.variables[j].from_unit(unit[:, j])
             found[:, j] = ~np.isin(levels, among[:, j])
         return found & self.space.applies(self.space.from_unit(unit)) if found.any() else found
@@ -74,7 +80,7 @@ class Knowledge:
     def has_levels_of(self, unit: Floats) -> Bools:
         """Whether the fits can predict each point."""
         values, known = self.space.from_unit(unit), np.ones(len(unit), dtype=bool)
-        for j in np.flatnonzero(self.space.is_category):
+        for j in self._categories:
             known &= np.isin(values[:, j], self.fitted[:, j])
         return known
 
@@ -83,11 +89,11 @@ class Knowledge:
         from scipy.spatial import KDTree
 
         unit = unit[np.sort(np.unique(unit, axis=0, return_index=True)[1])]
-        old = np.vstack([self.failed, *([] if self.noisy else [self.done, self.pending])])
+        made = [self.done, self.pending] + ([] if self.moved is None else [self.moved])
+        old = np.vstack([self.failed, *([] if self.may_repeat else made)])
         if len(old) == 0 or len(unit) == 0:
             return unit
-        finest = max((each.size for each in self.space.variables if each.size < np.inf), default=1)
-        return np.asarray(unit[KDTree(old).query(unit, p=np.inf)[0] > min(_SAME, 0.1 / finest)])
+        return np.asarray(unit[KDTree(old).query(unit, p=np.inf)[0] > self.region.sameness])
 
     def log_chance_of_working(self, unit: Floats) -> Floats:
         if self.success is None:

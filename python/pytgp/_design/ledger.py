@@ -1,5 +1,7 @@
 """A design's record of its runs. A change makes a new ledger, so a refused one leaves no trace."""
 
+import hashlib
+import secrets
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -22,6 +24,10 @@ def cells(row: Floats) -> Cells:
     return found if np.isfinite(row).any() else ()
 
 
+def new_stamp() -> str:
+    return secrets.token_hex(6)
+
+
 @dataclass(frozen=True)
 class Run:
     #: In the order asked for. A run of the user's own gets its number when it is told.
@@ -33,7 +39,18 @@ class Run:
     #: Further columns of the history.
     notes: Mapping[str, str | float] = field(default_factory=dict)
     #: Names the call of `run` that is working on it.
-    owner: str | None = None
+    owner: str | None = field(default=None, compare=False)
+    #: The number that `ask` gave the user, if any. It stays if a merge gives the run another.
+    ticket: int | None = field(default=None, compare=False)
+    #: The point that was asked for, if the one told is another.
+    asked: PointRecord | None = field(default=None, compare=False)
+    #: With the failures whose place it took.
+    attempts: int = field(default=1, compare=False)
+    #: Names this state of the run, in every copy of the study.
+    stamp: str = field(default_factory=new_stamp, compare=False)
+
+    def answers_to(self, number: int) -> bool:
+        return self.ticket is not None and number in (self.ticket, self.number)
 
 
 class Arrays(NamedTuple):
@@ -54,18 +71,31 @@ class Ledger:
     names: Mapping[str, list[str]] = field(default_factory=dict)
     #: No number is given twice, even if its run was withdrawn.
     next_number: int = 0
-    #: Whether the user has been given numbers.
+    #: Whether the history shows the numbers.
     is_numbered: bool = False
+    #: Names the study, in every copy of it.
+    identity: str = field(default_factory=new_stamp)
+    #: The stamps of the runs that were settled, edited or withdrawn. A copy that merely lacks a run
+    #: may be older, so only this can remove one in a merge.
+    retired: frozenset[str] = frozenset()
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "runs" not in state:  # Format 1 held arrays.
-            arrays = Arrays(*(state[name] for name in Arrays._fields))
-            empty = Ledger(state["space"], names=state["names"])
-            state = empty.holding(arrays, state["worked"]).__getstate__()
+            state = Ledger.of_format_1(state["space"], state).__getstate__()
         vars(self).update(state)
+
+    @classmethod
+    def of_format_1(cls, space: Space, entry: Mapping[str, Any]) -> Self:
+        """It has no stamps. They are made from its content, so that every reader has the same."""
+        arrays = Arrays(*(entry[name] for name in Arrays._fields))
+        found = cls(space, names=entry["names"]).holding(arrays, entry["worked"] == 1)
+        contents = (repr((each.number, each.point, each.results)) for each in found.runs)
+        stamps = (hashlib.sha256(each.encode()).hexdigest()[:12] for each in contents)
+        runs = (replace(each, stamp=own) for each, own in zip(found.runs, stamps, strict=True))
+        return replace(found, runs=tuple(runs))
 
     def having(self, *statuses: Status) -> list[Run]:
         return [each for each in self.runs if each.status in statuses]
@@ -140,10 +170,11 @@ class Ledger:
             return [(old[status, each] or [Run(-1, each, status)]).pop(0) for each in records]
 
         pairs = zip(runs("done", X), Z, strict=True)
-        done = iter([replace(each, results=cells(np.ravel(row))) for each, row in pairs])
+        done = iter([_with_results(each, cells(np.ravel(row))) for each, row in pairs])
         lost = iter(runs("failed", failed))
         told = [next(done if each else lost) for each in worked]
-        return replace(self, runs=()).adding([*told, *runs("pending", pending)])
+        found = replace(self, runs=()).adding([*told, *runs("pending", pending)])
+        return self._keeping(found.runs, found.next_number)
 
     # ---- Changes ----
 
@@ -155,34 +186,51 @@ class Ledger:
                 each, following = replace(each, number=following), following + 1
             by_number.pop(each.number, None)
             by_number[each.number] = each
-        return replace(self, runs=tuple(by_number.values()), next_number=following)
+        return self._keeping(by_number.values(), following)
 
     def without(self, runs: Iterable[Run]) -> Self:
         numbers = {each.number for each in runs}
-        return replace(self, runs=tuple(each for each in self.runs if each.number not in numbers))
+        kept = (each for each in self.runs if each.number not in numbers)
+        return self._keeping(kept, self.next_number)
 
-    def merged(self, base: "Ledger", theirs: "Ledger") -> "Ledger":
-        """Their ledger, with what this one has changed since the base that they had in common.
-        Where both told a run in different ways, both results are kept."""
-        before, there = ({each.number: each for each in own.runs} for own in (base, theirs))
-        mine = {each.number for each in self.runs}
-        dropped = [each for each in base.runs if each.number not in mine]
-        changes = []
+    def _keeping(self, runs: Iterable[Run], next_number: int) -> Self:
+        runs = tuple(runs)
+        gone = {each.stamp for each in self.runs} - {each.stamp for each in runs}
+        return replace(self, runs=runs, next_number=next_number, retired=self.retired | gone)
+
+    def merged(self, theirs: "Ledger") -> "Ledger":
+        """Their ledger, with the runs of this one that they lack, and without those that either has
+        retired. Where both told a run in different ways, both results are kept."""
+        own, others = self.output_names, theirs.output_names
+        agree = own == others or not (self.outputs and theirs.outputs)
+        checks.require(agree, "the outputs", own, f"be those in the study's file, {others}")
+        retired = set(self.retired | theirs.retired)
+        owners = {each.stamp: each.owner for each in self.runs if each.owner}
+        there = {
+            each.number: each if each.owner else replace(each, owner=owners.get(each.stamp))
+            for each in theirs.runs
+            if each.stamp not in retired
+        }
+        known, added = retired | {each.stamp for each in theirs.runs}, []
         for each in self.runs:
-            old, other = before.get(each.number), there.get(each.number)
-            if each in (old, other):
+            if each.stamp in known:
                 continue
-            is_told_there = other is not None and other.status != "pending" and other != old
-            if old is None or (is_told_there and each.status != "pending"):
-                changes.append(replace(each, number=-1))
-            elif not is_told_there:
-                changes.append(each)
-        own, other_names = self.output_names, theirs.output_names
-        agree = own == other_names or not (self.outputs and theirs.outputs)
-        checks.require(agree, "the outputs", own, f"be those in the study's file, {other_names}")
-        found = theirs.without(each for each in dropped if there.get(each.number) == each)
-        names, is_numbered = {**self.names, **theirs.names}, self.is_numbered or theirs.is_numbered
-        return replace(found.adding(changes), names=names, is_numbered=is_numbered)
+            if there.get(each.number) == each:  # Both copies made the same change.
+                retired.add(each.stamp)
+            else:
+                added.append(replace(each, number=-1) if each.number in there else each)
+        return replace(
+            theirs,
+            runs=tuple(there.values()),
+            names={**self.names, **theirs.names},
+            next_number=max(self.next_number, theirs.next_number),
+            is_numbered=self.is_numbered or theirs.is_numbered,
+            retired=frozenset(retired),
+        ).adding(added)
+
+
+def _with_results(run: Run, results: Cells) -> Run:
+    return run if run.results == results else replace(run, results=results, stamp=new_stamp())
 
 
 def default_names(count: int) -> list[str]:

@@ -12,36 +12,68 @@ from pytgp._base.names import listed
 from pytgp._design.ledger import Ledger, Run
 from pytgp._design.region import Region
 
-#: On the unit cube: points this close are the same, and a run may be moved this far.
-SAME, _MOVED = 1e-6, 0.05
+#: A run may be moved this far on the unit cube.
+_MOVED = 0.05
 #: A value may have been rounded to a power of ten of which its range holds at least so many.
 _LEAST_MARKS = 5
 #: A value whose last digit is below this share of its range is not one that a person would choose.
 _UNROUND = 1e-7
 
 
-def entered(told: list[Run], ledger: Ledger, region: Region) -> Ledger:
+def entered(told: list[Run], ledger: Ledger, region: Region, is_noisy: bool) -> Ledger:
     """With these results, each in the place of the pending or failed run that it settles."""
+    told = [each for each in told if not _is_told_again(each, ledger)]
     pairing = _Pairing(told, ledger, region)
     pending, failed = ledger.having("pending"), ledger.having("failed")
-    pairing.by_number(pending, failed)
+    pairing.by_number(pending + failed)
     pairing.by_place(pending, pairing.is_same)
     pairing.by_place(failed, pairing.is_retry)
     pairing.by_place(pending, pairing.is_near)
     pairing.by_place(pending, pairing.shares_digits)
     pairing.warn_of_likenesses(pending)
-    runs = [replace(each, number=pairing.found.get(i, -1)) for i, each in enumerate(told)]
-    return _without_mended(ledger.adding(runs))
+    old = {each.number: each for each in ledger.runs}
+    runs = [_settling(each, old.get(pairing.found.get(i, -1))) for i, each in enumerate(told)]
+    return ledger.adding(runs) if is_noisy else _without_mended(ledger.adding(runs), region)
 
 
-def _without_mended(ledger: Ledger) -> Ledger:
-    """Without the failures at a point where a later run worked."""
-    unit, mended = ledger.space.to_unit(ledger.X), []
+def settled(run: Run, old: Run, ledger: Ledger) -> Ledger:
+    """With the result of a run that is known. If another has settled that, both results stay."""
+    current = {each.stamp: each for each in ledger.having("pending")}
+    return ledger.adding([_settling(run, current.get(old.stamp))])
+
+
+def _is_told_again(run: Run, ledger: Ledger) -> bool:
+    """As the older rows of a spreadsheet are, each time that the whole sheet is told."""
+    return run.number >= 0 and any(
+        (old.point, old.results) == (run.point, run.results)
+        for old in ledger.told
+        if old.answers_to(run.number)
+    )
+
+
+def _settling(run: Run, old: Run | None) -> Run:
+    if old is None:
+        return replace(run, number=-1, ticket=None if run.number < 0 else run.number)
+    asked = old.asked or old.point
+    return replace(
+        run,
+        number=old.number,
+        ticket=old.ticket,
+        asked=None if asked == run.point else asked,
+        attempts=old.attempts + (old.status == "failed"),
+    )
+
+
+def _without_mended(ledger: Ledger, region: Region) -> Ledger:
+    """Without the failures at a point where a later run worked. They count as its attempts."""
+    unit, runs, mended = ledger.space.to_unit(ledger.X), list(ledger.told), []
     for i in np.flatnonzero(~ledger.worked):
-        later = unit[i:][ledger.worked[i:]]
-        if (np.abs(later - unit[i]) < SAME).all(axis=1).any():
-            mended.append(ledger.told[i])
-    return ledger.without(mended)
+        is_retry = (np.abs(unit[i:] - unit[i]) < region.sameness).all(axis=1) & ledger.worked[i:]
+        if is_retry.any():
+            j = i + np.argmax(is_retry)
+            runs[j] = replace(runs[j], attempts=runs[j].attempts + runs[i].attempts)
+            mended.append(runs[i])
+    return ledger.adding(runs).without(mended) if mended else ledger
 
 
 @dataclass
@@ -66,19 +98,23 @@ class _Pairing:
     def worked(self) -> Bools:
         return np.array([each.status == "done" for each in self.told])
 
-    def by_number(self, pending: list[Run], failed: list[Run]) -> None:
-        waiting, lost = ({each.number for each in runs} for runs in (pending, failed))
-        for i, each in enumerate(self.told):
-            if each.number in waiting or (each.number in lost and each.status == "done"):
-                self.found[i] = each.number
-                waiting.discard(each.number)
-                lost.discard(each.number)
+    def by_number(self, runs: list[Run]) -> None:
+        """Copies of a study that were merged can each have given a number. The nearest wins."""
+        self._pair(runs, self._has_number)
+
+    def _has_number(self, run: Run, point: Floats) -> Bools:
+        is_named = [run.answers_to(each.number) for each in self.told]
+        return np.asarray(is_named & (self.worked | (run.status == "pending")))
 
     def by_place(self, runs: list[Run], test: Callable[[Floats], Bools]) -> None:
+        self._pair(runs, lambda _, point: test(point))
+
+    def _pair(self, runs: list[Run], test: Callable[[Run, Floats], Bools]) -> None:
         pairs, settled = [], set(self.found.values())
         for run, point in self._open(runs):
             distances = np.linalg.norm(self._gaps(point), axis=1)
-            pairs += [(distances[i], i, run.number) for i in np.flatnonzero(test(point)).tolist()]
+            rows = np.flatnonzero(test(run, point)).tolist()
+            pairs += [(distances[i], i, run.number) for i in rows]
         for _, i, number in sorted(pairs):
             if i not in self.found and number not in settled:
                 self.found[i] = number
@@ -97,23 +133,31 @@ class _Pairing:
     # ---- Tests of the runs told, against one point ----
 
     def is_same(self, point: Floats) -> Bools:
-        return np.asarray((self._gaps(point) < SAME).all(axis=1))
+        return np.asarray((self._gaps(point) < self.region.sameness).all(axis=1))
 
     def is_retry(self, point: Floats) -> Bools:
         return self.is_same(point) & self.worked
 
     def is_near(self, point: Floats) -> Bools:
         """Whether each input was rounded or slightly moved."""
-        is_moved = self._gaps(point) < np.where(self.ledger.space.is_category, SAME, _MOVED)
+        is_moved = self._gaps(point) <= np.where(self.ledger.space.is_category, 0, _MOVED)
         is_rounded = np.abs(self.values - point) <= self._last_digits / 2
         return np.asarray((is_moved | is_rounded).all(axis=1) & ~self._is_other_run)
 
     def shares_digits(self, point: Floats) -> Bools:
-        """Whether some input has all the digits that were asked for, whatever became of others."""
-        is_unround = self._last_digits < _UNROUND * np.ptp(self.ledger.space.rect, axis=1)
-        is_inner = np.abs(self.unit - 0.5) < 0.5 - SAME
-        is_telling = self._agrees(point) & is_unround & is_inner
-        return np.asarray(is_telling.any(axis=1) & ~self._is_other_run)
+        """Whether some input has all the digits that were asked for in that run alone, whatever
+        became of the other numbers."""
+        space = self.ledger.space
+        is_unround = self._last_digits < _UNROUND * np.ptp(space.rect, axis=1)
+        is_inner = np.abs(self.unit - 0.5) < 0.5 - self.region.sameness
+        is_unique = np.sum(self._all_values == point, axis=0) == 1
+        is_telling = self._agrees(point) & is_unround & is_inner & is_unique
+        has_levels = (self.values == point)[:, space.is_category].all(axis=1)
+        return np.asarray(is_telling.any(axis=1) & has_levels & ~self._is_other_run)
+
+    @cached_property
+    def _all_values(self) -> Floats:
+        return self.ledger.points(self.ledger.runs)
 
     def _agrees(self, point: Floats) -> Bools:
         space = self.ledger.space

@@ -59,7 +59,7 @@ class Proposer:
         if is_first and is_box and (self.space.is_continuous & region.is_free).any():
             return self._first_batch(k)
         offered = self._offer(max(self.candidates, 4 * k))
-        if len(offered) < k and not (known.noisy and len(offered)):
+        if len(offered) < k and not (known.may_repeat and len(offered)):
             where = "this space" if region.pool is None else "the pool"
             rule = f"be at most {len(offered)}, the number of runs left in {where}"
             raise NoRunsLeftError(str(checks.invalid("k", k, rule)), len(offered))
@@ -166,7 +166,7 @@ class Proposer:
         """Bold runs alternate with cautious ones."""
         known = self.known
         usable = offered[known.has_levels_of(offered)]
-        if len(usable) < (1 if known.noisy else k):
+        if len(usable) < (1 if known.may_repeat else k):
             return self._filling(k, offered)
         is_cautious = (len(known.done) + len(known.failed)) % 2 == 1
         criterion: Criterion = self.goal.kind(known, self.goal.threshold, self.random, is_cautious)

@@ -18,6 +18,10 @@ from pytgp._input.points import complete
 _PROPOSED_LEEWAY, _TOLD_LEEWAY = 1e-13, 5e-3
 #: The way back to an allowed point is halved so many times.
 _HALVINGS = 22
+#: On the unit cube, points this close are the same, unless a grid or a pool is finer.
+_SAME = 1e-6
+#: A point is a row of the pool if it is this close, which allows for rounding on the way.
+_POOL_LEEWAY = 1e-12
 #: A coefficient below this share of its rule's largest is left over from rounding.
 _NEGLIGIBLE = 1e-10
 
@@ -50,20 +54,19 @@ class Region:
         pool = None if self.pool is None else space.from_records(self.space.records(self.pool))
         return replace(self, space=space, pool=pool)
 
-    def fixing(self, given: Any) -> Self:
+    def fixing(self, given: Any, names: list[str] | None = None) -> Self:
+        """`names` are those that the user knows the inputs by, if not the space's."""
         if given is None:
             return self
         rule = "be a dictionary with one value for each of some inputs"
         checks.require(isinstance(given, Mapping | pd.Series), "fixed", given, rule)
         fixed = dict(self.fixed)
         for key, value in given.items():
-            j = checks.column("fixed", key, self.space.names)
+            j = checks.column("fixed", key, names or self.space.names)
             variable, label = self.space.variables[j], f"fixed[{key!r}]"
             checks.require(pd.api.types.is_scalar(value), label, value, "be one value")
             values = variable.values(pd.Series([value]), label)
-            is_inside = np.isfinite(values[0]) and variable.contains(values)[0]
-            if is_inside and variable.size < np.inf:
-                is_inside = variable.from_unit(variable.to_unit(values))[0] == values[0]
+            is_inside = np.isfinite(values[0]) and variable.offers(values)[0]
             checks.require(is_inside, label, value, "be a value that the space allows")
             fixed[j] = float(values[0])
         return replace(self, fixed=fixed)
@@ -74,7 +77,23 @@ class Region:
 
     @property
     def has_rules(self) -> bool:
-        return bool(self.texts or self.functions)
+        is_implied = any(
+            self.space.names.index(each.name) in self.fixed for each in self.space.conditions
+        )
+        return bool(self.texts or self.functions) or is_implied
+
+    @cached_property
+    def sameness(self) -> float:
+        """Points that are closer than this in every input of the unit cube are the same run."""
+        from scipy.spatial import KDTree
+
+        sizes = [each.size for each in self.space.variables if each.size < np.inf]
+        least = 1 / max(sizes, default=1)
+        if self.pool is not None:
+            unit = self.space.to_unit(self.pool)
+            gaps = np.asarray(KDTree(unit).query(unit, [2], p=np.inf)[0])
+            least = min(least, gaps[gaps > _POOL_LEEWAY].min(initial=1))
+        return float(min(_SAME, least / 10))
 
     @cached_property
     def is_free(self) -> Bools:
@@ -95,7 +114,8 @@ class Region:
         return self._obey(values, self.space.contains(values), _TOLD_LEEWAY)
 
     def _obey(self, values: Floats, among: Bools, leeway: float) -> Bools:
-        found = among.copy()
+        """An input that is fixed must apply."""
+        found = among & self.space.applies(values)[:, list(self.fixed)].all(axis=1)
         for rule in self.linear:
             found &= rule.holds(values, leeway * rule.span(self.space))
         for function in self.functions:
@@ -118,7 +138,9 @@ class Region:
         """The rows that are allowed. Their digits are the user's, like those of a run told."""
         assert self.pool is not None
         has_fixed = np.isclose(self._fixed_in(self.pool.copy()), self.pool, 1e-9, 0).all(axis=1)
-        return self.pool[has_fixed & self.admits(self.pool)]
+        pairs = zip(self.space.variables, self.pool.T, strict=True)
+        is_offered = np.all([each.offers(column) for each, column in pairs], axis=0)
+        return np.asarray(self.pool[has_fixed & is_offered & self.admits(self.pool)])
 
     @cached_property
     def _pool_tree(self) -> Any:
@@ -131,7 +153,7 @@ class Region:
     def allows(self, unit: Floats) -> Bools:
         """Whether completed points may be proposed."""
         if self.pool is not None:
-            return np.asarray(self._pool_tree.query(unit, p=np.inf)[0] < 1e-12)
+            return np.asarray(self._pool_tree.query(unit, p=np.inf)[0] < _POOL_LEEWAY)
         everywhere = np.ones(len(unit), dtype=bool)
         if not self.has_rules:
             return everywhere

@@ -246,7 +246,8 @@ class SequentialDesign:
         campaign = self._campaign
         if self.best is None or not (known := campaign.knowledge()).surrogates:
             return None
-        known = campaign.standings.with_leaders(known)
+        region = replace(known.region, fixed=campaign.study.at_dearest)
+        known = campaign.standings.with_leaders(replace(known, region=region))
         point = known.region.values(find_optimum(known, np.random.default_rng(campaign.fits.seed)))
         return self._one_point(point), float(known.objective.means(point)[0])
 
@@ -285,7 +286,7 @@ class SequentialDesign:
 
     @property
     def spent(self) -> float:
-        """The cost of the runs that have been told. Without `costs`, it is their number."""
+        """The cost of the runs that have been told. Without `costs`, each attempt costs 1."""
         study = self._campaign.study
         return study.cost(study.ledger.told)
 
@@ -332,19 +333,13 @@ class SequentialDesign:
             numbered: Whether to give a DataFrame whose index, "run", numbers the study's runs from
                 0. `tell` then knows each run by its number, however its inputs were changed.
         """
-        k, numbered, campaign = (
-            checks.whole("k", k, 1),
-            checks.flag("numbered", numbered),
-            self._campaign,
-        )
+        k, numbered = checks.whole("k", k, 1), checks.flag("numbered", numbered)
+        campaign = self._campaign
         if campaign.followed:
             campaign.refresh()
             campaign.knowledge()  # The fits are made before other workers are locked out.
         with campaign.changing():
-            runs = campaign.ask(k, fixed)
-            if numbered:
-                campaign.study = campaign.study.numbered()
-            study = campaign.study
+            runs, study = campaign.ask(k, fixed, numbered=numbered), campaign.study
         return study.inputs(runs) if numbered else study.space.table(study.ledger.points(runs))
 
     def tell(self, X: TableLike, Z: TableLike, noise_var: Any = None) -> None:
@@ -368,7 +363,7 @@ class SequentialDesign:
             campaign.study = study.with_results(told)
 
     def withdraw(self, X: TableLike = None) -> None:
-        """Forget the pending or told runs at these points; by default, all that are pending."""
+        """Forget the runs with these points or numbers; by default, all that are pending."""
         with self._campaign.changing():
             self._campaign.study = self._campaign.study.without(X)
 
@@ -412,7 +407,8 @@ class SequentialDesign:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the design to a file, which is replaced whole or not at all.
 
-        If it is the design's own file, whatever other processes have added there is kept.
+        If the design was loaded from it or saved to it before, whatever other processes have added
+        there is kept.
         """
         self._campaign.save(path)
 

@@ -3,14 +3,13 @@
 import contextlib
 import hashlib
 import os
-import secrets
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from pytgp._base import checks
-from pytgp._design.study import Study
+from pytgp._design.study import Settings
 from pytgp._files import atomic
 
 #: After waiting so many seconds for the file, a worker says why it is waiting.
@@ -25,8 +24,8 @@ class SharedFile:
     path: Path
     #: Whether every change is written to it.
     is_followed: bool
-    #: The study that it held when it was last read or written here, and a digest of its bytes.
-    base: Study | None = None
+    #: The settings that it had when it was last read or written here, and a digest of its bytes.
+    base: Settings
     digest: bytes = b""
 
     def _lock(self, suffix: str = "") -> Any:
@@ -59,23 +58,22 @@ class SharedFile:
             return None
         return None if hashlib.sha256(content).digest() == self.digest else content
 
-    def note(self, study: Study, content: bytes) -> None:
-        self.base, self.digest = study, hashlib.sha256(content).digest()
+    def note(self, settings: Settings, content: bytes) -> None:
+        self.base, self.digest = settings, hashlib.sha256(content).digest()
 
-    def write(self, study: Study, content: bytes) -> None:
+    def write(self, settings: Settings, content: bytes) -> None:
         atomic.write_atomically(self.path, content)
-        self.note(study, content)
+        self.note(settings, content)
 
     # ---- Owners of pending runs ----
 
     @contextlib.contextmanager
-    def owning(self) -> Iterator[str]:
-        """A name, which others can see to be alive until this ends or its process does."""
-        owner = secrets.token_hex(6)
+    def owning(self, owner: str) -> Iterator[None]:
+        """Others can see that name to be alive, until this ends or its process does."""
         lock = self._lock(f".{owner}")
         try:
             with lock:
-                yield owner
+                yield
         finally:
             _remove(lock)
 

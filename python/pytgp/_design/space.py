@@ -20,6 +20,9 @@ from pytgp._design.variables import Variable
 from pytgp._input import labels, tables
 from pytgp._input.law import read_correlation
 
+#: A pool's column is on a log scale if its values span this factor, and most of them lie within
+#: this share of the largest.
+_LOG_SPAN, _LOG_CROWDING = 1000, 0.05
 #: None stands for an input that does not apply.
 PointRecord = tuple[float | str | None, ...]
 
@@ -269,4 +272,7 @@ def _variable_of(name: str, column: tables.Values, label: str) -> Variable:
     low, high = map(int if is_whole else float, (numbers.min(), numbers.max()))
     if low == high:
         return Variable.read(name, low)
+    is_wide = not is_whole and 0 < _LOG_SPAN * low <= high
+    if is_wide and np.median(numbers) < _LOG_CROWDING * high:
+        return Variable(name, "log", low, high)
     return Variable.read(name, range(int(low), int(high) + 1) if is_whole else (low, high))

@@ -79,7 +79,11 @@ class Standings:
         done, _, failed, pending = ledger.arrays()
         runs = [space.to_unit(each[space.contains(each)]) for each in (done, failed, pending)]
         density = None if self.density is None else self._weigh
-        known = Knowledge(region, runs[0], runs[1], runs[2], done, study.is_noisy, density)
+        moved = space.to_unit(
+            space.from_records([each.asked for each in ledger.told if each.asked])
+        )
+        repeats = study.is_noisy, study.goal.noisy, moved
+        known = Knowledge(region, runs[0], runs[1], runs[2], done, *repeats, density)
         if not ledger.outputs or (study.fidelity is not None and not self.surrogates):
             return known
         limited = study.goal.limited(ledger.output_names)
@@ -94,24 +98,15 @@ class Standings:
         if not (len(done) and self.surrogates):
             return known
         known = replace(known, surrogates=self.surrogates)
-        if study.fidelity is not None:
-            known = self._of_dearest_code(known)
+        if study.fidelity is not None:  # The dearest code's fit knows only its own runs' levels.
+            known = replace(known, fitted=done[study.levels(done) == study.fidelity.dearest])
         return self.with_leaders(known) if study.goal.kind.optimises else known
-
-    def _of_dearest_code(self, known: Knowledge) -> Knowledge:
-        """Its fit knows only the levels of its own runs. A cheap run that is pending counts as one
-        of the dearest, so that the next goes elsewhere."""
-        assert self.study.fidelity is not None
-        is_dearest = self.study.levels(known.fitted) == self.study.fidelity.dearest
-        j, pending = known.space.names.index(self.study.fidelity.name), known.pending.copy()
-        pending[:, j] = known.space.to_unit(known.fitted[is_dearest])[0, j]
-        return replace(known, fitted=known.fitted[is_dearest], pending=pending)
 
     def with_leaders(self, known: Knowledge) -> Knowledge:
         """Runs are no guide to what can be had with other fixed inputs, or in other bounds. There
         they are moved into the region, and judged by the fits."""
         study, space = self.study, known.space
-        has_fixed = bool(known.region.fixed.keys() - {*self._fidelity_column})
+        has_fixed = bool(known.region.fixed.keys() - study.at_dearest.keys())
         if has_fixed or not study.is_eligible.any():
             values = space.from_unit(self._moved_runs(known))
         else:
@@ -124,11 +119,6 @@ class Standings:
         if not study.goal.has_front:
             return known
         return replace(known, reference=self.reference(known.losses))
-
-    @property
-    def _fidelity_column(self) -> list[int]:
-        fidelity = self.study.fidelity
-        return [] if fidelity is None else [self.study.space.names.index(fidelity.name)]
 
     def _moved_runs(self, known: Knowledge) -> Floats:
         region = replace(known.region, pool=None)

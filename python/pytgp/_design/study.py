@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,13 @@ from pytgp._design.region import Region
 from pytgp._design.space import Space
 
 
+class Settings(NamedTuple):
+    """What can be changed midway."""
+
+    space: Space
+    criterion: str
+
+
 @dataclass(frozen=True, eq=False)
 class Study:
     region: Region
@@ -26,6 +33,10 @@ class Study:
     @property
     def space(self) -> Space:
         return self.region.space
+
+    @property
+    def settings(self) -> Settings:
+        return Settings(self.space, self.goal.criterion)
 
     def in_space(self, space: Space) -> Self:
         ledger = replace(self.ledger, space=space)
@@ -55,31 +66,34 @@ class Study:
 
     def with_results(self, told: telling.Told) -> Self:
         ledger = replace(self.ledger, names=told.names)
-        return replace(self, ledger=matching.entered(told.runs, ledger, self.region))
+        found = matching.entered(told.runs, ledger, self.region, self.goal.noisy)
+        return replace(self, ledger=found)
 
     def without(self, X: TableLike) -> Self:
         """By default, without all that are pending."""
         ledger, inputs = self.ledger, len(self.space)
         if X is None:
             return replace(self, ledger=ledger.without(ledger.having("pending")))
-        points, _ = telling.read_points(X, ledger, dict(ledger.names))
+        points, further = telling.read_points(X, ledger, dict(ledger.names))
         points = points.T if points.shape == (inputs, 1) else points
         checks.require(points.shape[1] == inputs, "X", points, f"have {inputs} columns")
+        numbers = telling.read_numbers(X, further, ledger, len(points))
         runs = [*ledger.told, *ledger.having("pending")]
         unit, is_kept = self.space.to_unit(ledger.points(runs)), np.ones(len(runs), dtype=bool)
-        for point, place in zip(points, self.space.to_unit(points), strict=True):
-            same = np.flatnonzero(is_kept & (np.abs(unit - place) < matching.SAME).all(axis=1))
+        for point, place, number in zip(points, self.space.to_unit(points), numbers, strict=True):
+            is_there = is_kept & (np.abs(unit - place) < self.region.sameness).all(axis=1)
+            is_named = is_kept & np.array([each.answers_to(number) for each in runs], dtype=bool)
             rule = "be a pending or told run of this design"
-            checks.require(len(same) > 0, "each row of X", point, rule)
-            is_kept[same[-1]] = False  # Of several at one point, the latest.
+            checks.require((is_there | is_named).any(), "each row of X", point, rule)
+            is_kept[np.lexsort([is_there, is_named])[-1]] = False  # Of equals, the latest.
         return replace(self, ledger=ledger.without(runs[i] for i in np.flatnonzero(~is_kept)))
 
-    def merged(self, base: "Study", theirs: "Study") -> "Study":
-        """With what others have changed since the base. If both changed a setting, ours holds."""
+    def merged(self, base: Settings, theirs: "Study") -> "Study":
+        """With another copy's runs. If both changed a setting since the base, ours holds."""
         space, other = self.space, theirs.space
         space, other = (other, space) if space == base.space else (space, other)
-        goal = theirs.goal if self.goal.criterion == base.goal.criterion else self.goal
-        ledger = self.ledger.merged(base.ledger, theirs.ledger)
+        goal = theirs.goal if self.goal.criterion == base.criterion else self.goal
+        ledger = self.ledger.merged(theirs.ledger)
         return replace(self, goal=goal, ledger=ledger).in_space(space.keeping_levels_of(other))
 
     # ---- The runs that were told ----
@@ -90,14 +104,21 @@ class Study:
 
     def levels(self, values: Floats) -> Any:
         """Of the fidelity."""
-        assert self.fidelity is not None
-        return values[:, self.space.names.index(self.fidelity.name)].astype(np.int64)
+        (column,) = self.at_dearest
+        return values[:, column].astype(np.int64)
+
+    @property
+    def at_dearest(self) -> dict[int, float]:
+        """The position of any fidelity among the inputs, with its dearest level."""
+        fidelity = self.fidelity
+        return {} if fidelity is None else {self.space.names.index(fidelity.name): fidelity.dearest}
 
     def cost(self, runs: list[Run]) -> float:
-        """Without costs, each run counts as 1."""
+        """Without costs, each attempt counts as 1."""
+        attempts = [each.attempts for each in runs]
         if self.fidelity is None:
-            return len(runs)
-        return float(np.take(self.fidelity.costs, self.levels(self.ledger.points(runs))).sum())
+            return sum(attempts)
+        return float(np.take(self.fidelity.costs, self.levels(self.ledger.points(runs))) @ attempts)
 
     @cached_property
     def is_eligible(self) -> Bools:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -11,9 +11,9 @@ from pytgp._base.documents import LoadError, check, shaped
 from pytgp._design.fidelity import Fidelity
 from pytgp._design.fits import Fits, Fitted
 from pytgp._design.goal import Goal
-from pytgp._design.ledger import Arrays, Ledger, Run, cells
+from pytgp._design.ledger import Cells, Ledger, Run, Status, cells
 from pytgp._design.region import Region
-from pytgp._design.space import Space
+from pytgp._design.space import PointRecord, Space
 from pytgp._design.study import Study
 from pytgp._families.emulate.api import emulate
 from pytgp._families.emulate.fit import EmulateFit
@@ -30,7 +30,8 @@ _MODELS: dict[str, Any] = {
 }
 #: The next fit of these goes on from the last, so that is saved. Others follow from the seed.
 _CONTINUED = {each._MODEL.family: each for each in (EmulateFit, LatentFit)}
-_STATUSES = ("done", "failed", "pending")
+#: What a file holds of a run besides its rows of numbers.
+_ENTRY = ("number", "status", "notes", "owner", "ticket", "asked", "attempts", "stamp")
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,9 @@ def _of_ledger(ledger: Ledger) -> Document:
         "points": ledger.points(runs),
         "results": ledger.table_of(each.results for each in runs),
         "noise_var": ledger.table_of(each.noise_var for each in runs),
-        "entries": [[each.number, each.status, each.owner, dict(each.notes)] for each in runs],
+        "entries": [{name: getattr(each, name) for name in _ENTRY} for each in runs],
+        "identity": ledger.identity,
+        "retired": sorted(ledger.retired),
         "names": dict(ledger.names),
         "next_number": ledger.next_number,
         "is_numbered": ledger.is_numbered,
@@ -104,7 +107,7 @@ def read_study(document: Document) -> Study:
     if document.get("model") != KIND:
         raise LoadError("it holds a fit, and not a design; open it with pytgp.load")
     space, entry = Space.from_document(document["space"]), document.get("region", {})
-    pool = entry.get("pool")
+    pool, seed = entry.get("pool"), document["settings"]["fit_seed"]
     pool = (
         None
         if pool is None
@@ -116,31 +119,47 @@ def read_study(document: Document) -> Study:
         levels = space.variables[space.names.index(given["name"])].options
         fidelity, _ = Fidelity.read({given["name"]: levels}, given["costs"], space)
     ledger = _read_ledger(document["runs"], space)
+    ledger = replace(ledger, identity=str(document["runs"].get("identity", seed)))
     return Study(region, Goal.from_document(document["goal"]), ledger, fidelity)
 
 
 def _read_ledger(entry: Document, space: Space) -> Ledger:
-    empty = Ledger(space, names=entry["names"])
     if "entries" not in entry:  # Format 1 has the arrays that users see.
         for name in ("X", "failed", "pending"):
             shaped(entry[name], name, len(entry[name]), len(space))
-        return empty.holding(
-            Arrays(*(entry[name] for name in Arrays._fields)), entry["worked"] == 1
-        )
+        return Ledger.of_format_1(space, entry)
     count, width = len(entry["entries"]), entry["results"].shape[1]
     points = checks.array("points", shaped(entry["points"], "the points", count, len(space)))
     results, noise = (shaped(entry[name], name, count, width) for name in ("results", "noise_var"))
     runs = tuple(
-        Run(int(number), point, status, cells(row), cells(variances), dict(notes), owner)
-        for (number, status, owner, notes), point, row, variances in zip(
+        _read_run(own, point, cells(row), cells(variances))
+        for own, point, row, variances in zip(
             entry["entries"], space.records(points), results, noise, strict=True
         )
     )
     following = checks.whole("next_number", entry["next_number"])
     check(len({each.number for each in runs if 0 <= each.number < following}) == count, "a number")
-    check(all(each.status in _STATUSES for each in runs), "a status")
-    check(all(each.owner is None or each.owner.isalnum() for each in runs), "an owner")
-    return replace(empty, runs=runs, next_number=following, is_numbered=bool(entry["is_numbered"]))
+    space.from_records([each.asked for each in runs if each.asked is not None])
+    is_numbered, retired = bool(entry["is_numbered"]), frozenset(entry["retired"])
+    return Ledger(space, runs, entry["names"], following, is_numbered, retired=retired)
+
+
+def _read_run(entry: Document, point: PointRecord, results: Cells, noise_var: Cells) -> Run:
+    check(entry["status"] in get_args(Status), "a status")
+    check(entry["owner"] is None or entry["owner"].isalnum(), "an owner")
+    return Run(
+        int(entry["number"]),
+        point,
+        entry["status"],
+        results,
+        noise_var,
+        dict(entry["notes"]),
+        owner=entry["owner"],
+        ticket=None if entry["ticket"] is None else int(entry["ticket"]),
+        asked=None if entry["asked"] is None else tuple(entry["asked"]),
+        attempts=checks.whole("attempts", entry["attempts"], 1),
+        stamp=str(entry["stamp"]),
+    )
 
 
 def read_random(document: Document) -> np.random.Generator:

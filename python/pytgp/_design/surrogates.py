@@ -1,8 +1,8 @@
 """Quick predictions from a design's fits, on the unit cube."""
 
 import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -102,11 +102,15 @@ class Surrogate:
     coding: Coding
     #: Whether it stands for observations, and not for the surface.
     noise: bool = False
+    #: Values that inputs have in its predictions, whatever the points say, by their positions.
+    held: Mapping[int, float] = field(default_factory=dict)
 
     def posterior(self, unit: Floats) -> Any:
         return self._at(self.coding.space.from_unit(unit), self.noise, _STATES)
 
     def _at(self, values: Floats, noise: bool, states: int) -> Any:
+        values = values.copy()
+        values[:, list(self.held)] = list(self.held.values())
         with warnings.catch_warnings(action="ignore", category=FarPointsWarning):  # It explores.
             found = self.fit.posterior(self.coding.table(values), noise=noise)
         return found.thinned(states) if isinstance(found, Posterior) else found

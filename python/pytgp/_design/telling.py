@@ -3,14 +3,14 @@
 import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, get_args
 
 import numpy as np
 import pandas as pd
 
 from pytgp._base import Floats, TableLike, checks
 from pytgp._design.goal import Goal
-from pytgp._design.ledger import Ledger, Run, cells, default_names
+from pytgp._design.ledger import Ledger, Run, Status, cells, default_names
 from pytgp._input import tables
 from pytgp._input.points import complete
 
@@ -30,10 +30,15 @@ class Told:
     @classmethod
     def read(cls, X: TableLike, Z: TableLike, noise_var: Any, ledger: Ledger, goal: Goal) -> Self:
         names = dict(ledger.names)
+        if ledger.is_numbered:
+            Z, noise_var = _in_order_of(X, Z, "Z"), _in_order_of(X, noise_var, "noise_var")
         X, Z, noise_var = tables.matched({"X": X, "Z": Z, "noise_var": noise_var}).values()
         is_one_run = np.ndim(X) < 2
         points, further = read_points(X, ledger, names)
         Z, remarks = _parted(_as_table(np.nan if Z is None else Z, is_one_run), names.get("Z"), "Z")
+        if goal.output_names and isinstance(Z, Mapping | pd.DataFrame):
+            own, rule = [*map(str, Z)], f"have the columns {goal.output_names}"
+            checks.require(own == goal.output_names or len(own) > 1, "Z", own, rule)
         points, results = _by_run(points, _in_first_order(Z, "Z", names), len(ledger.space))
         checks.require(complete(points).all(), "X", points, "have no missing or infinite value")
         widths = {"X": points.shape[1], "Z": results.shape[1]}
@@ -41,8 +46,12 @@ class Told:
         names |= ledger.names
         if np.isfinite(results).any():
             _check_outputs(results, names.get("Z"), ledger, goal)
-        noise = _read_noise(_as_table(noise_var, is_one_run), results, names.get("Z"), goal)
-        numbers = _numbers(X, further, ledger, len(points))
+        is_by_output = isinstance(noise_var, pd.Series) and {*noise_var.index} <= {
+            *names.get("Z", ())
+        }
+        noise_var = _as_table(noise_var.to_dict() if is_by_output else noise_var, is_one_run)
+        noise = _read_noise(noise_var, results, names.get("Z"), goal)
+        numbers = read_numbers(X, further, ledger, len(points))
         notes = _notes(further | remarks, len(points), names.get("Z", ()))
         runs = [
             Run(number, point, "done" if worked else "failed", cells(row), cells(variances), own)
@@ -158,24 +167,52 @@ def _read_noise(given: Any, results: Floats, names: list[str] | None, goal: Goal
     return np.where(np.isfinite(results), values, np.nan)
 
 
-def _numbers(X: Any, further: Columns, ledger: Ledger, count: int) -> list[int]:
-    """From the index that `ask` gave, or from the column that it became in a file. A table with a
-    status is a history, and perhaps that of another study."""
-    if not ledger.is_numbered:
+def _numbers_in(table: Any) -> pd.Index | None:
+    """From the index that `ask` gave, or from the column that it became in a file."""
+    if isinstance(table, pd.DataFrame | pd.Series) and table.index.name == NUMBER:
+        return table.index
+    return pd.Index(table[NUMBER]) if isinstance(table, pd.DataFrame) and NUMBER in table else None
+
+
+def _in_order_of(X: Any, table: Any, label: str) -> Any:
+    """If both have the runs' numbers, it is those that pair the rows."""
+    wanted, own = _numbers_in(X), _numbers_in(table)
+    if wanted is None or own is None:
+        return table
+    if not wanted.equals(own):
+        is_paired = own.is_unique and len(own) == len(wanted) and own.isin(wanted).all()
+        rule = f"be those of X, {checks.shown(wanted.tolist())}"
+        checks.require(is_paired, f"the run numbers of {label}", own.tolist(), rule)
+        table = table.iloc[own.get_indexer(wanted)]
+    return table.drop(columns=NUMBER, errors="ignore").set_axis(X.index)
+
+
+def read_numbers(X: Any, further: Columns, ledger: Ledger, count: int) -> list[int]:
+    """With -1 for any that `ask` did not give. If there is one that it did, their column is taken
+    from the further ones. A history's numbers may be another study's, so they are not used."""
+    given = (
+        X.index if isinstance(X, pd.DataFrame) and X.index.name == NUMBER else further.get(NUMBER)
+    )
+    if given is None or _is_status(further.get("status")):
         return [-1] * count
-    given = further.pop(NUMBER, None)
-    if isinstance(X, pd.DataFrame) and X.index.name == NUMBER:
-        given = X.index
-    if given is None or "status" in further:
-        return [-1] * count
+    runs = [each for each in ledger.runs if each.ticket is not None]
+    known = {each.ticket for each in runs} | {each.number for each in runs}
     numbers = pd.to_numeric(pd.Series(given), errors="coerce")
-    return [int(each) if 0 <= each < ledger.next_number else -1 for each in numbers]
+    if numbers.isin(known).any():
+        further.pop(NUMBER, None)
+    return [int(each) if each in known else -1 for each in numbers]
+
+
+def _is_status(column: Any) -> bool:
+    """As a history has it."""
+    return column is not None and bool(pd.Series(column).isin(get_args(Status)).all())
 
 
 def _notes(columns: Columns, count: int, outputs: Sequence[str]) -> list[dict[str, str | float]]:
     """For each run. What the history works out for itself is left out."""
     found: list[dict[str, str | float]] = [{} for _ in range(count)]
-    for name in [each for each in columns if each not in (*outputs, "status", "best")]:
+    derived = (*outputs, "best", *["status"] * _is_status(columns.get("status")))
+    for name in [each for each in columns if each not in derived]:
         for own, cell in zip(found, pd.Series(columns[name]).tolist(), strict=True):
             if not (pd.api.types.is_scalar(cell) and pd.isna(cell)):
                 own[name] = _plain(cell)

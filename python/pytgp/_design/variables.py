@@ -140,6 +140,12 @@ class Variable:
         room = _ROUNDING * (self.high - self.low)
         return (values >= self.low - room) & (values <= self.high + room)
 
+    def offers(self, values: Floats) -> Bools:
+        """Whether each may be proposed. A run that is told may also lie between two steps."""
+        if self.size == math.inf:
+            return self.contains(values)
+        return np.isclose(self.from_unit(self.to_unit(values)), values, _ROUNDING, 0)
+
     def from_unit(self, unit: Floats) -> Floats:
         if self.marginal:
             return self.marginal.from_unit(unit)

@@ -144,7 +144,7 @@ def plain(node: Node) -> Any:
 
 
 def _made_unique(names: list[str]) -> list[str]:
-    """R lets a data frame repeat a name. The repeats become "x.1" and so on, as in `make.unique`."""
+    """R lets a data frame repeat a name. Repeats become "x.1" and so on, as in `make.unique`."""
     found: dict[str, None] = {}
     for name in names:
         options = (f"{name}.{number}" for number in itertools.count(1))

@@ -207,8 +207,8 @@ class Fit(BaseFit):
 
         By default it draws the posterior over one or two inputs, with the others held at their
         medians or `at` given values; see `BaseFit.plot`. Any of R's further arguments, such as
-        ``layout="both"``, gives R's plot instead, in which `proj` is a projection. That joins or smooths the predictions at X and
-        XX.
+        ``layout="both"``, gives R's plot instead, in which `proj` is a projection. That joins
+        or smooths the predictions at X and XX.
 
         Args:
             pparts: Whether to draw the partition of the MAP tree.

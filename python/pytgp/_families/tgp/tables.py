@@ -22,7 +22,7 @@ def leaf_frame(engine: _engine.Model, leaves: Floats) -> pd.DataFrame:
 def leaves_with_regressions(
     engine: _engine.Model, state: States, runner: Runner
 ) -> dict[str, Floats]:
-    """The columns of `leaf_frame`, with the mean `bmu` and the covariance `Vb` of β after β itself."""
+    """The columns of `leaf_frame`, with β followed by its mean `bmu` and its covariance `Vb`."""
     conditional, count = _engine.evaluate(engine, state, runner), len(state.leaves)
     means, covariances = (conditional[name].reshape(count, -1) for name in ("means", "covariances"))
     m = means.shape[1]

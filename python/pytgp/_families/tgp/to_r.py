@@ -18,7 +18,7 @@ _KRIGED = ("km", "vark", "ks2")
 def as_list(
     fields: Mapping[str, Any], trees: Mapping[int, dict[str, Any]], XX: Floats | None
 ) -> r_writer.Classed:
-    """From a fit's fields by R's names, with None for those that it lacks, and its trees' columns."""
+    """From a fit's fields by R's names, with None for any that it lacks, and its trees."""
     fields = dict(fields)
     for side in ("Zp", "ZZ"):
         if fields[f"{side}.mean"] is not None and fields[f"{side}.km"] is None:
