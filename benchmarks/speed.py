@@ -1,6 +1,6 @@
 """pytgp's speed as a ratio to R's tgp: the same data, arguments and rounds, in one run.
 
-    python benchmarks/speed.py [standard] [small] [further] [large] [beside_release] [peak]
+    python benchmarks/speed.py [standard] [small] [from_r] [further] [large] [beside_release] [peak]
 
 R has one BLAS thread, and the fastest of OpenBLAS's kernels that gives right answers. A time is the
 median over as many seeds as take R two seconds. The sides take turns, so that a busy
@@ -14,6 +14,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +24,8 @@ import released
 from fair_r import fastest_r
 from measuring import header, row, run_parts, seconds
 from pytgp import _engine
+from pytgp._files import r_writer
+from pytgp.r_compat.installation import install
 from workloads import Workload, further_rows, small_suite, standard_suite
 
 #: The vector kernels that this processor can run. Each has a column for one thread and for two.
@@ -73,6 +76,44 @@ def standard():
 
 def small():
     table(small_suite)
+
+
+def as_call(workload):
+    data = dict(zip(("X", "Z", "XX"), workload.data, strict=True))
+    return {"model": workload.model, "arguments": data | {"verb": 0} | workload.arguments}
+
+
+def timed_from_r(r, **workloads):
+    """Seconds of tgp and of our R package, after a row for the package's first call."""
+    calls = {name: list(map(as_call, each)) for name, each in workloads.items()}
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, name) for name in ("calls.rds", "seconds.csv")]
+        paths[0].write_bytes(r_writer.to_bytes(calls))
+        (kernel,) = r.run('Sys.getenv("OPENBLAS_CORETYPE")')
+        settings = {"R_LIBS": str(install(folder)), "OPENBLAS_NUM_THREADS": "1"}
+        settings |= {"OPENBLAS_CORETYPE": kernel} if kernel else {}
+        command = ["Rscript", Path(__file__).with_name("timed.R"), *paths]
+        subprocess.run(command, env=os.environ | settings, check=True)
+        return np.loadtxt(paths[1], delimiter=",")
+
+
+def from_r():
+    """What R users see. The bridge's cost is the time beyond that of the same call in Python."""
+    with fastest_r() as r:
+        suite, short = small_suite(r), {"BTE": np.array([100, 300, 2])}
+        bridged = [replace(suite[7], arguments=each) for each in (short, short | {"trace": True})]
+        (_, first), *times = timed_from_r(r, suite=suite, bridged=bridged)
+    header("Timed from R", "tgp, s", "pytgp, s", "Times as fast")
+    for workload, (theirs, ours) in zip(suite, times, strict=False):
+        row(workload.label, theirs, ours, theirs / ours)
+    ratios = np.divide(*np.transpose(times[: len(suite)]))
+    row("**Geometric mean**", "", "", np.exp(np.log(ratios).mean()))
+    header("Seconds", "From R", "From Python")
+    row("the first call, which starts Python", first, "")
+    for workload, (_, ours) in zip(bridged, times[len(suite) :], strict=True):
+        model = functools.partial(getattr(pytgp, workload.model), **workload.arguments)
+        here = [seconds(model, *workload.data, verb=0, seed=seed) for seed in range(21)]
+        row(workload.label, ours, np.median(here))
 
 
 def further():
@@ -167,4 +208,4 @@ def large():
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, standard, small, further, large, beside_release, peak)
+    run_parts(__doc__, standard, small, from_r, further, large, beside_release, peak)

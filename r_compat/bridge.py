@@ -61,7 +61,7 @@ def _keywords(arguments: Node) -> dict[str, Any]:
 
 
 def _value(name: str, node: Node) -> Any:
-    """A single number, flag or text is a scalar. A list of class "tgp" is as a file's would be."""
+    """A single number, flag or text is a scalar."""
     if node.kind == r_format.NULL:
         return None
     if node.kind == r_format.RAW:
@@ -69,7 +69,7 @@ def _value(name: str, node: Node) -> Any:
     if node.kind == r_format.STRINGS:
         return node.value[0] if len(node.value) == 1 else list(node.value)
     if node.kind == r_format.LIST:
-        if {"tgp", "data.frame"} & set(r_reader.texts(node, "class")):
+        if "data.frame" in r_reader.texts(node, "class"):
             return r_reader.plain(node)
         items = [(key, _value(name, item)) for key, item in r_reader.entries(node)]
         return dict(items) if "names" in node.attributes else [item for _, item in items]

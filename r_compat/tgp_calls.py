@@ -2,15 +2,17 @@
 
 import json
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import pytgp
-from pytgp._base import Document, Floats, checks
+from pytgp._base import Floats, checks
 from pytgp._families.tgp import from_r
 from pytgp._families.tgp.fit import Fit
+from pytgp._files import r_format, r_reader
 from pytgp._files.r_writer import Classed
 from pytgp._input import Schema, tables
 from pytgp._input.observations import usable_rows
@@ -49,14 +51,18 @@ def _fit(model: str, X: Any, Z: Any, XX: Any, **arguments: Any) -> Classed:
     return _as_list(fit, json.dumps(schema.to_document()) if is_coded else None)
 
 
-def _read(name: str, fit: Document | None) -> Fit:
-    checks.require(isinstance(fit, dict), name, fit, "be a fit of class 'tgp'")
-    assert fit is not None
-    checks.require(fit.get("posts") is not None, name, "T = B", "be a fit that saved samples")
+@lru_cache(maxsize=4)
+def _read(name: str, state: bytes) -> Fit:
+    """Scripts predict from one fit again and again, as an optimiser's objective."""
+    fields = r_reader.plain(r_format.parse(state))
+    checks.require(fields.get("posts") is not None, name, "T = B", "be a fit that saved samples")
     try:
-        return Fit._from_document(from_r.to_document(fit))
+        fit = Fit._from_document(from_r.to_document(fields))
     except (AttributeError, IndexError, KeyError, pytgp.LoadError) as error:
         raise ValueError(f"{name} must have the fields that its model gave it; {error!r}") from None
+    if not np.array_equal(fields.get("dparams", fit.dparams), fit.dparams):
+        checks.warn(f"{name}$dparams and {name}$params disagree, and params is used")
+    return fit
 
 
 def _points(table: Any, name: str, coding: str | None) -> Any:
@@ -69,7 +75,7 @@ def _points(table: Any, name: str, coding: str | None) -> Any:
     return schema.code(by_position(table, [each.name for each in schema.inputs]), name)
 
 
-def _predict(object: Document, coding: str | None, XX: Any, **arguments: Any) -> Classed:
+def _predict(object: bytes, coding: str | None, XX: Any, **arguments: Any) -> Classed:
     fit = _read("object", object)
     return _as_list(fit.predict(_without_gaps(_points(XX, "XX", coding)), **arguments), coding)
 
@@ -84,13 +90,13 @@ def _dopt_gp(X: Any, Xcand: Any, **arguments: Any) -> dict[str, Any] | None:
     return None if found is None else {name: found[name] for name in found} | {"fi": found.fi + 1}
 
 
-def _tgp_design(out: Document, coding: str | None, Xcand: Any, **arguments: Any) -> Floats:
+def _tgp_design(out: bytes, coding: str | None, Xcand: Any, **arguments: Any) -> Floats:
     fit, points = _read("out", out), _points(Xcand, "Xcand", coding)
     found: Floats = pytgp.tgp_design(Xcand=points, out=fit, **arguments)
     return found
 
 
-def _optim_ptgpf(tgp_obj: Document, **arguments: Any) -> dict[str, Any]:
+def _optim_ptgpf(tgp_obj: bytes, **arguments: Any) -> dict[str, Any]:
     found = pytgp.optim_ptgpf(tgp_obj=_read("tgp_obj", tgp_obj), **arguments)
     fields = {name: found[name] for name in found if found[name] is not None}
     if found.counts is not None:

@@ -5,7 +5,7 @@
 # They are run unread. It prints a line for each, with the number of calls that reached the engine.
 
 library(pytgp)
-pdf(NULL)
+options(device = function(...) pdf(NULL))
 
 most_samples <- 20
 calls <- 0

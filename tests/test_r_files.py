@@ -1,5 +1,8 @@
 """Fits that R saved, and fits saved for R. These also check the mathematics at given parameters."""
 
+import os
+import subprocess
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import pytgp
 from pytgp import _engine
 from pytgp._base.runner import Runner
+from pytgp._files import r_writer
 from pytgp.r_compat.fields import layout
 from reference import cases, store
 
@@ -144,3 +148,85 @@ def test_r_accepts_our_fits(tmp_path):
             for field in ("Zp.km", "Zp.ks2", "ZZ.km", "ZZ.ks2"):
                 assert_close(ours[field], theirs[field], field)
             assert_allclose(theirs["posts"]["lpost"], ours.posts["lpost"], rtol=5.01e-6)
+
+
+def test_a_row_with_a_gap_is_dropped_from_traces_and_ranks(tmp_path):
+    options = {"trace": True, "improv": True, "BTE": (50, 150, 2), "verb": 0, "seed": 1}
+    fit = pytgp.btlm(*pytgp.mcycle.to_numpy().T, [10, np.nan, 20], **options)
+    fit.to_r(tmp_path / "fit.rds")
+    again = pytgp.load(tmp_path / "fit.rds")
+    assert (again.nn, len(again.trace.XX), again.improv["rank"].max()) == (2, 2, 2)
+    assert_array_equal(again.trace.preds.ZZ, fit.trace.preds.ZZ.iloc[:, [0, 2]])
+
+
+@pytest.mark.filterwarnings("ignore:Missing constructor")
+def test_another_reader_finds_what_the_writer_wrote(tmp_path):
+    table = pd.DataFrame({"débit": [1.5, np.inf], "n": [1, 2], "kind": ["p", "q"]})
+    content = {
+        "table": table,
+        "matrix": np.arange(6.0).reshape(2, 3),
+        "flags": np.array([True, False]),
+    }
+    content |= {"huge": np.array([2**40]), "inner": {"text": "é", "none": None}}
+    (tmp_path / "list.rds").write_bytes(r_writer.to_bytes(content))
+    found = rdata.read_rds(tmp_path / "list.rds")
+    assert found["table"].to_dict("list") == table.to_dict("list")
+    for name in ("matrix", "flags", "huge"):
+        assert_array_equal(found[name], content[name])
+    assert (found["inner"]["text"].tolist(), found["inner"]["none"]) == (["é"], None)
+
+
+def test_columns_named_as_methods_of_pandas_can_be_compared():
+    XX = pd.DataFrame({"times": [10.0, 20, 30]})
+    options = {"improv": True, "BTE": (50, 150, 2), "verb": 0, "seed": 1}
+    fit = pytgp.btlm(pytgp.mcycle[["times"]], pytgp.mcycle["accel"], XX, **options)
+    assert XX[fit.improv.rank == 1].index.tolist() == [fit.improv["improv"].idxmax()]
+    assert fit.improv.rank().shape == (3, 2)
+    tree = fit.trees[max(fit.trees)]
+    assert_array_equal(tree.var == "<leaf>", tree["var"] == "<leaf>")
+
+
+@pytest.fixture(scope="module")
+def saved_by_r(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("saved")
+    script = """
+        X <- data.frame(x = 1:30, x = sin(1:30), check.names = FALSE)
+        fit <- tgp::blm(X, cos(1:30), BTE = c(10, 30, 2), verb = 0)
+        saveRDS(fit, "repeated.rds")
+        saveRDS(setClass("Wrapper", list(model = "ANY"))(model = fit), "slot.rds")
+        saveRDS(structure(1, model = fit), "attribute.rds")
+        names(fit$X)[1] <- rawToChar(as.raw(c(0x80, 0xe9)))
+        saveRDS(fit, "native.rds", compress = FALSE)
+    """
+    subprocess.run(
+        ["Rscript", "-e", script], cwd=folder, env=os.environ | {"LC_ALL": "C"}, check=True
+    )
+    return folder
+
+
+@pytest.mark.live_r
+@pytest.mark.parametrize("name", ["repeated", "slot", "attribute"])
+def test_fits_with_repeated_names_and_inside_other_objects(saved_by_r, name):
+    fit = pytgp.load(saved_by_r / f"{name}.rds")
+    assert list(fit.X.columns) == ["x", "x.1"]
+    assert_allclose(fit.Z, np.cos(np.arange(1, 31)))
+
+
+@pytest.mark.live_r
+def test_a_file_is_read_in_its_own_encoding(saved_by_r, tmp_path):
+    """Its header is made to say that R on Windows wrote it."""
+    content = (saved_by_r / "native.rds").read_bytes()
+    rest = content[18 + int.from_bytes(content[14:18]) :]
+    (tmp_path / "fit.rds").write_bytes(content[:14] + (6).to_bytes(4) + b"CP1252" + rest)
+    assert pytgp.load(tmp_path / "fit.rds").X.columns[0] == "€é"
+
+
+@pytest.mark.live_r
+def test_compare_takes_a_column_by_name():
+    X = pytgp.mcycle[["times"]].assign(u=np.sin(np.arange(133)))
+    options = {"runs": 2, "BTE": (10, 30, 2), "seed": 1, "n_jobs": 1}
+    named, numbered = (
+        pytgp.r_compat.compare("btlm", X, pytgp.mcycle["accel"], splitmin=each, **options)
+        for each in ("u", 2)
+    )
+    assert named.table.equals(numbered.table)

@@ -5,7 +5,7 @@ x <- seq(0, 1, length = 12)
 fit <- blm(scale(x), sin(4 * x), verb = 0, BTE = c(10, 30, 2))
 frame <- data.frame(y = c(0, 1, 0, 1, 1), x = 1:5)
 others <- list(
-  function(a) a + 1, compiler::cmpfun(function(a) { for (i in 1:3) a <- a + i; a }), sum,
+  function(a) a + 1, compiler::cmpfun(function(a) for (i in 1:3) a <- a + i), sum,
   glm(y ~ x, binomial, frame), table(frame), within(frame, z <- scale(x)), as.raw(1:5),
   ts(1:24, frequency = 12), new.env(), y ~ x, expression(a + b), 1i, asNamespace("stats"),
   methods::setClass("P", representation(a = "numeric"))(a = 1), methods::new("externalptr"),

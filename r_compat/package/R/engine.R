@@ -15,6 +15,11 @@ give_up <- function(...) {
   stop(errorCondition(paste0(...), class = "pytgp_unavailable"))
 }
 
+# Only this variable keeps reticulate from choosing by the files in the working directory.
+choose_python <- function(python) {
+  if (nzchar(python)) Sys.setenv(RETICULATE_PYTHON = python) else Sys.unsetenv("RETICULATE_PYTHON")
+}
+
 start_python <- function() {
   if (!requireNamespace("reticulate", quietly = TRUE)) {
     give_up("pytgp needs the package reticulate; run install.packages(\"reticulate\").")
@@ -29,11 +34,11 @@ start_python <- function() {
       "' with a Python that has pytgp."
     )
   }
+  before <- Sys.getenv("RETICULATE_PYTHON")
+  on.exit(choose_python(before))
+  choose_python(python)
   tryCatch(
-    {
-      reticulate::use_python(python, required = TRUE)
-      reticulate::py_config()
-    },
+    reticulate::py_config(),
     error = function(error) {
       give_up(
         "R could not start '", python, "' (", gsub("\\s+", " ", conditionMessage(error)),

@@ -1,6 +1,6 @@
 # Prediction from a list of class "tgp", whoever made it and however it was edited since.
 
-# Only what describes the model and its best states crosses to the engine.
+# Only what describes the model and its best states crosses to the engine, as bytes.
 as_state <- function(fit, name, call) {
   if (!inherits(fit, "tgp")) {
     message <- paste0(name, " must be a fit of class \"tgp\"; got class \"", class(fit)[1], "\"")
@@ -8,14 +8,15 @@ as_state <- function(fit, name, call) {
   }
   fields <- c(
     "X", "Z", "Xsplit", "BTE", "R", "linburn", "itemps", "ess", "gpcs", "response", "trees",
-    "posts", "params", "m0r1"
+    "posts", "params", "dparams", "m0r1"
   )
   state <- unclass(fit)[intersect(fields, names(fit))]
   if (!is.null(state$posts)) {
     state$posts <- state$posts[which.max(state$posts$lpost), , drop = FALSE]
     state$trees[-state$posts$height] <- list(NULL)
   }
-  structure(state, class = "tgp", engine = attr(fit, "engine"), sampler = attr(fit, "sampler"))
+  marks <- list(class = "tgp", engine = attr(fit, "engine"), sampler = attr(fit, "sampler"))
+  serialize(do.call(structure, c(list(state), marks)), NULL, version = 2)
 }
 
 predict.tgp <- function(object, XX = NULL, BTE = c(0, 1, 1), R = 1, MAP = TRUE, pred.n = TRUE,

@@ -83,6 +83,8 @@ test_that("edits to a fit take effect", {
   expected <- state$their_predict(edited, points)$ZZ.km
   expect_equal(predict(edited, points)$ZZ.km, expected, tolerance = 1e-4)
   expect_gt(max(abs(predict(fit, points)$ZZ.km - expected)), 1e-2)
+  edited$params$s2.p <- c(9, 9)
+  expect_warning(predict(edited), "params is used")
   edited$trees <- NULL
   expect_error(predict(edited), "object must have the fields", class = "pytgp_error")
 })
