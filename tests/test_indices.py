@@ -190,3 +190,13 @@ def test_sens_respects_tempering_weights():
     )
     assert tempered.sens.S[:, 0].std() == pytest.approx(plain.sens.S[:, 0].std(), rel=0.3)
     assert len(set(tempered._sample.states.rung)) == 5
+
+
+def test_it_follows_the_state_of_any_generator():
+    X = pytgp.lhs(20, [[0, 1]] * 2, seed=1)
+    fit = pytgp.blm(X, X @ [1, 2] + np.sin(np.arange(20)), BTE=(10, 30, 2), verb=0, seed=1)
+    random = np.random.Generator(np.random.Philox(key=1))
+    state, first = random.bit_generator.state, fit.sensitivity(n=64, seed=random).table
+    assert not first.equals(fit.sensitivity(n=64, seed=random).table)
+    random.bit_generator.state = state
+    assert first.equals(fit.sensitivity(n=64, seed=random).table)

@@ -7,7 +7,7 @@ import os
 import tempfile
 import threading
 import warnings
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import CancelledError, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 
 import dask.array
@@ -19,7 +19,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pytgp
-from pytgp._base import forecast
+from pytgp._base import forecast, memory
 from test_families import EACH, XX, X, fit, fitted, simulate
 
 MANY = np.random.default_rng(1).random((5000, 2))
@@ -84,7 +84,7 @@ def cluster(workers, folder):
 
 @pytest.mark.filterwarnings("ignore:.*may take about")
 @pytest.mark.usefixtures("_heed_ctrl_c")
-@pytest.mark.parametrize("kind", ["threads", "processes", "dask"])
+@pytest.mark.parametrize("kind", ["threads", "processes", "dask", "its executor"])
 def test_ctrl_c_frees_the_only_worker(kind, tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     make = {
@@ -92,13 +92,68 @@ def test_ctrl_c_frees_the_only_worker(kind, tmp_path, monkeypatch):
         "processes": lambda: ProcessPoolExecutor(1, multiprocessing.get_context("spawn")),
         "dask": lambda: cluster(1, tmp_path),
     }
-    with make[kind]() as executor:
+    with make.get(kind, make["dask"])() as made:
+        executor = made.get_executor(retries=1) if kind == "its executor" else made
         fit("btgp", executor=executor)  # The worker has started.
         threading.Timer(1, _thread.interrupt_main).start()
         with pytest.raises(KeyboardInterrupt):
             fit("btgp", BTE=(10**9, 10**9 + 10, 1), chains=2, executor=executor)
         assert executor.submit(int, "7").result(timeout=120) == 7
     assert list(tmp_path.glob("pytgp-stop-*")) == []
+
+
+def test_a_fit_ends_when_its_pool_cancels_its_tasks():
+    class ShutsDown(ThreadPoolExecutor):
+        def submit(self, *task):
+            super().submit(busy.wait, 120)
+            future = super().submit(*task)
+            self.shutdown(wait=False, cancel_futures=True)
+            return future
+
+    busy = threading.Event()
+    with pytest.raises(CancelledError, match="the executor cancelled"):
+        fit("btgp", executor=ShutsDown(1))
+    busy.set()
+
+
+@pytest.mark.parametrize("outputs", [1, 2])
+def test_predictions_stay_on_their_rows_when_the_index_repeats(outputs, tmp_path):
+    for i, part in enumerate(np.split(XX, 6)):
+        pd.DataFrame(part, columns=["x1", "x2"]).assign(y=i).to_csv(
+            tmp_path / f"{i}.csv", index=False
+        )
+    model, frame = (
+        pytgp.emulate(X, simulate(X, outputs), verb=0, seed=1),
+        dask.dataframe.read_csv(tmp_path / "*.csv"),
+    )
+    lazy, eager = model.posterior(frame[["x1", "x2"]]), model.posterior(XX)
+    mean, ends = lazy.mean, lazy.quantile([0.05, 0.95])
+    last = mean if outputs == 1 else mean[mean.columns[-1]]
+    found = frame.assign(m=last, residual=frame["y"] - last).compute()
+    assert_allclose(found[["x1", "x2"]], XX)
+    assert_allclose(found["m"], eager.mean.reshape(len(XX), -1)[:, -1], atol=1e-7)
+    assert_allclose(found["residual"], found["y"] - found["m"])
+    ends.to_parquet(tmp_path / "ends")
+    written = pd.read_parquet(tmp_path / "ends")
+    assert written.columns[-1] == ("0.95" if outputs == 1 else f"0.95_{last.name}")
+    assert_allclose(written, ends.compute())
+
+
+@pytest.mark.parametrize(
+    ("own", "limited"),
+    [
+        ("0::/slurm/job/step", "slurm/job/memory.max"),
+        ("4:cpu,memory:/job/step", "memory/job/memory.limit_in_bytes"),
+        ("0::/elsewhere", "memory.max"),
+    ],
+)
+def test_the_memory_limit_of_a_job_is_seen(own, limited, tmp_path, monkeypatch):
+    (tmp_path / limited).parent.mkdir(parents=True, exist_ok=True)
+    (tmp_path / limited).write_text("1000000\n")
+    (tmp_path / "own").write_text(f"9:pids:/other\n{own}\n")
+    monkeypatch.setattr(memory, "_OWN_GROUPS", tmp_path / "own")
+    monkeypatch.setattr(memory, "_GROUPS", tmp_path)
+    assert memory.capacity.__wrapped__() == 1e6
 
 
 @EACH

@@ -167,3 +167,40 @@ def test_samples_are_counted_by_rung():
     )
     assert [bar.get_height() for bar in pyplot.gca().patches] == list(counts["bins"])
     assert pytgp.itemps_barplot(fit("blm"), plot_it=False)["bins"].tolist() == [50]
+
+
+@pytest.fixture(scope="module")
+def wordy():
+    """A positive, skewed response. The names are long, and differ only at their ends."""
+    random, start = (
+        np.random.default_rng(0),
+        "Temperature of the secondary coolant loop, as measured",
+    )
+    table = pd.DataFrame(random.random((60, 2)), columns=[f"{start} upstream", f"{start} below"])
+    table[f"{start} by"] = np.resize([f"{start} by hand", f"{start} by wire"], 60)
+    logs = (
+        4 * table.iloc[:, 0] + 2 * table.iloc[:, 1] + np.arange(60) % 2 + random.normal(0, 0.8, 60)
+    )
+    return pytgp.emulate(table, np.exp(logs).rename(start * 2), verb=0, seed=1, rehearse=False)
+
+
+@pytest.mark.parametrize("kind", ["effects", "slice", "indices"])
+def test_long_names_leave_room_for_the_plot(wordy, kind):
+    axes = {
+        "effects": wordy.plot,
+        "slice": lambda: wordy.plot(proj=[1, 3]),
+        "indices": wordy.sensitivity(n=64, seed=1).plot,
+    }[kind]()
+    figure = axes[0].figure
+    figure.canvas.draw()
+    assert sum(np.prod(each.get_position().size) for each in axes) > 0.3
+    assert (figure.get_tightbbox().size < 1.05 * figure.get_size_inches()).all()
+    names = [each.get_text() for each in axes[0].get_yticklabels()]
+    assert len(set(names)) == len(names)
+
+
+def test_a_positive_fit_is_drawn_with_positive_intervals(wordy):
+    lines = np.array(wordy.plot()[-1].collections[0].get_segments())
+    observed, low, high = lines[:, 0, 0], lines[:, 0, 1], lines[:, 1, 1]
+    assert low.min() > 0
+    assert np.mean((low < observed) & (observed < high)) > 0.9 - 3 * np.sqrt(0.9 * 0.1 / 60)

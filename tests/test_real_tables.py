@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import warnings
 
 import dask.dataframe
@@ -252,3 +253,28 @@ def test_a_notebook_shows_names_as_text():
     page = fit(NUMBERS.rename(columns={"temp": "<script>&"}))._repr_html_()
     assert "&lt;script&gt;&amp;" in page
     assert "<script>" not in page
+
+
+@pytest.mark.parametrize("marred", ["tin\tmore", "tin\nsecond line", "<b>tin</b>&nbsp;"])
+def test_debris_in_a_label_is_pointed_out(marred):
+    table = pd.DataFrame({"x": np.arange(12.0), "alloy": ["tin", "brass"] * 5 + [marred] * 2})
+    with pytest.warns(UserWarning, match="a tab, a line break or markup"):
+        pytgp.emulate(table, np.sqrt(table["x"]), verb=0, rehearse=False)
+    with pytest.warns(UserWarning, match="a tab, a line break or markup"):
+        pytgp.SequentialDesign(None, pool=table)
+
+
+@pytest.mark.parametrize("separator", [";", "\t", "|"])
+def test_a_wrong_separator_is_named(separator):
+    runs = pd.DataFrame({"a": np.arange(12.0), "b": np.sin(np.arange(12))})
+    read = pd.read_csv(io.StringIO(runs.to_csv(sep=separator, index=False)))
+    fit = pytgp.blm(runs, runs["a"] ** 2, verb=0)
+    for call in (
+        lambda: pytgp.emulate(read, runs["a"]),
+        lambda: fit.posterior(read),
+        lambda: pytgp.SequentialDesign({"a": (0, 1), "b": (0, 1)}).tell(read, runs["a"]),
+    ):
+        with pytest.raises(ValueError, match=re.escape(f"sep={separator!r}")):
+            call()
+    with pytest.raises(ValueError, match="give read_csv its sep="):
+        pytgp.emulate(read.iloc[:, :-1], runs["a"])

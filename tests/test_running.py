@@ -61,6 +61,7 @@ def test_eight_fits_at_once_in_a_read_only_folder(kind, tmp_path, monkeypatch):
     assert list(tmp_path.iterdir()) == [bystander]
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="there, it cannot be deleted")
 def test_a_deleted_working_directory(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     tmp_path.rmdir()

@@ -1,5 +1,7 @@
 """The scikit-learn estimators."""
 
+import inspect
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -52,3 +54,22 @@ def test_the_emulator_takes_the_tables_of_emulate():
     assert cross_val_score(EmulatorRegressor(random_state=0), table, wear, cv=3).min() > 0.7
     with pytest.raises(ValueError, match="feature names"):
         model.predict(table[["alloy", "x", "day"]])
+
+
+def test_polars_outputs_and_the_settings_of_inputs():
+    polars = pytest.importorskip("polars")
+    table = polars.DataFrame({"rate": 10 ** (3 * X[:, 0]), "angle": 360 * X[:, 1]})
+    y = polars.DataFrame({"u": X[:, 0], "v": np.sin(2 * np.pi * X[:, 1])})
+    settings = {"log_inputs": ["rate"], "periodic": {"angle": 360}, "rehearse": False}
+    model = EmulatorRegressor(random_state=0, **settings).fit(table, y)
+    assert list(model.fit_.response) == ["u", "v"]
+    assert_allclose(
+        model.predict(polars.DataFrame({"rate": [10.0], "angle": [450.0]})), [[1 / 3, 1]], atol=0.02
+    )
+
+
+def test_every_setting_of_emulate_is_a_parameter():
+    of_the_call = {"X", "Z", "XX", "start", "verb", "seed", "executor", "transform"}
+    others = of_the_call | {"pred_n", "krige", "zcov", "Ds2x", "sens_p"}
+    own = set(inspect.signature(pytgp.emulate).parameters) - others
+    assert own - set(EmulatorRegressor().get_params()) == set()

@@ -77,6 +77,7 @@ class _Regressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
                 f"{type(self).__name__} requires y to be passed, but the target y is None"
             )
         is_masked, y = np.ma.isMaskedArray(y), tables.from_other_library(y)
+        y = pd.DataFrame(y) if isinstance(y, Mapping) and not issparse(y) else y
         values = check_array(
             y, ensure_2d=False, dtype=np.float64, input_name="y", ensure_all_finite=not is_masked
         )
@@ -101,8 +102,9 @@ class EmulatorRegressor(_Regressor):
     Rows of X with a missing value are left out of the fit, and are predicted as NaN.
 
     Args:
-        noise_var, outcome, limits, tree, transform_y, outliers, basis: As for `emulate`, where
-            `transform_y` is called `transform`.
+        noise_var, outcome, limits, tree, outliers, rehearse, basis: As for `emulate`.
+        log_inputs, periodic, fidelity: As for `emulate`.
+        transform_y: What `emulate` calls `transform`.
         random_state: An integer, a RandomState or a NumPy generator.
         n_jobs: Threads; by default, the cores available.
 
@@ -110,9 +112,13 @@ class EmulatorRegressor(_Regressor):
         fit_: The `EmulateFit`, which has the summary and the plots.
     """
 
-    #: For a pickle that has neither.
+    #: For a pickle from before these were arguments.
     outcome: Any = None
     limits: Any = None
+    rehearse: bool = True
+    log_inputs: Any = ()
+    periodic: Any = None
+    fidelity: Any = None
 
     def __init__(
         self,
@@ -123,7 +129,11 @@ class EmulatorRegressor(_Regressor):
         tree: bool = True,
         transform_y: bool = True,  # scikit-learn would take a `transform` for a transformer's.
         outliers: bool = True,
+        rehearse: bool = True,
         basis: int | bool | None = None,
+        log_inputs: Any = (),
+        periodic: Any = None,
+        fidelity: Any = None,
         random_state: Any = None,
         n_jobs: int | None = None,
     ) -> None:
@@ -133,7 +143,11 @@ class EmulatorRegressor(_Regressor):
         self.tree = tree
         self.transform_y = transform_y
         self.outliers = outliers
+        self.rehearse = rehearse
         self.basis = basis
+        self.log_inputs = log_inputs
+        self.periodic = periodic
+        self.fidelity = fidelity
         self.random_state = random_state
         self.n_jobs = n_jobs
 
@@ -147,7 +161,11 @@ class EmulatorRegressor(_Regressor):
             tree=self.tree,
             transform=checks.flag("transform_y", self.transform_y),
             outliers=self.outliers,
+            rehearse=self.rehearse,
             basis=self.basis,
+            log_inputs=self.log_inputs,
+            periodic=self.periodic,
+            fidelity=self.fidelity,
             verb=0,
             seed=self._fit_seed(),
             n_jobs=self.n_jobs,

@@ -6,9 +6,11 @@ import functools
 import math
 import os
 import sys
-from pathlib import Path
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+#: Linux lists a process's control groups in the first, and has a folder for each in the second.
+_OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 class TooLargeError(MemoryError, ValueError):
@@ -17,7 +19,7 @@ class TooLargeError(MemoryError, ValueError):
 
 @functools.cache
 def capacity() -> float:
-    """Bytes of physical memory, or the container's limit if that is lower."""
+    """Bytes of physical memory, or the limit of a container or a job if that is lower."""
     limits = [math.inf]
     with contextlib.suppress(ValueError, OSError, AttributeError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
@@ -25,10 +27,26 @@ def capacity() -> float:
         kilobytes = ctypes.c_ulonglong()
         if ctypes.windll.kernel32.GetPhysicallyInstalledSystemMemory(ctypes.byref(kilobytes)):
             limits.append(1024 * kilobytes.value)
-    for path in _CONTAINER_LIMITS:
+    for path in _limit_files():
         with contextlib.suppress(ValueError, OSError):
-            limits.append(int(Path(path).read_text()))
+            limits.append(int(path.read_text()))
     return min(limits)
+
+
+def _limit_files() -> Iterator[Path]:
+    """Of the process's groups and all their parents, in both versions of the interface. Slurm and
+    systemd limit a parent. A container may show its own group as the root."""
+    entries = ["0::/", "0:memory:/"]
+    with contextlib.suppress(OSError, ValueError):
+        entries += _OWN_GROUPS.read_text().splitlines()
+    for entry in entries:
+        controllers, _, name = entry.partition(":")[2].partition(":")
+        group = PurePosixPath(name.lstrip("/"))
+        for folder in (group, *group.parents):
+            if not controllers:
+                yield _GROUPS / folder / "memory.max"
+            elif "memory" in controllers.split(","):
+                yield _GROUPS / "memory" / folder / "memory.limit_in_bytes"
 
 
 def reserve(numbers: float, what: str, way_out: str) -> None:

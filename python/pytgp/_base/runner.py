@@ -43,9 +43,7 @@ class Runner:
         checks.require(
             usable, "executor", executor, "be a concurrent.futures executor or a Dask client"
         )
-        # A Dask client has a view of itself as a standard executor.
-        self._client = executor if hasattr(executor, "get_executor") else None
-        self.executor = executor if self._client is None else executor.get_executor(pure=False)
+        self._client, self.executor = _with_dask_client(executor)
         # An executor's workers share their machines, so each task has one thread unless told.
         self._remote_jobs = 1 if n_jobs is None else n_jobs
         self._bar: Any = None
@@ -153,10 +151,22 @@ class Runner:
                 self._bar.update(min(steps, self._bar.total - self._bar.n))
 
 
+def _with_dask_client(executor: Any) -> tuple[Any, Any]:
+    """The client, if it is one or a client's view of itself as a standard executor; and an executor
+    that does not take two tasks for one because they look alike."""
+    client = getattr(executor, "_client", executor)
+    if not hasattr(client, "get_executor"):
+        return None, executor
+    options = {} if client is executor else getattr(executor, "_kwargs", {})
+    return client, client.get_executor(**options | {"pure": False})
+
+
 def _awaited(future: Future[T]) -> T:
     """In short waits, because not every kind of interrupt can end a long one."""
-    while not wait([future], timeout=0.05).done:
-        pass
+    while not future.done():  # `wait` does not notice that an executor has cancelled it.
+        wait([future], timeout=0.05)
+    if future.cancelled():
+        raise CancelledError("the executor cancelled a task of this call, as on shutting down")
     return future.result()
 
 

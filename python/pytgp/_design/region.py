@@ -11,7 +11,7 @@ import pandas as pd
 from pytgp._base import Bools, Floats, Ints, TableLike, checks
 from pytgp._design import rules
 from pytgp._design.space import Space
-from pytgp._input.points import complete
+from pytgp._input.points import require_complete
 
 #: As shares of a sum's span: how far a proposal may miss an equality, and how far a run that was
 #: told may. Three shares that were each rounded to two places are out by no more than that.
@@ -222,12 +222,7 @@ class Region:
 
 def _read_pool(space: Space, table: TableLike) -> Floats:
     values = space.values(table, "pool")
-    lacking = np.flatnonzero(~complete(values))
-    if len(lacking):
-        raise ValueError(
-            f"pool must have no missing or infinite value; it has one in row {lacking[0]} "
-            "(counted from 0)"
-        )
+    require_complete(values, "pool")
     return values[np.sort(np.unique(values, axis=0, return_index=True)[1])]
 
 

@@ -235,7 +235,12 @@ class Space:
             by_name = dict.fromkeys((each.name for each in self.conditions), None)
             by_name |= dict(zip(names, columns, strict=True))
             lacking = [each for each in self.names if each not in by_name]
-            checks.require(not lacking, name, names, f"have the columns {lacking}")
+            checks.require(
+                not lacking,
+                name,
+                names,
+                f"have the columns {lacking}{tables.separator_hint(names)}",
+            )
             missing = np.full(len(columns[0]), np.nan)
             columns = [missing if by_name[each] is None else by_name[each] for each in self.names]
         label = f"the number of columns in {name}"
@@ -263,10 +268,12 @@ class Space:
 
 def _variable_of(name: str, column: tables.Values, label: str) -> Variable:
     present = pd.Series(column).dropna()
-    checks.require(len(present), label, column, "have a value")
+    checks.require(len(present), label, list(column), "have a value")
     if tables.kind(column, label) == "category" or present.dtype == bool:
         levels = (labels.tidy(each) if isinstance(each, str) else each for each in present.tolist())
-        return Variable.of_levels(name, list(dict.fromkeys(levels)), label)
+        variable = Variable.of_levels(name, list(dict.fromkeys(levels)), label)
+        labels.warn_of_spellings(list(variable.codes), label, str(present.dtype) == "category")
+        return variable
     numbers = checks.numbers(label, tables.as_numbers(present, label))
     is_whole = pd.api.types.is_integer_dtype(present.dtype)
     low, high = map(int if is_whole else float, (numbers.min(), numbers.max()))

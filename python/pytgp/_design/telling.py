@@ -12,7 +12,7 @@ from pytgp._base import Floats, TableLike, checks
 from pytgp._design.goal import Goal
 from pytgp._design.ledger import Ledger, Run, Status, cells, default_names
 from pytgp._input import tables
-from pytgp._input.points import complete
+from pytgp._input.points import complete, require_complete
 
 #: The name of the index, or of the column, that has the runs' numbers.
 NUMBER = "run"
@@ -40,7 +40,7 @@ class Told:
             own, rule = [*map(str, Z)], f"have the columns {goal.output_names}"
             checks.require(own == goal.output_names or len(own) > 1, "Z", own, rule)
         points, results = _by_run(points, _in_first_order(Z, "Z", names), len(ledger.space))
-        checks.require(complete(points).all(), "X", points, "have no missing or infinite value")
+        require_complete(points, "X")
         widths = {"X": points.shape[1], "Z": results.shape[1]}
         names = {key: own for key, own in names.items() if len(own) == widths[key]}
         names |= ledger.names

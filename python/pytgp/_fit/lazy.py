@@ -1,5 +1,6 @@
 """Prediction at the rows of a Dask array or DataFrame, which stay where they are."""
 
+import math
 import pickle
 import threading
 import uuid
@@ -63,44 +64,39 @@ class LazyPosterior:
 
     @property
     def mean(self) -> Any:
-        return self._collection(self._moments, 0)
+        return self._one(self._moments, 0)
 
     @property
     def var(self) -> Any:
-        return self._collection(self._moments, 1)
+        return self._one(self._moments, 1)
 
     @property
     def std(self) -> Any:
         return self.var**0.5
 
     def quantile(self, q: ArrayLike) -> Any:
-        """Several levels are stacked along the first axis of an array, or are a frame's columns."""
-        import dask.array
-
+        """Several levels are stacked along the first axis of an array, or are a frame's columns.
+        That frame's `to_parquet` writes their names as text."""
         levels = checks.array("q", q)
         checks.require(
             levels.ndim < 2 and ((levels >= 0) & (levels <= 1)).all(), "q", q, "be from 0 to 1"
         )
-        blocks = self._blocks(partial(_quantiles, levels.ravel()), levels.size)
-        found = [self._collection(blocks, i) for i in range(levels.size)]
+        stacked = self._stacked(partial(_quantiles, levels.ravel()), levels.size)
         if levels.ndim == 0:
-            return found[0]
+            return self._one(stacked, 0)
         if not self._is_frame:
-            return dask.array.stack(found, allow_unknown_chunksizes=True)
-        columns = (
-            pd.MultiIndex.from_product([levels, self._responses])
-            if self._shape
-            else pd.Index(levels)
-        )
-        return self._frame(blocks, partial(_as_frame, columns))
+            return stacked
+        labels: Any = [levels, self._responses]
+        columns = pd.MultiIndex.from_product(labels) if self._shape else pd.Index(levels)
+        return _writable(_relabelled(stacked, list(stacked.columns), columns))
 
     @cached_property
     def _whole(self) -> Posterior:
         return self._predict(self._points.compute())
 
     @cached_property
-    def _moments(self) -> list[Any]:
-        return self._blocks(_mean_and_variance, 2)
+    def _moments(self) -> Any:
+        return self._stacked(_mean_and_variance, 2)
 
     def _check_columns(self, model: Model) -> None:
         """Now, and not later on a worker."""
@@ -110,38 +106,36 @@ class LazyPosterior:
         usable = count in (len(own), len(model.data.names))
         checks.require(usable, "the number of columns in XX", count, f"be {len(own)}, as in X")
 
-    def _blocks(self, reading: Reading, count: int) -> list[Any]:
-        import dask
-
-        parts = (
-            np.ravel(self._points.to_delayed()) if not self._is_frame else self._points.to_delayed()
-        )
-        return [
-            dask.delayed(_read)(self._shared, part, reading, (count, 0, *self._shape))
-            for part in parts
-        ]
-
-    def _collection(self, blocks: list[Any], which: int) -> Any:
+    def _stacked(self, reading: Reading, count: int) -> Any:
+        """So many readings: along an array's first axis, or side by side in a frame."""
         import dask.array
 
+        points, shape = self._points, self._shape
         if self._is_frame:
-            return self._frame(
-                blocks, partial(_as_columns, self._responses, bool(self._shape), which)
+            # Dask pairs the rows of two frames by their index, which may repeat, unless it can see
+            # that one was made from the other's partitions.
+            columns = range(count * math.prod(shape))
+            meta = pd.DataFrame(None, points._meta.index, columns, np.float64)
+            return points.map_partitions(
+                _read_frame, self._shared, reading, meta.shape[1], meta=meta
             )
-        arrays = [
-            dask.array.from_delayed(block[1][which], (rows, *self._shape), np.float64)
-            for block, rows in zip(blocks, self._points.chunks[0], strict=True)
+        read = dask.delayed(_read_array)
+        blocks = [
+            dask.array.from_delayed(
+                read(part, self._shared, reading, (count, 0, *shape)), (count, rows, *shape), float
+            )
+            for part, rows in zip(np.ravel(points.to_delayed()), points.chunks[0], strict=True)
         ]
-        return dask.array.concatenate(arrays, allow_unknown_chunksizes=True)
+        return dask.array.concatenate(blocks, axis=1, allow_unknown_chunksizes=True)
 
-    def _frame(self, blocks: list[Any], shape: Callable[[Any, Floats | None], Any]) -> Any:
-        import dask.dataframe
-
-        parts = [dask.delayed(shape)(block[0], block[1]) for block in blocks]
-        divisions = self._points.divisions if self._points.known_divisions else None
-        return dask.dataframe.from_delayed(
-            parts, shape(self._points._meta.index, None), divisions, verify_meta=False
+    def _one(self, stacked: Any, which: int) -> Any:
+        if not self._is_frame:
+            return stacked[which]
+        width = len(self._responses)
+        frame = _relabelled(
+            stacked, list(range(which * width, (which + 1) * width)), self._responses
         )
+        return frame if self._shape else frame[self._responses[0]]
 
 
 class _Shared:
@@ -182,11 +176,17 @@ def _open(parcel: _Parcel) -> Callable[[Any], Posterior]:
     return predict
 
 
-def _read(
-    predict: Callable[[Any], Posterior], block: Any, reading: Reading, empty: tuple[int, ...]
-) -> tuple[Any, Floats]:
-    """The block's index, if it has one, and its values. Without rows, their shape is `empty`."""
-    return getattr(block, "index", None), reading(predict(block)) if len(block) else np.empty(empty)
+def _read_array(
+    block: Any, predict: Callable[[Any], Posterior], reading: Reading, empty: tuple[int, ...]
+) -> Floats:
+    return reading(predict(block)) if len(block) else np.empty(empty)
+
+
+def _read_frame(
+    block: Any, predict: Callable[[Any], Posterior], reading: Reading, width: int
+) -> pd.DataFrame:
+    rows = np.moveaxis(reading(predict(block)), 0, 1) if len(block) else np.empty(0)
+    return pd.DataFrame(rows.reshape(len(block), width), block.index)
 
 
 def _mean_and_variance(posterior: Posterior) -> Floats:
@@ -197,14 +197,20 @@ def _quantiles(levels: Floats, posterior: Posterior) -> Floats:
     return posterior.quantile(levels)
 
 
-def _as_columns(
-    names: tuple[str, ...], several: bool, which: int, index: Any, values: Floats | None
-) -> Any:
-    rows = None if values is None else values[which].reshape(len(index), len(names))
-    frame = pd.DataFrame(rows, index, list(names), np.float64)
-    return frame if several else frame.iloc[:, 0]
+def _relabelled(frame: Any, columns: list[int], labels: Any) -> Any:
+    pick = partial(_picked, columns, labels if isinstance(labels, pd.Index) else list(labels))
+    return frame.map_partitions(pick, meta=pick(frame._meta))
 
 
-def _as_frame(columns: Any, index: Any, values: Floats | None) -> pd.DataFrame:
-    rows = None if values is None else np.moveaxis(values, 0, 1).reshape(len(index), len(columns))
-    return pd.DataFrame(rows, index, columns, np.float64)
+def _picked(columns: list[int], labels: Any, block: pd.DataFrame) -> pd.DataFrame:
+    return block[columns].set_axis(labels, axis=1)
+
+
+def _writable(frame: Any) -> Any:
+    """Its columns stay numbers, by which programs select them. Parquet takes only text."""
+    names = [
+        "_".join(map(str, each)) if isinstance(each, tuple) else str(each) for each in frame.columns
+    ]
+    as_text = frame.map_partitions(pd.DataFrame.set_axis, names, axis=1)
+    object.__setattr__(frame, "to_parquet", as_text.to_parquet)
+    return frame

@@ -19,6 +19,8 @@ _QUANTITY = re.compile(
 )
 # Terminal colours, HTML tags, Markdown, spaces and control characters, and a final full stop.
 _DECORATION = re.compile(r"\x1b\[[\d;]*m|</?\w+>|[*`\s\x00-\x1f\u200b\ufeff]|\.$")
+# Of those, what no person means as a part of a label.
+_DEBRIS = re.compile(r"[\x00-\x1f]|</\w+>|<br ?/?>|&(nbsp|amp|lt|gt|quot|#\d+);|\*\*.+\*\*")
 #: So many levels are always accepted, and more than the second number never.
 _FEW_LEVELS, _MOST_LEVELS = 20, 1000
 _WORDS_FOR_MISSING = {"na", "n/a", "#n/a", "nan", "null", "-", "--", "?", "missing"}
@@ -48,7 +50,7 @@ def levels(values: tables.Values, label: str, *, warn: bool) -> tuple[str, ...]:
             f"look like {doubt}, or mark it with astype('category') if they really are labels"
         )
     if warn:
-        _warn_of_spellings(found, label, is_declared)
+        warn_of_spellings(found, label, is_declared)
     return tuple(found)
 
 
@@ -63,7 +65,7 @@ def _as_something_else(found: list[str]) -> str | None:
     return None
 
 
-def _warn_of_spellings(found: list[str], label: str, is_declared: bool) -> None:
+def warn_of_spellings(found: list[str], label: str, is_declared: bool) -> None:
     alike: dict[str, list[str]] = {}
     for text in found:
         bare = _DECORATION.sub("", unicodedata.normalize("NFKC", text).casefold())
@@ -72,6 +74,11 @@ def _warn_of_spellings(found: list[str], label: str, is_declared: bool) -> None:
         checks.warn(
             f"{label} has the separate levels {checks.shown(twins)}, which differ only in case, "
             "spacing or markup; if they are one, spell them alike, for instance with .str.lower()"
+        )
+    elif not is_declared and (marred := next(filter(_DEBRIS.search, found), None)):
+        checks.warn(
+            f"{label} has the level {marred!r}, with a tab, a line break or markup in it; clean it "
+            "if it is meant as another level, and otherwise mark the column with astype('category')"
         )
     gaps = [
         text

@@ -113,3 +113,11 @@ def distinct_rows(points: Floats) -> tuple[Ints, Ints]:
     numbers = np.empty(len(points), dtype=np.int64)
     numbers[order] = np.cumsum(is_new) - 1
     return order[is_new], numbers
+
+
+def require_complete(rows: Floats, name: str) -> None:
+    if len(lacking := np.flatnonzero(~complete(rows))):
+        raise ValueError(
+            f"{name} must have no missing or infinite value; it has one in row {lacking[0]} "
+            "(counted from 0)"
+        )

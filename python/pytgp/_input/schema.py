@@ -180,7 +180,8 @@ class Schema:
                 unknown = [each for each in names if each not in own]
                 raise ValueError(
                     f"{name} must have the columns of X, by name; it lacks {shown(missing)} "
-                    f"and has {shown(unknown)} besides. Pass an array to match by position"
+                    f"and has {shown(unknown)} besides{tables.separator_hint(names)}. "
+                    "Pass an array to match by position"
                 )
             columns = [columns[names.index(each)] for each in own]
         if len(columns) != len(own):

@@ -21,6 +21,8 @@ Values: TypeAlias = Any
 _NUMBER_AS_TEXT = re.compile(
     r"[\s(+\-−$€£¥'\ufeff]*[.,]?\d[\d\s.,'’_/:\-]*([eE][+\-]?\d+)?(T[\d:.+\-]+Z?)?[\s)%$€£¥]*"
 )
+#: What may part a file's columns; and how many rows are searched for it.
+_SEPARATORS, _INSPECTED = ";\t|,", 100
 _NUMERIC = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
 _TEMPORAL = {"datetime", "datetime64", "date", "timedelta", "timedelta64", "period"}
 
@@ -36,7 +38,10 @@ def split(table: TableLike, name: str) -> tuple[list[str] | None, list[Values]]:
             f"{name} must be a vector, or a dense table with rows of equal length; got {got}"
         ) from error
     if not columns or len(columns[0]) == 0:
-        raise ValueError(f"{name} must have at least one row and one column; got an empty table")
+        has_rows = isinstance(table, pd.DataFrame) and len(table) > 0
+        hint = ". If a file was read as a single column, give read_csv its sep=" * has_rows
+        rule = "have at least one row and one column"
+        raise ValueError(f"{name} must {rule}; got an empty table{hint}")
     if names and len(set(names)) < len(names):
         raise ValueError(f"{name} must not repeat a column name; got {shown(names)}")
     return names, columns
@@ -161,8 +166,29 @@ def kind(values: Values, label: str, *, may_be_labels: bool = True) -> Kind:
             f"{label} must hold real numbers, dates or text, and only one of them; "
             f"got {shown(examples)}"
         )
+    _refuse_whole_lines(present, label)
     _refuse_numbers_as_text(values, label, may_be_labels)
     return "category"
+
+
+def separator_hint(names: Sequence[str]) -> str:
+    """For an error about the columns that a table lacks."""
+    found = [each for each in _SEPARATORS if len(names) == 1 and each in names[0]]
+    return f" (if it comes from a file, read that with sep={found[0]!r})" if found else ""
+
+
+def _refuse_whole_lines(texts: Values, label: str) -> None:
+    """A file that was read with the wrong separator has that in its heading and in every row."""
+    heading = texts.name if isinstance(texts.name, str) else ""
+    for separator in (each for each in _SEPARATORS if each in heading.replace(", ", "")):
+        cells = texts[:_INSPECTED].str.split(separator, regex=False)
+        has_numbers = cells.map(lambda parts: any(map(_NUMBER_AS_TEXT.fullmatch, parts)))
+        if ((cells.str.len() > 1) & has_numbers).all() and 2 * texts.nunique() > len(texts):
+            raise ValueError(
+                f"{label} must be a single column, but it holds whole lines such as "
+                f"{texts.iloc[0]!r}; read the file with sep={separator!r}, or mark the column with "
+                "astype('category') if its values really are labels"
+            )
 
 
 def _refuse_numbers_as_text(values: Values, label: str, may_be_labels: bool) -> None:

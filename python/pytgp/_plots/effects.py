@@ -32,7 +32,7 @@ class Output:
     effects: list[Effect]
     observed: Floats
     predicted: Floats
-    sd: Floats
+    interval: Floats
 
 
 def plot_effects(outputs: list[Output], ax: Any) -> Any:
@@ -51,7 +51,7 @@ def plot_effects(outputs: list[Output], ax: Any) -> Any:
             axes[first + each - 1],
             output.observed,
             output.predicted,
-            _interval(output.predicted, output.sd),
+            output.interval,
             output.name,
         )
     return canvas.drawn(axes)
@@ -60,10 +60,7 @@ def plot_effects(outputs: list[Output], ax: Any) -> Any:
 def _draw_effect(ax: Any, effect: Effect, response: str) -> None:
     if isinstance(effect.places, list):
         ax.plot(effect.values, "o", color=canvas.BLUE)
-        crowded = sum(map(len, effect.places)) > 18
-        ax.set_xticks(
-            range(len(effect.places)), effect.places, parse_math=False, rotation=90 * crowded
-        )
+        canvas.name_ticks(ax, "x", range(len(effect.places)), effect.places)
         ax.margins(x=0.15)
     else:
         ax.plot(effect.places, effect.values, color=canvas.BLUE)
@@ -103,7 +100,3 @@ def draw_errors(ax: Any, predicted: Floats, standardised: Floats, name: str) -> 
         xlabel=f"predicted {name}",
         ylabel="error over its deviation",
     )
-
-
-def _interval(mean: Floats, sd: Floats) -> Floats:
-    return np.array([mean - Z_90 * sd, mean + Z_90 * sd])

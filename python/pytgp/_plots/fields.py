@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from pytgp._plots.effects import draw_agreement
 
 _MOST_DOTS, _MOST_PANELS, _MOST_CURVES, _MOST_MAPS = 5000, 12, 8, 6
 _MASKED = "0.85"
+#: So many deviations above its limit, a gamma distribution is drawn like a normal one.
+_FAR_FROM_LIMIT = 20
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,8 @@ class LeftOut:
     observed: Floats
     predicted: Floats
     sd: Floats
+    #: A row of the outputs' lower limits, and one of their upper limits.
+    limits: Floats
 
     @property
     def squared_errors(self) -> Floats:
@@ -34,13 +39,21 @@ class LeftOut:
         """The runs, from the one that is predicted best."""
         return np.argsort(gaps.mean(self.squared_errors.T)).tolist()  # type: ignore[no-any-return]
 
-    @property
+    @cached_property
     def interval(self) -> Floats:
-        """At 90%. It stops at 0 if no output ever passes that."""
-        least = 0 if gaps.least(self.observed.ravel()) >= 0 else -np.inf
-        return np.array([self.predicted - Z_90 * self.sd, self.predicted + Z_90 * self.sd]).clip(
-            least
-        )
+        """At 90%. Only the mean and deviation are known, so an output that has a lower limit, or is
+        never negative, gets the quantiles of a gamma distribution with those moments."""
+        from scipy.special import gammaincinv
+
+        low, high = self.limits
+        low = np.where(np.isinf(low) & ~(self.observed < 0).any(axis=0), 0, low)
+        ends = self.predicted + np.multiply.outer([-Z_90, Z_90], self.sd)
+        height = self.predicted - low
+        is_skewed = (height > 0) & (height < _FAR_FROM_LIMIT * self.sd)
+        shape = (height[is_skewed] / self.sd[is_skewed]) ** 2
+        shares = gammaincinv(shape, [[0.05], [0.95]]) / shape
+        ends[:, is_skewed] = self.predicted[is_skewed] + (shares - 1) * height[is_skewed]
+        return np.asarray(ends.clip(low, high))
 
 
 # ---- Curves ----
@@ -139,7 +152,7 @@ def draw_map(
     grid = values.reshape(layout.shape)[cut]
     mesh = ax.pcolormesh(x, y, grid, cmap=colours, shading="nearest", rasterized=True, **style)
     ax.set_facecolor(_MASKED)
-    ax.figure.colorbar(mesh, ax=ax).set_label(bar or layout.label(), parse_math=False)
+    canvas.colour_bar(ax, mesh, bar or layout.label())
     xlabel, ylabel = (layout.label(layout.dims[k]) for k in (across, down))
     canvas.label(ax, title=title, xlabel=xlabel, ylabel=ylabel)
 

@@ -9,6 +9,8 @@ import pandas as pd
 from pytgp._plots import canvas
 
 _MOST_BARS, _MOST_CURVES = 15, 8
+#: A level's name is cut to this, beside its dot.
+_LEVEL_CHARACTERS = 16
 
 
 def plot_indices(table: pd.DataFrame, effects: Mapping[str, Any], response: str, ax: Any) -> Any:
@@ -27,7 +29,7 @@ def plot_indices(table: pd.DataFrame, effects: Mapping[str, Any], response: str,
             color=colour,
             label=text,
         )
-    bars.set_yticks(places, table.index, parse_math=False)
+    canvas.name_ticks(bars, "y", places, list(table.index))
     bars.invert_yaxis()
     bars.legend(fontsize="small")
     canvas.label(
@@ -58,7 +60,7 @@ def _draw_effect(ax: Any, effect: Any) -> Any:
         (dots,) = ax.plot(places, effect.to_numpy(), "o")
         for place, (level, value) in zip(places, effect.items(), strict=True):
             ax.annotate(
-                level,
+                canvas.fitted(level, _LEVEL_CHARACTERS, 1),
                 (place, value),
                 (4, 4),
                 textcoords="offset points",

@@ -66,8 +66,7 @@ class Painter:
         surface = self._smooth(statistic)
         style = {"cmap": colours, "shading": "gouraud", "rasterized": True} | self.style
         mesh = ax.pcolormesh(surface.x, surface.y, surface.z.T, **style)
-        bar = ax.figure.colorbar(mesh, ax=ax)
-        bar.set_label(self.labels[2] or statistic.name, parse_math=False)
+        canvas.colour_bar(ax, mesh, self.labels[2] or statistic.name)
         if self.show_new:
             rings = {"markerfacecolor": "none", "markersize": 3, "markeredgewidth": 0.5}
             ax.plot(*statistic.points[statistic.is_new].T, "o", color="white", alpha=0.5, **rings)

@@ -47,9 +47,7 @@ def plot_sensitivity(
     indices = {"first-order indices": sens.S, "total indices": np.maximum(sens.T, 0)}
     for each, (title, values) in zip(axes[-2:], indices.items(), strict=True):
         each.boxplot(values, medianprops={"color": canvas.ORANGE}, flierprops={"markersize": 2})
-        each.set_xticks(
-            range(1, len(names) + 1), names, parse_math=False, rotation=45 * (len(names) > 6)
-        )
+        canvas.name_ticks(each, "x", range(1, len(names) + 1), names)
         each.set_ylim(0, 1.05 * max(sens.S.max(), sens.T.max(), 0.01))
         canvas.label(each, title=canvas.titled(main, title), ylabel="share of the variance")
     return axes

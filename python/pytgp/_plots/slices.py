@@ -1,6 +1,5 @@
 """A posterior over one or two inputs, with the others held at fixed values."""
 
-import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
@@ -19,6 +18,8 @@ from pytgp._plots.partition import draw_boundary, draw_partition
 from pytgp._plots.scene import View
 from pytgp._sampling import Model
 
+#: A title has so many characters of a held input's name, and of its value.
+_HELD_CHARACTERS = 20
 #: One of the user's inputs: its name, its kind, and its columns of X.
 Placed = tuple[str, Input, slice]
 
@@ -166,7 +167,7 @@ class Slice:
             mesh = ax.pcolormesh(
                 x, self.ticks[1][:, 0], grid, cmap=colours, shading="gouraud", rasterized=True
             )
-            ax.figure.colorbar(mesh, ax=ax).set_label(name, parse_math=False)
+            canvas.colour_bar(ax, mesh, name)
             return
         levels, second = (
             self.shown[0][1].levels,
@@ -187,12 +188,7 @@ class Slice:
             text = f"{names[1]} = {second[i]}" if second else None if interval is None else "mean"
             ax.plot(x, row, "o" if levels else "-", color=colour, label=text)
         if levels:
-            ax.set_xticks(
-                range(len(levels)),
-                levels,
-                parse_math=False,
-                rotation=90 * (sum(map(len, levels)) > 40),
-            )
+            canvas.name_ticks(ax, "x", range(len(levels)), levels)
 
     def _observations(self, ax: Any, values: Floats) -> None:
         X, (_, first, columns) = self.model.data.X, self.shown[0]
@@ -240,8 +236,11 @@ def one_point(model: Model, at: Any) -> tuple[Floats, str]:
 
 
 def _in_words(row: Floats, inputs: list[Placed]) -> str:
-    values = [f"{name} = {each.in_words(row[own])}" for name, each, own in inputs]
-    return textwrap.fill(f"at {listed(values, 4)}", 55)
+    pairs = [(name, each.in_words(row[own])) for name, each, own in inputs]
+    values = [
+        " = ".join(canvas.fitted(text, _HELD_CHARACTERS, 1) for text in each) for each in pairs
+    ]
+    return f"at {listed(values, 4)}"
 
 
 def _input(data: Observations, argument: str, key: Any) -> Placed:

@@ -6,6 +6,9 @@ from typing import Any
 from pytgp._analysis import Tree
 from pytgp._plots import canvas
 
+#: The characters in a line of a split's box.
+_WIDTH = 24
+
 
 def plot_trees(trees: list[Tree], main: str | None, ax: Any, style: dict[str, Any]) -> Any:
     columns = math.ceil(math.sqrt(len(trees)))
@@ -37,7 +40,7 @@ def _draw(ax: Any, tree: Tree, style: dict[str, Any]) -> None:
         else:
             left, right = across[2 * number], across[2 * number + 1]
             middle = across[number] = (left + right) / 2
-            words = tree.condition(node, left=True).replace("<=", "≤")
+            words = canvas.fitted(tree.condition(node, left=True).replace("<=", "≤"), _WIDTH, 2)
             ax.plot([left, middle, right], [depth + 1, depth, depth + 1], color="0.6", zorder=1)
             for side, answer in ((left, "yes"), (right, "no")):
                 ax.text(0.55 * middle + 0.45 * side, depth + 0.45, answer, **small_text)

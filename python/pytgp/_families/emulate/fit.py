@@ -216,7 +216,7 @@ class EmulateFit(BaseFit):
                 self._effects(j),
                 runs.observed[:, j],
                 runs.predicted[:, j],
-                runs.sd[:, j],
+                runs.interval[..., j],
             )
             for j in chosen
         ]
@@ -236,9 +236,10 @@ class EmulateFit(BaseFit):
 
     def _left_out_runs(self, output: int) -> field_plots.LeftOut:
         """In the way that is hardest for that output."""
-        check = self._found.validation.hardest(output)
+        model, check = self._model, self._found.validation.hardest(output)
+        limits = model.limits(self._sample.states)
         return field_plots.LeftOut(
-            self._model.data.Y[check.rows], check.means, np.sqrt(check.variances)
+            model.data.Y[check.rows], check.means, np.sqrt(check.variances), limits
         )
 
     def _plot_whole_runs(self, layout: str, at: Any, ax: Any) -> Any:
