@@ -1,10 +1,12 @@
-"""`emulate` beside other packages, on the test functions of functions.py.
+"""`emulate` beside other packages, whose settings are in peers.py.
 
-    OMP_NUM_THREADS=1 python benchmarks/emulators.py [FIGURE.png]
+    OMP_NUM_THREADS=1 NUMBA_NUM_THREADS=1 python benchmarks/emulators.py [unseen] [familiar]
 
-Each function is run exactly, and with noise of a tenth of its deviation, on a Latin hypercube of
-50 rows for each input and at most 200. A ratio is a method's CRPS at 500 new points over that of
-the best other package on the problem. Below 0.0001 of the deviation all count as equal.
+`unseen` has the problems of unseen.py, on 25 runs for each input and at most 100, and it writes
+emulators.png. `familiar` has those of functions.py, on 50 for each input and at most 200. Each
+function is run on a Latin hypercube, exactly and with noise of a tenth of its deviation. A ratio is
+a method's CRPS at 500 new points over that of the best other package on the problem. Below 0.0001
+of the deviation all count as equal.
 """
 
 import sys
@@ -14,47 +16,68 @@ import numpy as np
 import pandas as pd
 
 import peers
+import unseen as unseen_problems
 from functions import FUNCTIONS, problem
-from measuring import header, row
+from measuring import header, row, run_parts
 
 METHODS = {
-    "emulate": peers.emulate,
-    "scikit-learn": peers.scikit_learn,
+    "emulate": lambda X, Z, XX, is_exact: peers.emulate(X, Z, XX),
+    "scikit-learn": peers.restarted_scikit_learn,
     "SMT": peers.smt,
     "hetGPy": peers.hetgpy,
-    "dgpsi": peers.dgpsi,
+    "dgpsi": peers.deep_gp,
 }
 NOISES = {"exact": 0, "noisy": 0.1}
+#: A real table is split at random in so many ways.
+SPLITS = 2
 
 
-def measure(label):
+def measure(label, problems):
     """A row for each problem that the method could fit."""
-    peers.scored(METHODS[label], *problem("currin"))  # Imports and compilation are not timed.
-    scores = {}
-    for kind, noise in NOISES.items():
-        for name in FUNCTIONS:
-            try:
-                scores[label, kind, name] = peers.scored(METHODS[label], *problem(name, noise))
-            except (ArithmeticError, LookupError, TypeError, ValueError) as error:
-                print(f"{label} failed on {kind} {name}: {error!r}", file=sys.stderr)
+    method, scores = METHODS[label], {}
+    peers.scored(method, *problem("currin", rows=10), is_exact=False)  # Compiling is not timed.
+    for (kind, name), data in problems.items():
+        try:
+            scores[label, kind, name] = peers.scored(method, *data, is_exact=kind == "exact")
+        except (ArithmeticError, LookupError, TypeError, ValueError) as error:
+            print(f"{label} failed on {kind} {name}: {error!r}", file=sys.stderr)
     return pd.DataFrame(scores, index=["crps", "coverage", "seconds"]).T
 
 
-def geometric_mean(values):
-    return np.exp(np.log(values).mean())
+def unseen_data():
+    table, found = unseen_problems.FUNCTIONS, {}
+    for kind, noise in NOISES.items():
+        for name, (_, inputs) in table.items():
+            found[kind, name] = problem(name, noise, rows=min(25 * inputs, 100), table=table)
+    for name in unseen_problems.TABLES:
+        for seed in range(SPLITS):
+            found["real", f"{name} {seed}"] = unseen_problems.from_table(name, 100, seed)
+    return found
 
 
-def report(scores, path):
-    scores = scores.sort_index()
-    crps = scores["crps"].clip(lower=1e-4).unstack(0)[list(METHODS)]
+def familiar_data():
+    return {(kind, name): problem(name, NOISES[kind]) for kind in NOISES for name in FUNCTIONS}
+
+
+def report(scores):
+    """It gives the ratios."""
+    labels, scores = scores.index.unique(0), scores.sort_index()
+    crps = scores["crps"].clip(lower=1e-4).unstack(0)[labels]
     ratios = crps.div(crps.drop(columns="emulate").min(axis=1), axis=0)
-    header("Method", "Ratio, exact", "Ratio, noisy", "Worst", "Coverage", "Seconds", "Failed")
+    kinds = ratios.index.unique(0)
+    header("Median, geometric mean, worst", *kinds, "Coverage: median, least", "Seconds", "Failed")
     for label, own in ratios.items():
-        means = [geometric_mean(own[kind]) for kind in NOISES]
+        cells = [
+            (own[each].median(), np.exp(np.log(own[each]).mean()), own[each].max())
+            for each in kinds
+        ]
         coverage, seconds = scores.loc[label, "coverage"], scores.loc[label, "seconds"]
-        row(label, *means, own.max(), coverage.median(), geometric_mean(seconds), own.isna().sum())
+        row(label, *cells, (coverage.median(), coverage.min()), seconds.median(), own.isna().sum())
+    return ratios
 
-    figure, axes = plt.subplots(1, 2, figsize=(10, 6.5), sharey=True, layout="constrained")
+
+def draw(ratios, path):
+    figure, axes = plt.subplots(1, 2, figsize=(10, 4), sharey=True, layout="constrained")
     order = ratios.loc["exact", "emulate"].sort_values(ascending=False).index
     for ax, kind in zip(axes, NOISES, strict=True):
         for (label, own), marker in zip(ratios.loc[kind].items(), "ox+1|", strict=True):
@@ -67,5 +90,16 @@ def report(scores, path):
     figure.savefig(path, dpi=90)
 
 
+def unseen():
+    problems = unseen_data()
+    draw(report(pd.concat(measure(label, problems) for label in METHODS)), "emulators.png")
+
+
+def familiar():
+    """Without the deep Gaussian process, which takes minutes at these sizes."""
+    problems = familiar_data()
+    report(pd.concat(measure(label, problems) for label in METHODS if label != "dgpsi"))
+
+
 if __name__ == "__main__":
-    report(pd.concat(map(measure, METHODS)), sys.argv[1] if len(sys.argv) > 1 else "emulators.png")
+    run_parts(__doc__, unseen, familiar)

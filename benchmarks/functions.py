@@ -9,7 +9,7 @@ from numpy import cos, exp, log, pi, sin, sqrt
 FUNCTIONS = {}
 
 
-def on(*bounds, idle=0):
+def on(*bounds, idle=0, table=FUNCTIONS):
     """Register a function of these ranges of its inputs."""
     low, high = np.array(bounds, dtype=float).T
 
@@ -17,7 +17,7 @@ def on(*bounds, idle=0):
         def function(unit):
             return formula(*(low + (high - low) * unit[:, : len(low)]).T)
 
-        FUNCTIONS[formula.__name__] = function, len(low) + idle
+        table[formula.__name__] = function, len(low) + idle
         return function
 
     return register
@@ -228,11 +228,11 @@ def saturated(x, y, z):
     return np.maximum(2 * x * y + sin(3 * z) - 1, 0)
 
 
-def problem(name, noise=0.0, seed=1, rows=None, points=500):
+def problem(name, noise=0.0, seed=1, rows=None, points=500, table=FUNCTIONS):
     """Runs on a Latin hypercube, and test points. `noise` is a share of the deviation."""
     from scipy.stats import qmc
 
-    function, d = FUNCTIONS[name]
+    function, d = table[name]
     random = np.random.default_rng(seed)
     X = qmc.LatinHypercube(d, seed=random).random(rows or min(50 * d, 200))
     XX = random.random((points, d))

@@ -2,8 +2,12 @@
 
     OMP_NUM_THREADS=1 NUMBA_NUM_THREADS=1 python benchmarks/large_data.py [compare] [scale]
 
-The problems are in large_problems.py. Times are processor seconds to fit and predict.
+The problems are in large_problems.py. Times are processor seconds to fit and predict. In `compare`
+a method is stopped after eight minutes.
 """
+
+import resource
+from concurrent.futures.process import BrokenProcessPool
 
 import large_problems
 import peers
@@ -11,6 +15,7 @@ from measuring import apart, header, row, run_parts
 
 PROBLEMS = (large_problems.simulator, large_problems.rough_map, large_problems.regions)
 METHODS = (peers.emulate, peers.boosted_trees, peers.gpboost, peers.dgpsi)
+MOST_SECONDS = 480
 
 
 def compare():
@@ -18,9 +23,21 @@ def compare():
         "CRPS over the deviation, coverage, seconds", *(each.__name__ for each in METHODS), "truth"
     )
     for problem in PROBLEMS:
-        X, Z, XX, ZZ, errors, sd = problem()
+        _, Z, _, _, errors, sd = problem()
         truth = peers.normal_crps(errors, sd) / Z.std() if problem is large_problems.regions else ""
-        row(problem.__name__, *(peers.scored(each, X, Z, XX, ZZ) for each in METHODS), truth)
+        row(problem.__name__, *(_within_limit(each, problem) for each in METHODS), truth)
+
+
+def _within_limit(method, problem):
+    try:
+        return apart(_limited, method, problem, MOST_SECONDS)[0]
+    except BrokenProcessPool:
+        return "stopped"
+
+
+def _limited(method, problem, seconds):
+    resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds))
+    return peers.scored(method, *problem()[:4])
 
 
 def _one(problem, rows):

@@ -1,4 +1,8 @@
-"""Other packages' emulators. Each takes X, Z and XX, and gives means and standard deviations."""
+"""Other packages' emulators. Each takes X, Z and XX, and gives means and standard deviations.
+
+Some also take `is_exact`, because their manuals advise other settings for runs without noise.
+`emulate` is never told.
+"""
 
 import contextlib
 import functools
@@ -16,10 +20,10 @@ def standardised(method):
     """The peers expect a response of about unit size, and some of them print."""
 
     @functools.wraps(method)
-    def call(X, Z, XX):
+    def call(X, Z, XX, **options):
         with warnings.catch_warnings(), contextlib.redirect_stdout(io.StringIO()):
             warnings.simplefilter("ignore")
-            mean, variance = map(np.ravel, method(X, (Z - Z.mean()) / Z.std(), XX))
+            mean, variance = map(np.ravel, method(X, (Z - Z.mean()) / Z.std(), XX, **options))
         return Z.mean() + Z.std() * mean, Z.std() * np.sqrt(variance.clip(1e-20))
 
     return call
@@ -36,37 +40,46 @@ def latent_gp(X, Z, XX):
 
 
 @standardised
-def scikit_learn(X, Z, XX):
-    """Matérn 5/2 with a scale for each input, and white noise."""
+def scikit_learn(X, Z, XX, is_exact=False, restarts=0, scale=1.0):
+    """Matérn 5/2 with a scale for each input, and white noise unless the runs are exact."""
     from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
-    signal = kernels.ConstantKernel(1, (1e-3, 1e6))
-    signal *= kernels.Matern(np.ones(X.shape[1]), (1e-2, 1e3), nu=2.5)
-    model = GaussianProcessRegressor(signal + kernels.WhiteKernel(1e-3, (1e-9, 2))).fit(X, Z)
-    mean, sd = model.predict(XX, return_std=True)
+    kernel = kernels.ConstantKernel(1, (1e-3, 1e6))
+    kernel *= kernels.Matern(np.full(X.shape[1], scale), (1e-2, 1e3), nu=2.5)
+    kernel = kernel if is_exact else kernel + kernels.WhiteKernel(1e-3, (1e-9, 2))
+    model = GaussianProcessRegressor(kernel, n_restarts_optimizer=restarts, random_state=1)
+    mean, sd = model.fit(X, Z).predict(XX, return_std=True)
     return mean, sd**2
 
 
+def restarted_scikit_learn(X, Z, XX, is_exact):
+    """With nine restarts, as in its example. From one long scale it can take waves for noise."""
+    return scikit_learn(X, Z, XX, is_exact=is_exact, restarts=9, scale=0.2 * np.sqrt(X.shape[1]))
+
+
 @standardised
-def smt(X, Z, XX):
-    """Its default Gaussian kernel, with the noise estimated, from one start."""
+def smt(X, Z, XX, is_exact):
+    """Its defaults, a Gaussian kernel and ten starts. It estimates any noise."""
     from smt.surrogate_models import KRG
 
-    model = KRG(print_global=False, eval_noise=True, n_start=1)
+    model = KRG(print_global=False, eval_noise=not is_exact)
     model.set_training_values(X, Z)
     model.train()
-    noise = model.optimal_noise * model.optimal_par["sigma2"]  # Its variances leave that out.
-    return model.predict_values(XX), model.predict_variances(XX) + noise
+    noise = 0 if is_exact else model.optimal_noise * model.optimal_par["sigma2"]
+    return model.predict_values(XX), model.predict_variances(XX) + noise  # They leave that out.
 
 
 @standardised
-def hetgpy(X, Z, XX):
-    """Its model of changing noise, which falls back to constant noise."""
-    from hetgpy import hetGP
+def hetgpy(X, Z, XX, is_exact):
+    """Its model of changing noise, which falls back to constant noise; or a fixed, tiny nugget."""
+    from hetgpy import hetGP, homGP
 
-    model = hetGP()
-    bounds = {"g_max": 1, "g_min": 1e-9}
-    model.mleHetGP(X, Z, covtype="Gaussian", noiseControl=bounds, settings={"trace": -1})
+    if is_exact:
+        model = homGP()
+        model.mleHomGP(X, Z, covtype="Gaussian", known={"g": 1e-8})
+    else:
+        model = hetGP()
+        model.mleHetGP(X, Z, covtype="Gaussian", settings={"trace": -1})
     found = model.predict(XX)
     return found["mean"], found["sd2"] + found["nugs"]
 
@@ -85,13 +98,13 @@ def dgpsi(X, Z, XX):
 
 
 @standardised
-def deep_gp(X, Z, XX):
+def deep_gp(X, Z, XX, is_exact=False):
     """dgpsi's two layers, as in its examples: a node for each input, and 500 rounds of training."""
     from dgpsi import combine, dgp, emulator, kernel
 
     d = X.shape[1]
     first = [kernel(np.ones(1), name="sexp") for _ in range(d)]
-    learned = {"nugget": 1e-2, "scale_est": True, "nugget_est": True}
+    learned = {"scale_est": True} | ({} if is_exact else {"nugget": 1e-2, "nugget_est": True})
     second = kernel(np.ones(1), name="sexp", connect=np.arange(d), **learned)
     model = dgp(X, Z[:, None], combine(first, [second]))
     model.train(500, disable=True)
@@ -124,9 +137,9 @@ def normal_crps(errors, sd):
     return np.mean(sd * (z * (2 * stats.norm.cdf(z) - 1) + 2 * stats.norm.pdf(z) - np.pi**-0.5))
 
 
-def scored(method, X, Z, XX, ZZ):
+def scored(method, X, Z, XX, ZZ, **options):
     """CRPS over the response's deviation, the coverage of 90% intervals, and processor seconds."""
     start = time.process_time()
-    mean, sd = method(X, Z, XX)
+    mean, sd = method(X, Z, XX, **options)
     spent, sd = time.process_time() - start, sd.clip(1e-12 * Z.std())
     return normal_crps(ZZ - mean, sd) / Z.std(), np.mean(np.abs(ZZ - mean) < 1.645 * sd), spent

@@ -1,5 +1,7 @@
 """Where runs may go: rules, pools, fixed and conditional inputs, and bounds that change."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -339,3 +341,13 @@ def test_a_matrix_space_is_fixed_by_the_names_that_were_told():
     design = quick([[0, 1]] * 2)
     design.tell(pd.DataFrame({"p": [0.1], "q": [0.2]}), [1])
     assert (design.ask(2, fixed={"q": 0.7})[:, 1] == 0.7).all()
+
+
+@pytest.mark.parametrize("criterion", ["alm", "alc"])
+def test_a_model_of_several_outputs_needs_only_a_posterior(criterion):
+    def model(X, Z, verb, seed):
+        return SimpleNamespace(posterior=pytgp.emulate(X, Z, verb=0, rehearse=False).posterior)
+
+    design = pytgp.SequentialDesign(PAIR, model, criterion, seed=1, candidates=30)
+    loop(design, lambda runs: np.sin(4 * runs.to_numpy()), [10, 1])
+    assert 0 < design.expected_gain < 1

@@ -98,7 +98,7 @@ class Fits:
         named = _named(Z, [ledger.names["Z"][j] for j in outputs]) if "Z" in ledger.names else Z
         extends = fitted.is_part_of(X, Z, noise_var, coding)
         if extends and len(X) == len(fitted.X):
-            return Surrogate(fitted.fit, coding, held=study.at_dearest)
+            return Surrogate(fitted.fit, coding, Z, held=study.at_dearest)
         searched = fitted.searched
         if extends and hasattr(fitted.fit, "update") and noise_var is None:
             fit = fitted.fit.update(coding.table(X[len(fitted.X) :]), Z[len(fitted.X) :])
@@ -110,7 +110,7 @@ class Fits:
                 searched = len(X)
             fit = self._call(coding.table(X), named, arguments, wishes)
         self.kept[key] = Fitted(fit, X, Z, searched, noise_var, coding.form)
-        return Surrogate(fit, coding, held=study.at_dearest)
+        return Surrogate(fit, coding, Z, held=study.at_dearest)
 
     def of_success(self, study: Study) -> Surrogate | None:
         """A failure that is known to break a limit is left to the fit of that output."""
@@ -137,7 +137,7 @@ class Fits:
                 )
             searched = fitted.searched if is_warm else len(X)
             fitted = self.kept["success"] = Fitted(fit, X, worked, searched, None, coding.form)
-        return Surrogate(fitted.fit, coding, noise=True, held=study.at_dearest)
+        return Surrogate(fitted.fit, coding, worked, noise=True, held=study.at_dearest)
 
     def _coding(self, study: Study, X: Floats, Z: Floats, can_go_on: bool) -> Coding | None:
         """None while the runs are too few. A model with a linear mean needs more of them, and is

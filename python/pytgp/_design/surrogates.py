@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -100,6 +100,8 @@ class Surrogate:
 
     fit: Any
     coding: Coding
+    #: What it was fitted to.
+    results: Floats
     #: Whether it stands for observations, and not for the surface.
     noise: bool = False
     #: Values that inputs have in its predictions, whatever the points say, by their positions.
@@ -140,7 +142,7 @@ class Surrogate:
         values, j = space.from_unit(unit), space.names.index(name)
         while fit is not None:
             values[:, j] = level = space.variables[j].codes[fit.params.fidelity[name][-1]]
-            yield level, Surrogate(fit, self.coding)._at(values, False, _STATES)
+            yield level, replace(self, fit=fit, noise=False, held={})._at(values, False, _STATES)
             fit = fit.cheaper
 
     def standardised(self, unit: Floats, value: float) -> Standardised:
@@ -164,7 +166,7 @@ class Surrogate:
         variances = np.reshape(self._observed(unit).var, (len(unit), -1))
         if variances.shape[1] == 1:
             return variances[:, 0]
-        spreads = np.var(self.fit.Z, axis=0)
+        spreads = np.var(self.results, axis=0)
         return np.asarray(variances @ (1 / np.where(spreads > 0, spreads, np.inf)))
 
     def processes(self, unit: Floats, *, by_region: bool = False) -> list[Process]:

@@ -124,7 +124,8 @@ class BaseFit(Answers):
     ) -> Self:
         """A fit like this one whose fields, such as `ZZ_mean`, are at these points.
 
-        They rest on all the saved states, or with ``MAP=True`` on the most probable one alone.
+        They rest on all the saved states, or with ``MAP=True`` on one alone. That is the most
+        probable one, except for `emulate`, where it is a draw of the member with the most weight.
         The other arguments are those of `btgpllm`.
         """
         runner, MAP = self._runner(n_jobs, verb, executor), checks.flag("MAP", MAP)

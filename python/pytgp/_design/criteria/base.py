@@ -53,7 +53,7 @@ class Criterion(ABC):
         deviations = np.sqrt(np.ravel(surrogate.posterior(proposal).var))
         if len(deviations) == 1:
             return float(deviations[0])
-        spreads = np.ravel(np.std(np.asarray(surrogate.fit.Z), axis=0))
+        spreads = np.std(surrogate.results, axis=0)
         return float(np.max(deviations / np.where(spreads > 0, spreads, np.inf)))
 
 

@@ -26,7 +26,7 @@ class Sharpening(Criterion):
         surrogate, measured = self.known.objective, self.known.measured
         assert measured is not None
         posteriors = [surrogate.posterior(each[None]) for each in offered[:_REFERENCES]]
-        results = np.reshape(surrogate.fit.Z, (-1, measured.table.size))
+        results = np.reshape(surrogate.results, (-1, measured.table.size))
         where = Discrepancy.over(np.empty((1, 0)), Layout((), ()), results).take(
             measured.is_present
         )

@@ -117,8 +117,8 @@ class EmulateFit(BaseFit):
     def _check_points(self, posterior: Posterior) -> None:
         if share := self._distances.share_far(posterior._unit):
             checks.warn(
-                f"{share:.0%} of XX lies far from any run. The fit knows little there, and even "
-                "its intervals may be wrong",
+                f"{max(share, 0.01):.0%} of XX lies far from any run. The fit knows little there, "
+                "and even its intervals may be wrong",
                 FarPointsWarning,
             )
 
