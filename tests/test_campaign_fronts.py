@@ -91,6 +91,18 @@ def test_a_front_is_found_and_drawn():
         _ = design.best
 
 
+def test_without_a_reference_a_front_is_followed_to_its_ends():
+    """The first runs show only a tenth of it. A reference that followed them would creep."""
+
+    def simulate(runs):
+        return {"f": runs["a"] + runs["b"], "g": 1 - runs["a"] + runs["b"]}
+
+    design = study(objectives={"f": "min", "g": "min"})
+    first = pd.DataFrame(pytgp.lhs(10, [[0.45, 0.55], [0, 0.1]], seed=1), columns=["a", "b"])
+    design.tell(first, simulate(first))
+    assert np.ptp(loop(design, simulate, [1] * 4).pareto["a"]) > 0.5
+
+
 def test_a_front_keeps_to_its_constraints():
     def simulate(runs):
         return beam(runs).assign(stress=1 - runs["b"])

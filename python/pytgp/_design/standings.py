@@ -18,6 +18,8 @@ from pytgp._design.surrogates import Surrogate
 
 #: If no run can be moved into a region, so many of its points stand in for the runs.
 _STAND_INS = 50
+#: The extent of a front is foreseen from the fits at so many points.
+_FORESEEN = 200
 
 
 @dataclass(frozen=True)
@@ -118,7 +120,20 @@ class Standings:
         known = replace(known, contenders=unit, leaders=unit[order], losses=losses[order])
         if not study.goal.has_front:
             return known
-        return replace(known, reference=self.reference(known.losses))
+        is_given = len(study.goal.reference) == len(study.goal.signs)
+        front = known.losses if is_given else self._foreseen_front(known)
+        return replace(known, reference=self.reference(front))
+
+    def _foreseen_front(self, known: Knowledge) -> Floats:
+        """Its losses. A reference that follows only the runs lets a front's ends creep outwards."""
+        unit = scatter.points(known.region, _FORESEEN, np.random.default_rng(self.fits.seed))
+        unit = unit[known.has_levels_of(unit)]
+        if len(unit) == 0:
+            return known.losses
+        log_chance = known.log_chance_of_feasible(unit) + known.log_chance_of_working(unit)
+        foreseen = self.predicted_losses(known.space.from_unit(unit))[log_chance > np.log(0.5)]
+        losses = np.vstack([known.losses, foreseen])
+        return np.vstack([known.losses, losses[fronts.is_unbeaten(losses)]])
 
     def _moved_runs(self, known: Knowledge) -> Floats:
         region = replace(known.region, pool=None)
