@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from pytgp._base import Floats, gaps, seeds
+from pytgp._base import Floats, gaps
 from pytgp._input import factors as inputs
 from pytgp._input.factors import Factor
 
@@ -20,9 +20,7 @@ def sequence(count: int, factors: int, random: np.random.Generator) -> Floats:
     """Scrambled Sobol points, with two columns for each factor."""
     from scipy.stats import qmc
 
-    # Given a generator, SciPy would spawn from its first seed, and not go on from its state.
-    sequence = qmc.Sobol(2 * factors, seed=seeds.engine_seed(random))
-    return sequence.random_base2(int(np.ceil(np.log2(count))))[:count]
+    return qmc.Sobol(2 * factors, seed=random).random_base2(int(np.ceil(np.log2(count))))[:count]
 
 
 @dataclass(frozen=True)

@@ -44,6 +44,12 @@ def engine_seed(seed: Seed) -> int:
     return int(generator(seed).integers(2**63))
 
 
+def spawnable(seed: Seed) -> np.random.Generator:
+    """For SciPy's quasi-random sequences. They spawn from the seed that a generator began with, if
+    it had one, and so would ignore the state of the user's."""
+    return generator(engine_seed(seed) if isinstance(seed, np.random.Generator) else seed)
+
+
 def _reseed_after_fork() -> None:
     # A forked worker would otherwise repeat the random numbers of its parent and its siblings.
     _default[:] = [np.random.default_rng([engine_seed(old), os.getpid()]) for old in _default]

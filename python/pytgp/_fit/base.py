@@ -227,7 +227,7 @@ class BaseFit(Answers):
         """
         mixture, runner = self._mixture("sensitivity"), self._runner(n_jobs)
         varied = factors.read(self._model.data, inputs)
-        study = Study.of(mixture, varied, groups, n, seeds.generator(seed), runner)
+        study = Study.of(mixture, varied, groups, n, seeds.spawnable(seed), runner)
         return (
             study if correlation is None else CorrelatedStudy.after(study, inputs, correlation)
         ).result()
