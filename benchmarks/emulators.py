@@ -82,7 +82,9 @@ def draw(ratios, path):
     for ax, kind in zip(axes, NOISES, strict=True):
         for (label, own), marker in zip(ratios.loc[kind].items(), "ox+1|", strict=True):
             ax.semilogx(own[order], order.str.replace("_", " "), marker, label=label)
-        ax.xaxis.set(major_formatter="{x:g}", minor_formatter="{x:g}" if kind == "noisy" else "")
+        ax.xaxis.set(major_formatter="{x:g}", minor_formatter="")
+        if kind == "noisy":
+            ax.set_xticks([0.5, 0.7, 1, 1.5, 2])
         ax.axvline(1, color="grey", linewidth=0.8)
         ax.grid(axis="y", alpha=0.2)
         ax.set(title=f"{kind.capitalize()} runs", xlabel="CRPS over that of the best other package")
