@@ -204,6 +204,7 @@ def test_few_draws_raise_no_false_alarm_and_an_absurd_measurement_does():
         ("history_match", [OBSERVED, 1, PRIORS]),
     ],
 )
+@pytest.mark.usefixtures("_heed_ctrl_c")
 def test_a_study_shows_progress_and_heeds_ctrl_c(call, arguments, capsys, monkeypatch):
     study = functools.partial(getattr(linear(), call), *arguments, seed=1)
     study(verb=1)

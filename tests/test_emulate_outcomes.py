@@ -264,7 +264,7 @@ def test_a_design_learns_where_runs_fail_as_a_binary_outcome():
     X = pytgp.lhs(30, [[0, 1]] * 2, seed=1)
     design.tell(X, np.where(X[:, 0] < 0.6, -X.sum(axis=1), np.nan))
     design.ask()
-    success = design._fits["success"].fit
+    success = design._campaign.fits.kept["success"].fit
     assert "Binary" in words(success)
     works, fails = success.posterior([[0.3, 0.5], [0.85, 0.5]]).mean
     assert fails < 0.1 < 0.9 < works
