@@ -43,7 +43,7 @@ class Runner:
         checks.require(
             usable, "executor", executor, "be a concurrent.futures executor or a Dask client"
         )
-        self._client, self.executor = _with_dask_client(executor)
+        self.client, self.executor = _with_dask_client(executor)
         # An executor's workers share their machines, so each task has one thread unless told.
         self._remote_jobs = 1 if n_jobs is None else n_jobs
         self._bar: Any = None
@@ -60,7 +60,7 @@ class Runner:
         on the executor cannot report, and counts as `steps` when it is done.
         """
         if self.executor is not None:
-            stop = FileSignal() if self._client is None else DaskSignal(self._client)
+            stop = FileSignal() if self.client is None else DaskSignal(self.client)
             futures: list[Future[T]] = []
             try:
                 for task in tasks:

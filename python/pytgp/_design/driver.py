@@ -82,12 +82,11 @@ def _in_words(error: BaseException) -> str:
     return f"{message} {said[-_LONGEST_MESSAGE:]}".strip()
 
 
-def _workers_of(executor: Any) -> int | None:
+def _workers_of(runner: Runner) -> int | None:
     """The standard executors have no public way to say."""
-    client = getattr(executor, "_client", executor)
-    if hasattr(client, "nthreads"):
-        return max(sum(client.nthreads().values()), 1)
-    return getattr(executor, "_max_workers", None)
+    if runner.client is not None:
+        return max(sum(runner.client.nthreads().values()), 1)
+    return getattr(runner.executor, "_max_workers", None)
 
 
 @dataclass
@@ -117,7 +116,7 @@ class Driver:
         checks.require(callable(simulate), "simulate", simulate, "be a function of one run")
         runner = Runner(1, verb, executor)
         if workers is None:
-            workers = 1 if executor is None else _workers_of(executor)
+            workers = 1 if executor is None else _workers_of(runner)
             checks.require(workers, "workers", None, "be given, as this executor does not say")
         workers = checks.whole("workers", workers, 1)
         checks.require(
@@ -291,10 +290,10 @@ def _as_one_run(result: Any, study: Study) -> Any:
     outputs = study.ledger.names.get("Z")
     if not (outputs and isinstance(result, Mapping)):
         return result
-    is_remark = {
-        name: name not in outputs and pd.api.types.is_list_like(result[name]) for name in result
+    return {
+        name: each if name in outputs or not pd.api.types.is_list_like(each) else str(each)
+        for name, each in result.items()
     }
-    return {name: str(each) if is_remark[name] else each for name, each in result.items()}
 
 
 def _outcome(future: Future[Outcome]) -> Outcome:

@@ -104,6 +104,10 @@ class Knowledge:
         logs = [each.log_chance(unit, limits) for each, limits in self.constraints]
         return np.asarray(sum(logs, np.zeros(len(unit))))
 
+    def log_chance_of_counting(self, unit: Floats) -> Floats:
+        """That a run works, and meets every limit."""
+        return self.log_chance_of_working(unit) + self.log_chance_of_feasible(unit)
+
     def log_worth(self, unit: Floats) -> Floats:
         """The chance of working counts twice, since a failure teaches nothing of the response."""
         return 2 * self.log_chance_of_working(unit)

@@ -177,8 +177,7 @@ class Proposer:
         the points with at least half the best chance, and enough to choose from."""
         known, logs = self.known, np.zeros(len(offered))
         if (is_known := known.has_levels_of(offered)).any():
-            some = offered[is_known]
-            logs[is_known] = known.log_chance_of_working(some) + known.log_chance_of_feasible(some)
+            logs[is_known] = known.log_chance_of_counting(offered[is_known])
             logs[is_known] -= logs[is_known].max()
         return np.asarray(offered[logs >= min(np.log(0.5), np.sort(logs)[-2 * k :][0])])
 
@@ -218,7 +217,7 @@ def find_optimum(known: Knowledge, random: np.random.Generator) -> Floats:
     size = np.ptp(surrogate.means(known.fitted)) or 1
 
     def score(unit: Floats) -> Floats:
-        log_chance = known.log_chance_of_feasible(unit) + known.log_chance_of_working(unit)
+        log_chance = known.log_chance_of_counting(unit)
         doubt = (np.log(0.5) - log_chance).clip(0)
         gain = known.signs[0] * (best - surrogate.means(known.space.from_unit(unit))) / size
         return np.asarray(100 * (gain - doubt))

@@ -130,7 +130,7 @@ class Standings:
         unit = unit[known.has_levels_of(unit)]
         if len(unit) == 0:
             return known.losses
-        log_chance = known.log_chance_of_feasible(unit) + known.log_chance_of_working(unit)
+        log_chance = known.log_chance_of_counting(unit)
         foreseen = self.predicted_losses(known.space.from_unit(unit))[log_chance > np.log(0.5)]
         losses = np.vstack([known.losses, foreseen])
         return np.vstack([known.losses, losses[fronts.is_unbeaten(losses)]])

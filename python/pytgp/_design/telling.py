@@ -46,11 +46,7 @@ class Told:
         names |= ledger.names
         if np.isfinite(results).any():
             _check_outputs(results, names.get("Z"), ledger, goal)
-        is_by_output = isinstance(noise_var, pd.Series) and {*noise_var.index} <= {
-            *names.get("Z", ())
-        }
-        noise_var = _as_table(noise_var.to_dict() if is_by_output else noise_var, is_one_run)
-        noise = _read_noise(noise_var, results, names.get("Z"), goal)
+        noise = _read_noise(noise_var, is_one_run, results, names.get("Z"), goal)
         numbers = read_numbers(X, further, ledger, len(points))
         notes = _notes(further | remarks, len(points), names.get("Z", ()))
         runs = [
@@ -141,10 +137,14 @@ def _check_outputs(results: Floats, names: list[str] | None, ledger: Ledger, goa
     goal.limited(names or default_names(count))
 
 
-def _read_noise(given: Any, results: Floats, names: list[str] | None, goal: Goal) -> Floats:
+def _read_noise(
+    given: Any, is_one_run: bool, results: Floats, names: list[str] | None, goal: Goal
+) -> Floats:
     """Shaped like the results, with NaN where there is no error bar."""
     if given is None:
         return np.full(results.shape, np.nan)
+    is_by_output = isinstance(given, pd.Series) and set(given.index) <= set(names or ())
+    given = _as_table(given.to_dict() if is_by_output else given, is_one_run)
     runs, outputs = results.shape
     rule = f"be a variance, or one for each of the {runs} runs"
     rule += f", for each of the {outputs} outputs, or for both" * (outputs > 1)

@@ -111,5 +111,5 @@ class Optimising(Pointwise):
         known = self.known
         if len(known.losses) == 0:
             return np.inf
-        chance = known.log_chance_of_working(proposal) + known.log_chance_of_feasible(proposal)
+        chance = known.log_chance_of_counting(proposal)
         return float(np.exp(self.log_improvement(proposal) + chance)[0])
