@@ -4,11 +4,13 @@ To set one up: git worktree add ../released COMMIT; python -m venv ../released/.
 ../released/.venv/bin/pip install ../released
 """
 
+import contextlib
 import os
 import pickle
 import subprocess
 import sys
 import time
+import warnings
 
 
 class OtherPython:
@@ -29,6 +31,25 @@ class OtherPython:
 
     def __exit__(self, *_):
         self._process.communicate()
+
+
+@contextlib.contextmanager
+def versions():
+    """This version, and then the released one if PYTGP_RELEASED names its Python."""
+    pythons = filter(None, [sys.executable, os.environ.get("PYTGP_RELEASED")])
+    with contextlib.ExitStack() as stack:
+        yield [stack.enter_context(OtherPython(python)) for python in pythons]
+
+
+def emulated(X, Z, XX, ZZ):
+    """The seconds of a fit on one thread, and its RMSE over the deviation."""
+    import pytgp
+
+    start = time.perf_counter()
+    with warnings.catch_warnings(action="ignore"):
+        fit = pytgp.emulate(X, Z, verb=0, seed=1, n_jobs=1)
+    seconds = time.perf_counter() - start
+    return seconds, ((fit.posterior(XX).mean - ZZ) ** 2).mean() ** 0.5 / ZZ.std()
 
 
 def fit_seconds(model, data, arguments):

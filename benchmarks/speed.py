@@ -8,11 +8,9 @@ moment on the machine slows all of them. If PYTGP_RELEASED names the Python of a
 (see released.py), each ratio is followed by the ratio to that release.
 """
 
-import contextlib
 import functools
 import os
 import subprocess
-import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -31,14 +29,6 @@ from workloads import Workload, further_rows, small_suite, standard_suite
 #: The vector kernels that this processor can run. Each has a column for one thread and for two.
 KERNELS = [name for name in _engine.instruction_sets() if name != "baseline"] or ["baseline"]
 COLUMNS = [(name, threads) for name in KERNELS for threads in (1, 2)]
-
-
-@contextlib.contextmanager
-def versions():
-    """This version, and then the released one if it is given."""
-    pythons = filter(None, [sys.executable, os.environ.get("PYTGP_RELEASED")])
-    with contextlib.ExitStack() as stack:
-        yield [stack.enter_context(released.OtherPython(python)) for python in pythons]
 
 
 def compare(r, sides, workload, columns):
@@ -64,7 +54,7 @@ def compare(r, sides, workload, columns):
 
 
 def table(workloads_of, columns=COLUMNS):
-    with fastest_r() as r, versions() as sides:
+    with fastest_r() as r, released.versions() as sides:
         header("Times as fast", "R, s", *(f"{name}, {threads}" for name, threads in columns))
         ratios = [compare(r, sides, each, columns) for each in workloads_of(r)]
         row("**Geometric mean**", "", *np.exp(np.log(ratios).mean(axis=0)))
@@ -125,7 +115,7 @@ def further():
 def beside_release():
     """Predictions, and the newer models' time for a given precision of the mean."""
     suite, random = standard_suite(), np.random.default_rng(1)
-    with versions() as sides:
+    with released.versions() as sides:
         header("`posterior` of a default `btgp`, seconds", *("now", "released")[: len(sides)])
         for name, (X, Z, _), low, high in (
             ("sine", suite[0].data, 0, 20),

@@ -36,7 +36,7 @@ std::shared_ptr<KeptKrigings> make_target(std::shared_ptr<emulate::Sites> sites,
 }
 
 Problem read_problem(const KeptKrigings& kept, py::handle policy) {
-  Problem problem{kept.target(), {{}, field<double>(policy, "largest_log_s2")}};
+  Problem problem{kept.target(), kept.scratch(), {{}, field<double>(policy, "largest_log_s2")}};
   using ByName = std::map<std::string, std::array<double, 3>>;
   for (const auto& [name, numbers] : field<ByName>(policy, "priors")) {
     const auto [mean, sd, shared_sd] = numbers;
@@ -47,13 +47,19 @@ Problem read_problem(const KeptKrigings& kept, py::handle policy) {
 }
 
 emulate::Effort read_effort(py::handle effort) {
-  return {field<int>(effort, "steps"), field<double>(effort, "tolerance")};
+  return {field<int>(effort, "steps"), field<double>(effort, "tolerance"), field<double>(effort, "deficit_share")};
 }
 
 emulate::Budget read_budget(py::handle budget) {
   const emulate::Budget found{field<int>(budget, "batch_size"), field<int>(budget, "most_sites")};
   require(found.batch_size > 1, "a batch must have room for two sites");
   return found;
+}
+
+py::list write_members(std::vector<Member> members) {
+  py::list documents;
+  for (Member& member : members) documents.append(write_member(std::move(member)));
+  return documents;
 }
 
 py::list batches(const KeptKrigings& kept, py::handle document, py::handle budget_record,
@@ -65,17 +71,17 @@ py::list batches(const KeptKrigings& kept, py::handle document, py::handle budge
 }
 
 py::dict fit(const KeptKrigings& kept, py::handle document, py::handle batch_list,
-             py::handle policy, py::handle effort_record, py::handle runner) {
+             py::handle policy, py::handle effort_record, const Vector& rivals, py::handle runner) {
   const Problem problem = read_problem(kept, policy);
   const Member start = read_member(kept.target(), document);
   const Batches all = read_batches(kept.target(), batch_list);
   const emulate::Effort effort = read_effort(effort_record);
   return write_member(
-      run(runner, [&](Execution e) { return fit_member(problem, all, start, effort, e); }));
+      run(runner, [&](Execution e) { return fit_member(problem, all, start, effort, rivals, e); }));
 }
 
-py::dict grow(const KeptKrigings& kept, py::handle document, py::handle batch_list,
-              py::handle policy, py::handle budget, py::handle effort, double disorder,
+py::list grow(const KeptKrigings& kept, py::handle document, py::handle batch_list,
+              py::handle policy, py::handle budget, py::handle effort, const Vector& disorders,
               std::uint64_t seed, py::handle runner) {
   const Problem problem = read_problem(kept, policy);
   const emulate::Leaf root = read_member(kept.target(), document).leaves.front();
@@ -92,10 +98,10 @@ py::dict grow(const KeptKrigings& kept, py::handle document, py::handle batch_li
                                number("split_toll_per_site"),
                                read_budget(budget),
                                read_effort(effort),
-                               disorder,
+                               disorders,
                                seed};
-  return write_member(
-      run(runner, [&](Execution e) { return grow_tree(problem, all, root, growth, e); }));
+  return write_members(
+      run(runner, [&](Execution e) { return grow_trees(problem, all, root, growth, e); }));
 }
 
 py::list draw(KeptKrigings& kept, py::handle document, py::handle batch_list, py::handle policy,
@@ -104,13 +110,8 @@ py::list draw(KeptKrigings& kept, py::handle document, py::handle batch_list, py
   const Member mode = read_member(kept.target(), document);
   const Batches all = read_batches(kept.target(), batch_list);
   require(count > 0 && count <= 10000, "there must be from 1 to 10,000 draws");
-  py::list drawn;
-  for (Member& member : run(runner, [&](Execution e) {
-         return draw_members(problem, kept, all, mode, count, seed, e);
-       })) {
-    drawn.append(write_member(std::move(member)));
-  }
-  return drawn;
+  return write_members(run(
+      runner, [&](Execution e) { return draw_members(problem, kept, all, mode, count, seed, e); }));
 }
 
 Rows read_rows(const emulate::Target& target, py::handle array) {

@@ -16,10 +16,11 @@ namespace tgp::bindings {
 template <class Work>
 auto run(py::handle runner, Work work) {
   Monitor monitor(field<int>(runner, "verbosity"));
-  const Execution execution{field<int>(runner, "threads"), monitor};
+  const int threads = field<int>(runner, "threads");
   auto result = std::async(std::launch::async, [&] {
     const FlushSubnormals flush;
-    return work(execution);
+    Crew crew(threads);
+    return work(Execution{threads, monitor, &crew});
   });
   const auto wait = [&] {
     const py::gil_scoped_release release;

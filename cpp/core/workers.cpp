@@ -5,12 +5,40 @@
 #include "core/flush_subnormals.hpp"
 
 namespace tgp {
+namespace {
+
+// What a thread waits for is usually about to happen, and waking from sleep would take longer.
+template <class Condition>
+void linger(std::unique_lock<std::mutex>& lock, Condition has_happened) {
+  constexpr int kYields = 500;
+  lock.unlock();
+  for (int i = 0; i < kYields && !has_happened(); ++i) std::this_thread::yield();
+  lock.lock();
+}
+
+}  // namespace
+
+void in_parallel(int count, Execution execution, const std::function<void(int)>& run) {
+  const auto run_on = [&](Workers& workers) {
+    for (int i = 0; i < count; ++i) workers.submit([&run, i] { run(i); });
+    workers.wait();
+  };
+  Crew* crew = execution.crew;
+  if (crew && !crew->is_busy.exchange(true)) {
+    run_on(crew->workers);  // One that has failed stays busy.
+    crew->is_busy = false;
+    return;
+  }
+  Workers own(std::min(execution.threads, count));
+  run_on(own);
+}
 
 Workers::~Workers() {
   {
     const std::lock_guard lock(mutex_);
     queue_.clear();
     closed_ = true;
+    ++submitted_;
   }
   changed_.notify_all();
   for (std::thread& thread : threads_) thread.join();
@@ -21,6 +49,7 @@ void Workers::submit(Task task) {
     const std::lock_guard lock(mutex_);
     queue_.push_back(std::move(task));
   }
+  ++submitted_;
   if (threads_.size() < helpers_) {
     try {
       threads_.emplace_back([this] { serve(); });
@@ -38,11 +67,8 @@ void Workers::wait() {
   settle(lock);
 }
 
-// The last tasks are usually about to end, and waking from sleep would take longer than they do.
 void Workers::settle(std::unique_lock<std::mutex>& lock) {
-  lock.unlock();
-  for (int spins = 0; spins < 500 && running_ > 0; ++spins) std::this_thread::yield();
-  lock.lock();
+  linger(lock, [this] { return running_ == 0; });
   idle_.wait(lock, [this] { return running_ == 0; });
   if (failure_) std::rethrow_exception(failure_);
 }
@@ -51,6 +77,8 @@ void Workers::serve() {
   const FlushSubnormals flush;
   std::unique_lock lock(mutex_);
   for (;;) {
+    if (const int seen = submitted_; !closed_ && queue_.empty())
+      linger(lock, [&] { return submitted_ != seen; });
     changed_.wait(lock, [this] { return closed_ || !queue_.empty(); });
     if (queue_.empty()) return;
     run_oldest(lock);

@@ -16,14 +16,6 @@
 
 namespace tgp {
 
-// How a computation may use the machine.
-struct Execution {
-  int threads;
-  Monitor& monitor;
-
-  Execution alone() const { return {1, monitor}; }
-};
-
 // `threads` counts the submitting thread, which runs tasks itself whenever the queue is full and
 // when it has no more to submit. The others start only once there is work for them.
 class Workers {
@@ -50,10 +42,31 @@ class Workers {
   std::condition_variable changed_, idle_;
   std::deque<Task> queue_;
   std::exception_ptr failure_;
-  std::atomic<int> running_{0};
+  std::atomic<int> running_{0}, submitted_{0};
   bool closed_ = false;
   std::vector<std::thread> threads_;
 };
+
+// Workers that last through a whole computation, since a loop may take less time than starting a
+// thread does. One loop has them at a time.
+struct Crew {
+  explicit Crew(int threads) : workers(threads) {}
+
+  Workers workers;
+  std::atomic<bool> is_busy{false};
+};
+
+// How a computation may use the machine.
+struct Execution {
+  int threads;
+  Monitor& monitor;
+  Crew* crew = nullptr;
+
+  Execution alone() const { return {1, monitor}; }
+};
+
+// Calls run(0), ..., run(count - 1) on several threads. They start in order.
+void in_parallel(int count, Execution execution, const std::function<void(int)>& run);
 
 // Saved states are read in batches, within which a leaf's work is reused. The size depends on their
 // number alone, never on the threads, because it fixes the order of every sum.
@@ -68,13 +81,8 @@ void for_ranges(int count, int size, Execution execution, Work work) {
     execution.monitor.check();
     work(range * size, range * size + std::min(size, count - range * size));
   };
-  if (execution.threads == 1 || ranges <= 1) {
-    for (int range = 0; range < ranges; ++range) run(range);
-    return;
-  }
-  Workers workers(std::min(execution.threads, ranges));
-  for (int range = 0; range < ranges; ++range) workers.submit([&run, range] { run(range); });
-  workers.wait();
+  if (execution.threads > 1 && ranges > 1) return in_parallel(ranges, execution, run);
+  for (int range = 0; range < ranges; ++range) run(range);
 }
 
 // Merges parts 0, 1, 2, ... in that order, in whatever order threads deliver them.

@@ -13,17 +13,16 @@ class DenseKriging final : public Kriging {
         used_(sites.begin(), sites.begin() + std::min(most, length(sites))),
         system_(target) {
     system_.factor_anyhow(leaf, *kernel_, used_, execution);
-    system_.shed();
   }
 
   Estimates predict(TableView points, const Rows& which, Execution execution) const override {
-    constexpr int kAtOnce = 2 * kTileRows;
+    constexpr int kPointsPerTask = 8 * kTileRows;
+    const int at_once = rows_at_once(system_.size(), 4 * kTileRows);
     Estimates found(which.size());
-    for_ranges(length(which), 8 * kAtOnce, execution, [&](int from, int to) {
+    for_ranges(length(which), kPointsPerTask, execution, [&](int from, int to) {
       PanelMatrix rows;
-      for (int first = from; first < to; first += kAtOnce) {
-        execution.monitor.check();
-        const Rows some(which.begin() + first, which.begin() + std::min(first + kAtOnce, to));
+      for (int first = from; first < to; first += at_once) {
+        const Rows some(which.begin() + first, which.begin() + std::min(first + at_once, to));
         krige(system_, points, some, rows, &found[first]);
       }
     });
@@ -63,16 +62,17 @@ class DenseKriging final : public Kriging {
   // variance is 1 / P_ii.
   Estimates left_out_of_system(const Rows& sites, Execution execution) const {
     const int n = system_.size(), p = system_.regressors();
-    std::vector<bool> is_needed(n / kTileRows + 1);
+    const int at_once = rows_at_once(n, kTileRows);
+    std::vector<bool> is_needed(n / at_once + 1);
     for (const int site : sites) {
-      if (place(site) < n) is_needed[place(site) / kTileRows] = true;
+      if (place(site) < n) is_needed[place(site) / at_once] = true;
     }
     Estimates found(n);
-    for_ranges(n, kTileRows, for_matrix(n, execution), [&](int first, int last) {
-      if (!is_needed[first / kTileRows]) return;
+    for_ranges(n, at_once, for_matrix(n, execution), [&](int first, int last) {
+      if (!is_needed[first / at_once]) return;
       PanelMatrix rows(last - first, system_.width()), border;
       system_.inverse_rows(first, rows, border);
-      std::array<double, kTileRows> diagonal, taken;
+      Vector diagonal(at_once), taken(at_once);
       target_.ops().row_norms(column_range(rows, first, n - first), diagonal.data());
       target_.ops().row_norms(column_range(border, 0, p), taken.data());
       for (int i = first; i < last; ++i) {

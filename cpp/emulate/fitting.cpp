@@ -29,19 +29,6 @@ Leaf plateau(const Target& target, const Batches& batches, Leaf leaf) {
   return leaf;
 }
 
-// Newton's step, shortened by Levenberg's damping until no coordinate moves further than `radius`.
-VectorXd damped_step(const MatrixXd& curvature, const VectorXd& gradient, double radius) {
-  constexpr double kLeastDamping = 0.02;  // The precision of the widest prior.
-  MatrixXd damped = curvature;
-  for (double damping = kLeastDamping; damping < 1e30; damping *= 3) {
-    const Root factored(damped);
-    VectorXd step = factored.solve(gradient);
-    if (factored.exists() && step.lpNorm<Eigen::Infinity>() <= radius) return step;
-    damped.diagonal() = curvature.diagonal().array() + damping;
-  }
-  return VectorXd::Zero(gradient.size());
-}
-
 // Makes the curvature agree with how the gradient changed over a step: Powell's damped BFGS update.
 void correct(MatrixXd& curvature, const VectorXd& step, const VectorXd& fall) {
   constexpr double kLeastKept = 0.2;  // Of the curvature along the step, as Powell advises.
@@ -55,16 +42,43 @@ void correct(MatrixXd& curvature, const VectorXd& step, const VectorXd& fall) {
 }
 
 // The usual rule for a trust region: it shrinks after a step that broke its promise, and grows
-// after one that kept it. The coordinates are logs, so the widest step is a factor of 20.
-struct TrustRegion {
-  double radius = 1.5;
+// after one that kept it. The coordinates are logs, so the widest step is a factor of 20. One with
+// a vague prior, such as a nugget, may have many decades to cross, and has a longer stride.
+class TrustRegion {
+ public:
+  explicit TrustRegion(const MatrixXd& prior_precision)
+      : strides_((prior_precision.diagonal().array().rsqrt() / kUsualSd).max(1.)) {}
 
-  bool has_collapsed() const { return radius <= 1e-4; }
+  bool has_collapsed() const { return radius_ <= 1e-4; }
   void learn(const VectorXd& step, double promised, double gained) {
     constexpr double kWidest = 3;
-    if (gained < 0.25 * promised) radius = step.lpNorm<Eigen::Infinity>() / (gained > 0 ? 1.5 : 3);
-    if (gained > 0.7 * promised) radius = std::min(2 * radius, kWidest);
+    if (gained < 0.25 * promised) radius_ = size(step) / (gained > 0 ? 1.5 : 3);
+    if (gained > 0.7 * promised) radius_ = std::min(2 * radius_, kWidest);
   }
+
+  // Newton's, shortened by Levenberg's damping until it stays within the region. The search for
+  // that damping begins a little below the last one.
+  VectorXd step(const MatrixXd& curvature, const VectorXd& gradient) {
+    constexpr double kLeastDamping = 0.02;  // The precision of the widest prior.
+    constexpr double kRise = 3, kFall = 27;
+    MatrixXd damped = curvature;
+    damping_ = damping_ < kFall * kLeastDamping ? 0 : damping_ / kFall;
+    for (; damping_ < 1e30; damping_ = std::max(kRise * damping_, kLeastDamping)) {
+      damped.diagonal() = curvature.diagonal().array() + damping_ / strides_.square();
+      const Root factored(damped);
+      VectorXd found = factored.solve(gradient);
+      if (factored.exists() && size(found) <= radius_) return found;
+    }
+    return VectorXd::Zero(gradient.size());
+  }
+
+ private:
+  static constexpr double kUsualSd = 3;  // The priors of scales and weights are narrower.
+
+  double size(const VectorXd& step) const { return (step.array() / strides_).abs().maxCoeff(); }
+
+  const Eigen::ArrayXd strides_;
+  double radius_ = 1.5, damping_ = 0;
 };
 
 // Where a trend leaves next to nothing, rounding can spoil all of the information but its diagonal.
@@ -97,15 +111,20 @@ Leaf fit_leaf(const Problem& problem, const Batches& batches, Leaf start, Effort
   Objective::Derivatives here = objective.differentiate(true);
 
   std::vector<std::pair<VectorXd, VectorXd>> history;
-  TrustRegion region;
+  TrustRegion region(objective.prior_precision());
+  const double prior_log_det = Root(objective.prior_precision()).log_determinant();
   for (int count = 0; count < effort.steps && !region.has_collapsed() && theta.size(); ++count) {
     MatrixXd curvature = here.information;
     for (const auto& [step, fall] : history) correct(curvature, step, fall);
     const VectorXd next =
-        objective.clamp(theta + damped_step(curvature, here.gradient, region.radius));
+        objective.clamp(theta + region.step(curvature, here.gradient));
     const VectorXd step = next - theta;
     const double promised = step.dot(here.gradient - 0.5 * curvature * step);
     if (!(promised > effort.tolerance)) break;
+    if (effort.rival > -kInfinity) {
+      const double evidence = value + (prior_log_det - Root(here.information).log_determinant()) / 2;
+      if (promised < effort.deficit_share * (effort.rival - evidence)) break;
+    }
     const double gained = objective.value(next) - value;
     region.learn(step, promised, gained);
     if (!(gained > 0)) continue;

@@ -5,10 +5,12 @@
 
 namespace tgp::emulate {
 
-// When a search stops: after this many steps, or when the next promises less than this in logs.
+// When a search stops: after this many steps, or when the next promises less than the tolerance in
+// logs. That grows by a share of any deficit in evidence, since a leaf that is far behind its rival
+// gains nothing from being polished.
 struct Effort {
   int steps;
-  double tolerance;
+  double tolerance, deficit_share = 0, rival = -kInfinity;
 };
 
 // The posterior mode, searched for from `start`, with Laplace's approximation to the evidence.

@@ -5,11 +5,16 @@
 namespace tgp::emulate {
 namespace {
 
+struct Prospect;
+
 struct Node {
   Rows sites;
   Batches batches;
   Leaf leaf;   // Fitted to the batches.
   Leaf start;  // The same, unless that is a plateau and so has no numbers to go on from.
+  // Once it has been scanned: the log likelihood with no cut, and the best cut in each column.
+  double unsplit = 0;
+  std::vector<Prospect> prospects{};
 
   double log_evidence() const { return leaf.fitted.log_evidence; }
 };
@@ -17,11 +22,15 @@ struct Node {
 struct Split {
   Rule rule;
   std::vector<Node> sides;
-  double log_prior;
+  double log_evidence;  // On the parent's batches.
+  bool was_entered = false;
+};
 
-  double log_evidence() const {
-    return log_prior + sides[0].log_evidence() + sides[1].log_evidence();
-  }
+// The best cut of a node in one column.
+struct Prospect {
+  Cut cut;
+  bool was_tried = false;
+  std::optional<Split> split{};
 };
 
 // The nodes below one, and the evidence that they gain over a leaf in its place.
@@ -36,6 +45,9 @@ struct Subtree {
     gain += below.gain;
   }
 };
+
+// A factor on the promise of a cut.
+using Shake = std::function<double()>;
 
 class Grower {
  public:
@@ -53,20 +65,21 @@ class Grower {
   }
 
   // `shortfall` is the evidence that the splits above have lost and not yet regained.
-  Subtree grow(const Node& node, int depth, double shortfall) {
+  Subtree grow(Node& node, int depth, double shortfall, const Shake& shake) {
     const Subtree alone{{Rule{}}, {node.leaf}};
     const bool is_small = length(node.sites) < 2 * growth_.least.plateau;
     if (node.leaf.fitted.is_plateau || depth >= growth_.deepest || is_small) return alone;
-    const std::optional<Split> split = best_split(node);
+    Split* split = best_split(node, shake);
     if (!split) return alone;
-    const double gain =
-        split->log_evidence() + growth_.prior.log_growth(depth) - node.log_evidence() - toll(node);
+    const double gain = split->log_evidence - std::log(length(node.prospects)) +
+                        growth_.prior.log_growth(depth) - node.log_evidence() - toll(node);
     if (shortfall - gain > growth_.patience) return alone;
 
+    const bool is_new = !std::exchange(split->was_entered, true);
     Subtree tree{{split->rule}, {}, gain};
-    for (const Node& side : split->sides) {
-      const Node child = is_batched(node) ? with_own_batches(side) : side;
-      tree.append(grow(child, depth + 1, std::max(shortfall - gain, 0.)));
+    for (Node& side : split->sides) {
+      if (is_new && is_batched(node)) side = with_own_batches(side);
+      tree.append(grow(side, depth + 1, std::max(shortfall - gain, 0.), shake));
     }
     return tree.gain > 0 ? tree : alone;
   }
@@ -84,23 +97,35 @@ class Grower {
     return fitted(node.sites, std::move(own), node.start);
   }
 
-  // Every column is scanned with the node's own numbers. The best cut is then fitted properly.
-  std::optional<Split> best_split(const Node& node) {
+  // The threads for the parts of a node's work, unless its batches share them out.
+  Execution for_parts(const Node& node) const {
+    return length(node.batches) > 1 ? execution_.alone() : execution_;
+  }
+
+  // Every column is scanned with the node's own numbers.
+  void scan(Node& node) const {
     const Rows columns = splittable_columns(target_, node.sites, node.leaf, growth_.most_columns);
-    const double whole = scanner_.whole(node.batches, node.leaf);
-    std::optional<Cut> best;
+    node.unsplit = scanner_.whole(node.batches, node.leaf);
+    node.prospects.resize(columns.size());
+    for_ranges(length(columns), 1, for_parts(node), [&](int i, int) {
+      node.prospects[i].cut = scanner_.best_cut(node.batches, columns[i], node.leaf, node.leaf);
+    });
+  }
+
+  // The most promising cut is fitted properly. Null if there is none.
+  Split* best_split(Node& node, const Shake& shake) {
+    if (node.prospects.empty()) scan(node);
+    Prospect* best = nullptr;
     double most = 0;
-    for (const int column : columns) {
-      const Cut cut = scanner_.best_cut(node.batches, column, node.leaf, node.leaf);
-      double promise = cut.score + cut.log_mass - whole - growth_.hopeless_cut;
-      if (promise > 0) promise *= 1 - growth_.disorder * random_.uniform();
+    for (Prospect& each : node.prospects) {
+      double promise = each.cut.score + each.cut.log_mass - node.unsplit - growth_.hopeless_cut;
+      if (promise > 0) promise *= shake();
       if (!(promise > most)) continue;
       most = promise;
-      best = cut;
+      best = &each;
     }
-    std::optional<Split> split = best ? refined_split(node, *best) : std::nullopt;
-    if (split) split->log_prior -= std::log(length(columns));
-    return split;
+    if (best && !std::exchange(best->was_tried, true)) best->split = refined_split(node, best->cut);
+    return best && best->split ? &*best->split : nullptr;
   }
 
   // Once each side knows its own scales, they can move the cut.
@@ -111,20 +136,25 @@ class Grower {
     const Cut moved = scanner_.best_cut(node.batches, cut.rule.column, left, right);
     if (moved.score == -kInfinity || (moved.rule == cut.rule && !is_batched(node))) return first;
     const std::optional<Split> second = fit_split(node, moved, left, right);
-    return second && second->log_evidence() > first->log_evidence() ? second : first;
+    return second && second->log_evidence > first->log_evidence ? second : first;
   }
 
   std::optional<Split> fit_split(const Node& node, const Cut& cut, const Leaf& left,
                                  const Leaf& right) {
     const Rule rule = is_batched(node) ? sharpened(node, cut.rule, left, right) : cut.rule;
     const auto [lefts, rights] = rule.divide(target_.points(), node.sites);
-    Split split{rule, {}, cut.log_mass};
-    for (const Rows* sites : {&lefts, &rights}) {
-      Batches batches = restricted(node.batches, *sites);
-      if (batches.empty() || length(*sites) < growth_.least.plateau) return {};
-      split.sides.push_back(fitted(*sites, std::move(batches), sites == &lefts ? left : right));
+    const Rows* sites[] = {&lefts, &rights};
+    Batches batches[2];
+    for (const int side : {0, 1}) {
+      batches[side] = restricted(node.batches, *sites[side]);
+      if (batches[side].empty() || length(*sites[side]) < growth_.least.plateau) return {};
     }
-    return split;
+    std::optional<Node> sides[2];
+    for_ranges(2, 1, for_parts(node), [&](int side, int) {
+      sides[side] = fitted(*sites[side], std::move(batches[side]), side == 0 ? left : right);
+    });
+    const double log_evidence = cut.log_mass + sides[0]->log_evidence() + sides[1]->log_evidence();
+    return Split{rule, {std::move(*sides[0]), std::move(*sides[1])}, log_evidence};
   }
 
   // Few of a node's batches straddle the cut. So ever thinner slabs about it are given batches
@@ -167,16 +197,21 @@ class Grower {
 
 }  // namespace
 
-Member grow_tree(const Problem& problem, const Batches& batches, const Leaf& root,
-                 const Growth& growth, Execution execution) {
+std::vector<Member> grow_trees(const Problem& problem, const Batches& batches, const Leaf& root,
+                               const Growth& growth, Execution execution) {
   Leaf start = root;
   start.outcome->freeze();
   Grower grower(problem, growth, execution);
-  const Node whole = grower.fitted(problem.target.observed(), batches, start);
-  Subtree tree = grower.grow(whole, 0, 0);
-  double log_prior = whole.log_evidence() + growth.prior.log_node(0, true) + tree.gain;
-  for (const Leaf& leaf : tree.leaves) log_prior -= leaf.fitted.log_evidence;
-  return {std::move(tree.rules), std::move(tree.leaves), log_prior};
+  Node whole = grower.fitted(problem.target.observed(), batches, start);
+  std::vector<Member> trees;
+  for (const double disorder : growth.disorders) {
+    Random random(growth.seed + trees.size(), Purpose::regions);
+    Subtree tree = grower.grow(whole, 0, 0, [&] { return 1 - disorder * random.uniform(); });
+    double log_prior = whole.log_evidence() + growth.prior.log_node(0, true) + tree.gain;
+    for (const Leaf& leaf : tree.leaves) log_prior -= leaf.fitted.log_evidence;
+    trees.push_back({std::move(tree.rules), std::move(tree.leaves), log_prior});
+  }
+  return trees;
 }
 
 }  // namespace tgp::emulate

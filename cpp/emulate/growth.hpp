@@ -17,13 +17,15 @@ struct Growth {
   double patience, hopeless_cut, toll_per_site;
   Budget budget;
   Effort effort;
-  // 0 always tries the best cuts. At 1 their gains are scaled at random by up to all of their size.
-  double disorder;
+  // One for each tree. With 0 it always tries the best cuts. At 1 their gains are scaled at random
+  // by up to all of their size.
+  Vector disorders;
   std::uint64_t seed;
 };
 
-// `root` has been fitted to these batches. Every leaf inherits its terms.
-Member grow_tree(const Problem& problem, const Batches& batches, const Leaf& root,
-                 const Growth& growth, Execution execution);
+// `root` has been fitted to these batches. Every leaf inherits its terms. What the trees have in
+// common is worked out once.
+std::vector<Member> grow_trees(const Problem& problem, const Batches& batches, const Leaf& root,
+                               const Growth& growth, Execution execution);
 
 }  // namespace tgp::emulate

@@ -5,6 +5,7 @@
 #include <mutex>
 
 #include "emulate/kriging.hpp"
+#include "emulate/likelihood.hpp"
 
 namespace tgp::emulate {
 
@@ -14,6 +15,7 @@ class KeptKrigings {
   KeptKrigings(Target target, double budget) : target_(std::move(target)), budget_(budget) {}
 
   const Target& target() const { return target_; }
+  Scratch& scratch() const { return scratch_; }
 
   std::shared_ptr<const Kriging> find(const Leaf& leaf, const Rows& sites, Execution execution) {
     std::string key = leaf.fingerprint();
@@ -31,8 +33,10 @@ class KeptKrigings {
     return kept_.emplace_back(Entry{std::move(key), std::move(made)}).kriging;
   }
 
-  // After a search: whatever is not asked for again is the first to go.
+  // After a search: the scratch goes, and whatever is not asked for again is the next to go.
   void mark_stale() {
+    scratch_.systems.clear();
+    scratch_.inverses.clear();
     const std::lock_guard lock(mutex_);
     for (Entry& entry : kept_) entry.is_stale = true;
   }
@@ -57,6 +61,7 @@ class KeptKrigings {
 
   const Target target_;
   const double budget_;
+  mutable Scratch scratch_;
   std::mutex mutex_;
   std::list<Entry> kept_;
 };

@@ -6,7 +6,7 @@ namespace tgp::emulate {
 namespace {
 
 // Levels are put so far apart that a product sees no correlation, and a radial formula its cap.
-constexpr double kLevelSpacing = 1e9, kNoCap = 1e200;
+constexpr double kLevelSpacing = 1e9;
 
 // Unfolded, a category has a coordinate for each level.
 int unfolded_size(const Feature& feature) { return std::max(feature.levels(), 1); }

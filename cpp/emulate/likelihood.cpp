@@ -12,6 +12,8 @@ void keep_strictly_lower(Block matrix) {
     for (int i = j / kPanelRows * kPanelRows; i <= j; ++i) at(matrix, i, j) = 0;
     for (int i = n; i < padded(n); ++i) at(matrix, i, j) = 0;
   }
+  const int last_panel = padded(n) - kPanelRows;
+  std::fill(&at(matrix, last_panel, n), &at(matrix, last_panel, padded(n)), 0.);
 }
 
 // The derivatives of one batch. With P the matrix that takes t to α = K^-1 (t - F β), the log
@@ -20,12 +22,14 @@ void keep_strictly_lower(Block matrix) {
 class Differentiator {
  public:
   Differentiator(const Target& target, const Leaf& leaf, const Coordinates& coordinates,
-                 const KernelSum& kernel, Execution execution)
+                 const KernelSum& kernel, Scratch::Inverses& room, Execution execution)
       : target_(target),
         leaf_(leaf),
         coordinates_(coordinates),
         kernel_(kernel),
-        execution_(execution) {}
+        execution_(execution),
+        inverse_(room.of_factor),
+        precision_(room.precision) {}
 
   // It overwrites the system's matrix.
   Slopes of(const System& system, const Rows& sites, bool with_products) {
@@ -147,6 +151,7 @@ class Differentiator {
   void by_feature(const KernelSum::Part& part, int j, const Coordinates::OfFeature& slots) {
     const int motions = slots.own.count;
     Eigen::VectorXd position = Eigen::VectorXd::Zero(padded(n_)), unused = position, row(motions);
+    Eigen::VectorXd workspace(3 * padded(n_));
     Eigen::MatrixXd motion = Eigen::MatrixXd::Zero(padded(n_), motions);
     for (int i = 0; i < n_; ++i) {
       position[i] = at(system_->positions(), i, part.first + j);
@@ -164,7 +169,7 @@ class Differentiator {
                                             ? std::array{once(slots.rate), once(slots.weight), own}
                                             : std::array{once(slots.rate), own, -1};
       Derivatives job{
-          system_->matrix(), precision_, position.data(), nullptr, alpha_.data(), {}, {}};
+          system_->matrix(), precision_, position.data(), nullptr, alpha_.data(), workspace.data(), {}, {}};
       if (motions > 0) job.motion = motion.col(pass).data();
       for (int k = 0; k < 3; ++k)
         job.products[k] = filled[k] >= 0 ? directions_.col(filled[k]).data() : unused.data();
@@ -219,12 +224,13 @@ class Differentiator {
   const Coordinates& coordinates_;
   const KernelSum& kernel_;
   const Execution execution_;
+  PanelMatrix &inverse_, &precision_;
 
   const System* system_ = nullptr;
   const Rows* sites_ = nullptr;
   int n_ = 0;
   Slopes slopes_;
-  PanelMatrix inverse_, border_, precision_;
+  PanelMatrix border_;
   Eigen::VectorXd alpha_, diagonal_;  // The second is of P.
   Eigen::MatrixXd directions_;
 };
@@ -245,13 +251,15 @@ void Slopes::add(const Slopes& other, double times) {
 }
 
 Likelihood::Likelihood(const Target& target, const Leaf& leaf, const Coordinates& coordinates,
-                       const Batches& batches, Execution execution)
+                       const Batches& batches, Scratch& scratch, Execution execution)
     : target_(target),
       leaf_(leaf),
       coordinates_(coordinates),
       batches_(batches),
-      execution_(execution) {
-  for (std::size_t i = 0; i < batches.size(); ++i) systems_.emplace_back(target);
+      execution_(execution),
+      scratch_(scratch),
+      systems_(scratch.systems) {
+  while (systems_->size() < batches.size()) systems_->emplace_back(target, true);
 }
 
 template <class Work>
@@ -265,20 +273,21 @@ std::optional<Sums> Likelihood::evaluate() {
   kernel_.emplace(target_.ops(), leaf_.kernels);
   std::atomic<bool> is_singular{false};
   each_batch([&](int i, Execution execution) {
-    if (is_singular || !systems_[i].factor(leaf_, *kernel_, batches_[i].sites, execution))
+    if (is_singular || !(*systems_)[i].factor(leaf_, *kernel_, batches_[i].sites, execution))
       is_singular = true;
   });
   if (is_singular) return {};
   Sums total;
-  for (int i = 0; i < length(batches_); ++i) total.add(systems_[i].sums(), batches_[i].weight);
+  for (int i = 0; i < length(batches_); ++i) total.add((*systems_)[i].sums(), batches_[i].weight);
   return total;
 }
 
 Slopes Likelihood::differentiate(bool with_products) {
   std::vector<Slopes> parts(batches_.size());
   each_batch([&](int i, Execution execution) {
-    parts[i] = Differentiator(target_, leaf_, coordinates_, *kernel_, execution)
-                   .of(systems_[i], batches_[i].sites, with_products);
+    Spares<Scratch::Inverses>::Loan room(scratch_.inverses);
+    parts[i] = Differentiator(target_, leaf_, coordinates_, *kernel_, *room, execution)
+                   .of((*systems_)[i], batches_[i].sites, with_products);
   });
   Slopes total(coordinates_.size());
   for (int i = 0; i < length(batches_); ++i) total.add(parts[i], batches_[i].weight);

@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "core/spares.hpp"
 #include "emulate/batches.hpp"
 #include "emulate/system.hpp"
 
@@ -19,11 +20,21 @@ struct Slopes {
   void add(const Slopes& other, double times);
 };
 
+// The large matrices of one target's likelihoods. Memory that is new takes about as long to touch as
+// a matrix does to factor, so each likelihood takes over those of the last.
+struct Scratch {
+  struct Inverses {
+    PanelMatrix of_factor, precision;
+  };
+  Spares<std::vector<System>> systems;
+  Spares<Inverses> inverses;
+};
+
 class Likelihood {
  public:
   // The arguments must outlive this. The leaf and its coordinates may change between evaluations.
   Likelihood(const Target& target, const Leaf& leaf, const Coordinates& coordinates,
-             const Batches& batches, Execution execution);
+             const Batches& batches, Scratch& scratch, Execution execution);
 
   // Empty if K is singular.
   std::optional<Sums> evaluate();
@@ -41,7 +52,8 @@ class Likelihood {
   const Batches& batches_;
   const Execution execution_;
   std::optional<KernelSum> kernel_;
-  std::vector<System> systems_;
+  Scratch& scratch_;
+  Spares<std::vector<System>>::Loan systems_;
 };
 
 }  // namespace tgp::emulate

@@ -75,11 +75,13 @@ Batches member_batches(const Target& target, const Member& member, Budget budget
 }
 
 Member fit_member(const Problem& problem, const Batches& batches, Member member, Effort effort,
-                  Execution execution) {
+                  const Vector& rivals, Execution execution) {
+  require(rivals.empty() || rivals.size() == member.leaves.size(), "each leaf must have a rival");
   const auto sites = rows_by_leaf(member.rules, problem.target.points(), sites_in(batches));
   for (int i = 0; i < length(sites); ++i) {
     Leaf& leaf = member.leaves[i];
     if (length(sites) > 1) leaf.outcome->freeze();
+    if (!rivals.empty()) effort.rival = rivals[i];
     leaf = fit_leaf(problem, of_leaf(batches, sites[i]), leaf, effort, execution);
   }
   return member;

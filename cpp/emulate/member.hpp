@@ -41,9 +41,10 @@ struct Member {
 Batches member_batches(const Target& target, const Member& member, Budget budget,
                        std::uint64_t seed);
 
-// The tree stays as it is. Only a single leaf learns its outcome's numbers.
+// The tree stays as it is. Only a single leaf learns its outcome's numbers. There are no
+// `rivals`, or one for the effort of each leaf.
 Member fit_member(const Problem& problem, const Batches& batches, Member start, Effort effort,
-                  Execution execution);
+                  const Vector& rivals, Execution execution);
 
 // Members with their cuts and leaves drawn from around a mode.
 std::vector<Member> draw_members(const Problem& problem, KeptKrigings& kept, const Batches& batches,

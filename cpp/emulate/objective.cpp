@@ -11,7 +11,7 @@ Objective::Objective(const Problem& problem, const Batches& batches, Leaf leaf, 
       execution_(execution),
       leaf_(std::move(leaf)),
       coordinates_(leaf_, target_.has_known_variances()),
-      likelihood_(target_, leaf_, coordinates_, batches, execution) {
+      likelihood_(target_, leaf_, coordinates_, batches, problem.scratch, execution) {
   set_prior(problem.priors);
 }
 

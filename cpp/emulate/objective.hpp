@@ -20,6 +20,7 @@ struct Priors {
 // A target with its priors.
 struct Problem {
   const Target& target;
+  Scratch& scratch;
   Priors priors;
 };
 

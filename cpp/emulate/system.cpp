@@ -4,7 +4,7 @@ namespace tgp::emulate {
 
 bool System::factor(const Leaf& leaf, const KernelSum& kernel, const Rows& sites,
                     Execution execution, double jitter) {
-  constexpr int kRowsAtOnce = 64;
+  constexpr int kRowsAtOnce = 128;
   const int n = length(sites), p = leaf.trend->size();
   const double s2 = leaf.s2();
   jitter_ = jitter;
@@ -15,25 +15,26 @@ bool System::factor(const Leaf& leaf, const KernelSum& kernel, const Rows& sites
   coefficients_.resize(p);
 
   kernel.embed(target_->points(), sites, positions_);
-  matrix_.resize(width(), width());
+  if (keeps_matrix_) matrix_.resize(width(), width());
+  const Block matrix = keeps_matrix_ ? Block(matrix_) : factor_.room(width());
   for_ranges(n, kRowsAtOnce, for_matrix(n, execution), [&](int first, int last) {
     const int count = last - first;
     const Block points = row_range(positions_, first, count);
-    const Block out = row_range(matrix_, first, count);
+    const Block out = row_range(matrix, first, count);
     if (first > 0) kernel.correlate(points, row_range(positions_, 0, first), false, out);
     kernel.correlate(points, points, true, column_range(out, first, count));
   });
   Vector regressors(p);
   for (int i = 0; i < n; ++i) {
-    matrix_(i, i) = kernel.variance() + diagonal_excess(i);
+    at(matrix, i, i) = kernel.variance() + diagonal_excess(i);
     leaf.trend->write(target_->points()[sites[i]], regressors.data());
-    for (int j = 0; j < p; ++j) matrix_(n + j, i) = regressors[j];
-    matrix_(n + p, i) = observations_[i].mean - offset_;
+    for (int j = 0; j < p; ++j) at(matrix, n + j, i) = regressors[j];
+    at(matrix, n + p, i) = observations_[i].mean - offset_;
   }
   for (int i = n; i < width(); ++i) {
-    for (int j = n; j <= i; ++j) matrix_(i, j) = 0;
+    for (int j = n; j <= i; ++j) at(matrix, i, j) = 0;
   }
-  return factor_.factor(matrix_, n, execution) && regress(leaf.trend->coefficient_precision());
+  return factor_.factor(matrix, n, execution) && regress(leaf.trend->coefficient_precision());
 }
 
 void System::factor_anyhow(const Leaf& leaf, const KernelSum& kernel, const Rows& sites,

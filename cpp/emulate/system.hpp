@@ -55,8 +55,9 @@ struct Observation : Replicates {
 
 class System {
  public:
-  explicit System(const Target& target)
-      : target_(&target), factor_(target.ops()), regression_(target.ops()) {}
+  // Unless it `keeps_matrix`, as derivatives need, the factor overwrites K.
+  explicit System(const Target& target, bool keeps_matrix = false)
+      : target_(&target), keeps_matrix_(keeps_matrix), factor_(target.ops()), regression_(target.ops()) {}
 
   // False if K is not positive definite. `jitter` may be raised to make it so.
   bool factor(const Leaf& leaf, const KernelSum& kernel, const Rows& sites, Execution execution,
@@ -64,8 +65,6 @@ class System {
   // For a saved leaf, whose sites or processor may not be those that it was fitted with.
   void factor_anyhow(const Leaf& leaf, const KernelSum& kernel, const Rows& sites,
                      Execution execution);
-  // Frees what only derivatives need.
-  void shed() { matrix_ = {}; }
 
   int size() const { return length(observations_); }
   int regressors() const { return static_cast<int>(coefficients_.size()); }
@@ -74,7 +73,7 @@ class System {
   const Observation& observation(int i) const { return observations_[i]; }
   double diagonal_excess(int i) const { return jitter_ + observations_[i].noise; }
   Block positions() const { return positions_; }
-  // The lower triangle of K, which the caller may overwrite.
+  // The lower triangle of a K that was kept, which the caller may overwrite.
   Block matrix() const { return {Block(matrix_).data, Block(matrix_).stride, size(), size()}; }
   const Cholesky& cholesky() const { return factor_; }
   // Of A.
@@ -101,6 +100,7 @@ class System {
   double whitened(int j, int i) const { return factor_(size() + j, i); }
 
   const Target* target_;
+  bool keeps_matrix_;
   PanelMatrix positions_, matrix_, normal_equations_;
   Cholesky factor_, regression_;
   std::vector<Observation> observations_;

@@ -26,7 +26,7 @@ bool Cholesky::factor_in_bands(Block source, int pivots, Execution execution) {
   std::atomic<int> finished{0};
   std::atomic<bool> failed{false};
   const Execution team = for_matrix(source.rows, execution);
-  const int band = team.threads == 1 ? kBand : kBand / 2;
+  const int band = rows_at_once(source.rows, team.threads == 1 ? kBand : kBand / 2);
   for_ranges(source.rows, band, team, [&](int first, int last) {
     for (int from = 0; !failed; team.monitor.check()) {
       const int ready = finished;

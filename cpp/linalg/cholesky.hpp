@@ -30,6 +30,12 @@ class Cholesky {
                                 : factor_in_bands(source, pivots, execution);
   }
 
+  // Its own storage, in which a matrix of this size may be built and then factored.
+  Block room(int rows) {
+    lower_.resize(rows, rows);
+    return lower_;
+  }
+
   int size() const { return lower_.rows(); }
   int pivots() const { return length(inverse_diagonal_); }
   // For row >= column.
@@ -86,7 +92,11 @@ class Cholesky {
 
 // The threads that are worth starting for a symmetric matrix of this size.
 inline Execution for_matrix(int rows, Execution execution) {
-  return {std::clamp(rows / 200, 1, execution.threads), execution.monitor};
+  execution.threads = std::clamp(rows / 200, 1, execution.threads);
+  return execution;
 }
+
+// How many rows to eliminate together against a factor of this size, if a few would do.
+inline int rows_at_once(int size, int few) { return size > kCachedRows ? 8 * kTileRows : few; }
 
 }  // namespace tgp

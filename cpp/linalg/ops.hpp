@@ -12,6 +12,8 @@ namespace tgp {
 inline constexpr int kPanelRows = 8;
 // Every variant's tile height divides this.
 inline constexpr int kTileRows = 24;
+// A factor with more rows than this outgrows the caches. It is then best given many rows at once.
+inline constexpr int kCachedRows = 1200;
 
 // A matrix stored as panels of 8 rows, each panel column by column, so that 8 rows of a column are
 // one aligned vector. Entry (i, j) is data[(i / 8) * stride + 8 * j + i % 8]. Rows and columns are
@@ -69,16 +71,18 @@ struct Formula {
   bool product;
   const double* by_column;
 };
+inline constexpr double kNoCap = 1e200;  // The n_k of a column whose distances count in full.
 
 // The derivatives D of a Formula's matrix K in the parameters of one column: the log of its scale,
 // then the logit of its weight in a product, then any other that moves its points. Vectors are
-// padded with zeros, and both matrices are zero wherever they are not strictly below the diagonal.
+// padded with zeros, and both matrices, with their padding, are zero except strictly below the diagonal.
 struct Derivatives {
   Block base;  // K for a product, and otherwise its radial_slopes().
   Block precision;
   const double* position;  // The column.
   const double* motion;    // How that other parameter changes it; null if there is none.
   const double* vector;
+  double* workspace;    // As long as three vectors.
   double* products[3];  // D · vector is added to each.
   double traces[3];     // tr(precision · D), for the symmetric matrices.
 };

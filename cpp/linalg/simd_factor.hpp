@@ -60,16 +60,20 @@ TGP_INLINE auto with_tile(int rows, Work work) {
   return work(Tile<Strips>{});
 }
 
-// Eliminates columns [from, to) of the tile of rows that starts at `row`.
-void eliminate_rows(Factor factor, Block source, Block target, int row, int rows, int from,
-                    int to) {
+// For the columns [from, to) of the tile of rows that starts at `row`: subtracts what the pivots
+// [begin, end) contribute, and finishes those columns that have then had all of theirs.
+void eliminate_tile(Factor factor, Block source, Block target, int row, int rows, int from, int to,
+                    int begin, int end) {
+  const Block solved{address(target, 0, begin), target.stride, 0, 0};
+  const Block pivots{address(factor.lower, 0, begin), factor.lower.stride, 0, 0};
+  const int last = smaller(end, factor.pivots);
   with_tile(rows, [=](auto tile) {
     for (int column = from; column < to; column += kWidth) {
       tile.read(source, row, column);
-      tile.subtract_product(target, row, factor.lower, column, smaller(column, factor.pivots));
+      tile.subtract_product(solved, row, pivots, column, smaller(column, last) - begin);
       const double* diagonal = address(factor.lower, column, column);
       TGP_UNROLL for (int c = 0; c < kWidth; ++c) {
-        if (column + c >= factor.pivots) break;
+        if (column + c >= last) break;
         tile.scale(c, factor.inverse_diagonal[column + c]);
         TGP_UNROLL for (int later = c + 1; later < kWidth; ++later) {
           tile.subtract_column(later, diagonal[kPanelRows * c + later], c);
@@ -78,6 +82,22 @@ void eliminate_rows(Factor factor, Block source, Block target, int row, int rows
       tile.write(target, row, column);
     }
   });
+}
+
+// Eliminates the columns [from, to) of the rows [first, last). A factor that is too large for the
+// cache is taken in pieces, each of which serves all the rows. That changes no bit of the result.
+void eliminate_rows(Factor factor, Block source, Block target, int first, int last, int from,
+                    int to) {
+  constexpr int kDepth = 12 * kTileRows, kBreadth = 2 * kTileRows;
+  const int depth = to > kCachedRows ? kDepth : to, breadth = to > kCachedRows ? kBreadth : to;
+  for (int begin = 0; begin < to; begin += depth) {
+    for (int column = from > begin ? from : begin; column < to; column += breadth) {
+      for (int row = first; row < last; row += kHeight) {
+        eliminate_tile(factor, begin == 0 ? source : target, target, row, last - row, column,
+                       smaller(column + breadth, to), begin, begin + depth);
+      }
+    }
+  }
 }
 
 // Factors the tile whose top left entry is (corner, corner). `rows` is a multiple of kWidth.
@@ -109,12 +129,11 @@ bool factor_diagonal(Block source, Factor factor, int corner, int rows) {
 bool factor_rows(Block source, Factor factor, int first, int last, int from, int to) {
   const bool to_diagonal = to == last;
   last = round_up(last, kWidth);
-  for (int row = first; row < last; row += kHeight) {
+  eliminate_rows(factor, source, factor.lower, first, last, from, to_diagonal ? first : to);
+  for (int row = first; to_diagonal && row < last; row += kHeight) {
     const int end = smaller(row + kHeight, last);
-    if (row > from) {
-      eliminate_rows(factor, source, factor.lower, row, end - row, from, to_diagonal ? row : to);
-    }
-    for (int corner = row; to_diagonal && corner < end; corner += kWidth) {
+    eliminate_tile(factor, source, factor.lower, row, end - row, first, row, 0, row);
+    for (int corner = row; corner < end; corner += kWidth) {
       if (!factor_diagonal(source, factor, corner, end - corner)) return false;
     }
   }
@@ -122,9 +141,7 @@ bool factor_rows(Block source, Factor factor, int first, int last, int from, int
 }
 
 void eliminate(Factor factor, Block source, Block target) {
-  for (int row = 0; row < source.rows; row += kHeight) {
-    eliminate_rows(factor, source, target, row, source.rows - row, 0, source.columns);
-  }
+  eliminate_rows(factor, source, target, 0, source.rows, 0, source.columns);
 }
 
 // A vector of unknowns at a time: what the later ones take from them, and then their own triangle.

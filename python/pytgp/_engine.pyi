@@ -253,7 +253,7 @@ class Target:
         """The factorisations so far are the first to be dropped, unless they are used again."""
     def batches(self, member: Member, budget: Budget, seed: int, runner: Runner, /) -> Batches: ...
     def fit(
-        self, start: Member, batches: Batches, policy: Policy, effort: Effort, runner: Runner, /
+        self, start: Member, batches: Batches, policy: Policy, effort: Effort, rivals: Sequence[float], runner: Runner, /
     ) -> Member: ...
     def grow(
         self,
@@ -262,11 +262,11 @@ class Target:
         policy: Policy,
         budget: Budget,
         effort: Effort,
-        disorder: float,
+        disorders: Sequence[float],
         seed: int,
         runner: Runner,
         /,
-    ) -> Member: ...
+    ) -> list[Member]: ...
     def draw(
         self,
         mode: Member,

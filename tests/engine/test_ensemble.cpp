@@ -56,7 +56,7 @@ Vector fit_and_read(int sites, bool product, const Owned<Solver>& solver, int th
   const Execution execution{threads, monitor};
   const auto kept = example(sites);
   const Target& target = kept->target();
-  Problem problem{target, {{{"log_nugget", {-6, 5}}}, 7}};
+  Problem problem{target, kept->scratch(), {{{"log_nugget", {-6, 5}}}, 7}};
   for (const char* name :
        {"radial_log_rate", "product_log_rate", "logit_weight", "bend", "transform"})
     problem.priors.by_name[name] = {0, 2, 1};
@@ -66,9 +66,9 @@ Vector fit_and_read(int sites, bool product, const Owned<Solver>& solver, int th
   const Effort effort{4, 0.5};
   const Budget budget{64, 150};
   const Batches batches = member_batches(target, start, budget, 1);
-  const Member root = fit_member(problem, batches, start, effort, execution);
-  const Growth growth{{0.5, 1}, {3, 6}, 1, 2, 8, -12, 0, budget, effort, 0, 1};
-  const Member tree = grow_tree(problem, batches, root.leaves[0], growth, execution);
+  const Member root = fit_member(problem, batches, start, effort, {}, execution);
+  const Growth growth{{0.5, 1}, {3, 6}, 1, 2, 8, -12, 0, budget, effort, {0}, 1};
+  const Member tree = grow_trees(problem, batches, root.leaves[0], growth, execution).front();
   CHECK(tree.rules[0].column == 0);
   CHECK_NEAR(tree.rules[0].value, 0.4, 5. / sites);
   Vector all;

@@ -1,6 +1,7 @@
 """Where the engine's work runs, and where its progress goes."""
 
 import copy
+import math
 import os
 import sys
 import threading
@@ -35,7 +36,9 @@ class Runner:
 
     def __init__(self, n_jobs: int | None = None, verb: object = 0, executor: Any = None) -> None:
         self.n_jobs = n_jobs
-        self.threads = thread_count(n_jobs)
+        self._all_threads = thread_count(n_jobs)
+        #: For each `map` that this runs within, the tasks of it that have not finished.
+        self._sharers: tuple[set[int], ...] = ()
         self.verbosity = checks.whole("verb", verb)
         usable = executor is None or (
             hasattr(executor, "submit") and not isinstance(executor, type)
@@ -52,6 +55,11 @@ class Runner:
         self._is_inner = False
         self._lock = threading.Lock()
         self._cancelled = threading.Event()
+
+    @property
+    def threads(self) -> int:
+        """A task's share grows as those beside it finish."""
+        return max(self._all_threads // max(math.prod(map(len, self._sharers)), 1), 1)
 
     def map(self, tasks: Sequence[Task[T]], *, steps: int = 0, serial: bool = False) -> Iterator[T]:
         """The tasks' results in order: from the executor if there is one, or else from here.
@@ -77,19 +85,25 @@ class Runner:
                 if futures:
                     stop.set(futures)
         elif serial and len(tasks) > 1 and self.threads > 1:
-            share = copy.copy(self)
-            share.threads = max(self.threads // len(tasks), 1)
-            with ThreadPoolExecutor(self.threads) as pool:
-                try:
-                    results = [
-                        _awaited(each) for each in [pool.submit(task, share) for task in tasks]
-                    ]
-                except BaseException:
-                    self._cancelled.set()  # Only the main thread hears Ctrl-C.
-                    raise
-            yield from results
+            yield from self._side_by_side(tasks)
         else:
             yield from (task(self) for task in tasks)
+
+    def _side_by_side(self, tasks: Sequence[Task[T]]) -> list[T]:
+        share, unfinished = copy.copy(self), set(range(len(tasks)))
+        share._sharers = (*self._sharers, unfinished)
+
+        def run(number: int) -> T:
+            result = tasks[number](share)
+            unfinished.remove(number)
+            return result
+
+        with ThreadPoolExecutor(self.threads) as pool:
+            try:
+                return [_awaited(each) for each in [pool.submit(run, k) for k in range(len(tasks))]]
+            except BaseException:
+                self._cancelled.set()  # Only the main thread hears Ctrl-C.
+                raise
 
     def each(self, tasks: Sequence[Task[T]]) -> list[T]:
         """The results of small tasks, which run side by side."""

@@ -149,6 +149,20 @@ class Candidate:
         )
 
 
+@dataclass(frozen=True)
+class Standing:
+    """How a search stands, which says how closely a further mode is worth finding."""
+
+    members: tuple[Member, ...] = ()
+    #: The share of the best member's variance that is the surface's.
+    surface_share: float = 0
+
+    def rival_of(self, member: Member) -> float:
+        """The evidence that it has to beat."""
+        rivals = (each for each in self.members if not each.is_bolder_than(member))
+        return max((each.log_evidence for each in rivals), default=-np.inf)
+
+
 def by_evidence(candidates: list[Candidate]) -> list[Candidate]:
     """From the one with the most."""
     return sorted(candidates, key=lambda each: -each.log_evidence)

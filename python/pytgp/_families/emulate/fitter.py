@@ -11,7 +11,7 @@ import numpy as np
 from pytgp import _engine
 from pytgp._base import Floats, Ints, Runner
 from pytgp._families.emulate import terms
-from pytgp._families.emulate.candidates import Batches, Candidate, Mode, Predictions
+from pytgp._families.emulate.candidates import Batches, Candidate, Mode, Predictions, Standing
 from pytgp._families.emulate.folds import Folds, Grouped
 from pytgp._families.emulate.likelihoods import Likelihood
 from pytgp._families.emulate.policy import Budget, Effort, Policy
@@ -57,6 +57,7 @@ class Fitter:
     likelihood: Likelihood | None = None
     #: The ways in which whole groups of rows are left out, besides single sites.
     folds: tuple[Folds, ...] = ()
+    standing: Standing = field(default_factory=Standing)
 
     def __getstate__(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}
@@ -111,17 +112,30 @@ class Fitter:
 
     @cached_property
     def assessed(self) -> Ints:
-        return assessed_among(self.kept, self.policy)
+        """They are at the last sites, which are the cheapest to leave out of a factorisation."""
+        first = self.observed[-self.policy.assessed_rows :][0]
+        late = self.kept[self.data.sites.site_of_row[self.kept] >= first]
+        return assessed_among(late, self.policy)
 
     def without(self, rows: Ints) -> Self:
         """With these rows set aside, in place of any others, and otherwise the same batches."""
         observed = np.delete(self.data.sites.site_of_row, rows)
         left = [(sites[np.isin(sites, observed)], weight) for sites, weight in self.batches]
         batches = [each for each in left if len(each[0])]
-        return replace(self, reading=Reading(rows), batches=batches, folds=())
+        return replace(self, reading=Reading(rows), batches=batches, folds=(), standing=Standing())
 
     def given(self, batches: Batches) -> Self:
-        return replace(self, batches=batches)
+        """Evidence on other batches cannot be compared, so it has no rivals."""
+        return self._with(batches=batches, standing=replace(self.standing, members=()))
+
+    def against(self, standing: Standing) -> Self:
+        return self._with(standing=standing)
+
+    def _with(self, **changes: Any) -> Self:
+        """For changes on which no cached property depends."""
+        changed = replace(self)
+        vars(changed).update(vars(self) | changes)
+        return changed
 
     def batches_for(self, member: Member, budget: Budget, runner: Runner) -> Batches:
         """For each leaf, of the sites that are neighbours by its own scales."""
@@ -168,14 +182,27 @@ class Fitter:
             return self.policy.rough
         return self.policy.quick if quick else self.policy.thorough
 
-    def fit(self, start: Member, runner: Runner, effort: Effort | None = None) -> Member:
-        effort = effort or self.effort(quick=False)
-        found = self.target.fit(start.to_document(), self.batches, self.policy, effort, runner)
+    def fit(
+        self, start: Member, runner: Runner, effort: Effort | None = None, *, rival: float = -np.inf
+    ) -> Member:
+        """It is of use only if it nears the evidence `rival`, and that of the standing."""
+        rival = max(rival, self.standing.rival_of(start)) - start.log_prior
+        return self.fit_leaves(start, [] if start.is_tree else [rival], runner, effort)
+
+    def fit_leaves(
+        self, start: Member, rivals: list[float], runner: Runner, effort: Effort | None = None
+    ) -> Member:
+        """With no rivals, or with one for each leaf."""
+        effort, policy = effort or self.effort(quick=False), self.policy
+        sites = min(self.site_count, policy.explored_sites) / len(start.leaves)
+        tolerance = policy.tolerance_per_site * sites * self.standing.surface_share
+        effort = replace(effort, tolerance=max(effort.tolerance, tolerance))
+        found = self.target.fit(start.to_document(), self.batches, policy, effort, rivals, runner)
         return replace(Member.from_document(found), flattery=start.flattery)
 
-    def refit(self, start: Member, runner: Runner) -> Member:
+    def refit(self, start: Member, runner: Runner, *, rival: float = -np.inf) -> Member:
         """From a start that is near the mode."""
-        return self.fit(start, runner, self.effort(quick=True))
+        return self.fit(start, runner, self.effort(quick=True), rival=rival)
 
     def left_out(
         self, member: Member, rows: Ints, runner: Runner, *, replicates: bool = False
@@ -255,11 +282,11 @@ class Fitter:
         """The names of the learned numbers, the likelihood's gradient, and its information."""
         return self.target.score(member.to_document(), self.batches, self.policy, runner)
 
-    def grow(self, root: Member, disorder: float, seed: int, runner: Runner) -> Member:
+    def grow(self, root: Member, disorders: list[float], seed: int, runner: Runner) -> list[Member]:
         budget, effort = self.policy.budget(self.site_count), self.effort(quick=True)
-        arguments = self.batches, self.policy, budget, effort, disorder, seed
+        arguments = self.batches, self.policy, budget, effort, disorders, seed
         grown = self.target.grow(root.to_document(), *arguments, runner)
-        return replace(Member.from_document(grown), shape=root.shape)
+        return [replace(Member.from_document(each), shape=root.shape) for each in grown]
 
     def draw(self, mode: Mode, count: int, seed: int, runner: Runner) -> list[Member]:
         document = mode.member.to_document()

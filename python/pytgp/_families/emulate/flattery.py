@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from pytgp._base import Runner
-from pytgp._families.emulate.candidates import Candidate
+from pytgp._families.emulate.candidates import Candidate, Standing
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.spec import Member
 
@@ -27,7 +27,7 @@ def assess(fitter: Fitter, member: Member, runner: Runner) -> Candidate:
     if fitter.is_batched or not is_learned or not found.alone.crps > 0:
         return found
     fold_of_row = fitter.data.sites.site_of_row[fitter.assessed] % policy.flattery_folds
-    total = 0.0
+    fitter, total = fitter.against(Standing()), 0.0  # A lax fit would forget too little.
     for fold in np.unique(fold_of_row):
         sites = fitter.observed[fitter.observed % policy.flattery_folds != fold]
         blind = fitter.given([(sites, 1.0)]).refit(member, runner)

@@ -4,6 +4,7 @@ An outline is scored by how much one more column in the mean, the edge's shape, 
 likelihood of a member whose kernel stays as it is. That takes no further factorisation.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from pytgp._base import Floats, Ints
+from pytgp._base import Bools, Floats, Ints
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.policy import Policy
 from pytgp._families.emulate.polynomials import Polynomials
@@ -20,6 +21,8 @@ from pytgp._families.emulate.spec import Member
 
 #: Added to the correlations' diagonal, so that rounding cannot make them singular.
 _JITTER = 1e-9
+#: A fit that leaves less than this share of the squares gains no more.
+_PERFECT = 1e-12
 #: Sides that can be parted are within so many steps, by weights that this penalty keeps finite.
 _PARTING_STEPS, _PARTING_RIDGE = 14, 1e-5
 
@@ -38,7 +41,7 @@ class Outline:
 
     @property
     def sharpness(self) -> float:
-        return float(np.linalg.norm(self.weights[1:])) or 1
+        return math.hypot(*self.weights[1:].tolist()) or 1
 
     def with_sharpness(self, sharpness: float) -> Self:
         return replace(self, weights=self.weights * sharpness / self.sharpness)
@@ -51,8 +54,9 @@ class Outline:
 
     def shape(self, sums: Floats) -> tuple[Floats, Floats]:
         """With its slope. Its tails are long, so that a site on the wrong side still pulls."""
-        distance = np.sqrt(1 + sums**2)
-        return (distance, sums / distance) if self.is_kink else (sums / distance, distance**-3)
+        squares = 1 + sums**2
+        distance = np.sqrt(squares)
+        return (distance, sums / distance) if self.is_kink else (sums / distance, 1 / (squares * distance))
 
 
 class Scanner:
@@ -80,7 +84,14 @@ class Scanner:
             self._bases[polynomials] = polynomials.at(self.unit)
         return self._bases[polynomials]
 
-    @property
+    @cached_property
+    def classes(self) -> Bools:
+        """For each of a few levels, a row that says which values are above it."""
+        middle = self.values.min() + np.ptp(self.values) / 2
+        levels = np.append(np.quantile(self.values, self.policy.class_shares), middle)
+        return np.asarray(self.values > levels[:, None])
+
+    @cached_property
     def errors(self) -> Floats:
         """Of each site when it is left out, over their deviations."""
         return np.asarray(self._whitened @ self._whitener / np.linalg.norm(self._whitener, axis=0))
@@ -88,13 +99,14 @@ class Scanner:
     def gain(self, column: Floats) -> float:
         whitened = self._whitener @ column
         explained = (whitened @ self._whitened) ** 2 / (whitened @ whitened + 1e-300)
-        return float(self._gain(explained))
+        return -len(column) / 2 * math.log(max(1 - explained / self._squares, _PERFECT))
 
     def scored(self, outline: Outline) -> Outline:
         sums = self.basis(outline.polynomials) @ outline.weights
         soft = self.gain(outline.shape(sums)[0])
         hard = -np.inf if outline.is_kink else self.gain(np.sign(sums))
-        parts_some = min(np.sum(sums > 0), np.sum(sums <= 0)) >= self.policy.least_plateau_sites
+        above = np.count_nonzero(sums > 0)
+        parts_some = min(above, len(sums) - above) >= self.policy.least_plateau_sites
         toll = self.policy.outline_toll * np.log(len(sums)) * len(outline.weights)
         is_abrupt = bool(hard > soft - self.policy.gain_for_width)
         return replace(
@@ -109,7 +121,7 @@ class Scanner:
             if is_new:
                 curvature, gradient = self._derivatives(basis, *outline.shape(basis @ weights))
             damped = curvature + np.eye(len(weights)) * damping / (weights @ weights + 1)
-            trial = weights + np.linalg.lstsq(damped, gradient)[0]
+            trial = weights + _solved(damped, gradient)
             trial *= max(self.policy.least_sharpness / (np.linalg.norm(trial[1:]) or 1), 1)
             rise = self.gain(outline.shape(basis @ trial)[0]) - gain
             is_new, damping = rise > 0, damping * (0.5 if rise > 0 else 6)
@@ -148,7 +160,7 @@ class Scanner:
         return np.asarray(self._whitener.T @ self._whitener)
 
     def _gain(self, explained: Floats) -> Floats:
-        return np.asarray(-len(self.unit) / 2 * np.log((1 - explained / self._squares).clip(1e-12)))
+        return np.asarray(-len(self.unit) / 2 * np.log((1 - explained / self._squares).clip(_PERFECT)))
 
     def _derivatives(self, basis: Floats, shape: Floats, slopes: Floats) -> tuple[Floats, Floats]:
         """Of the gain, with the size of the edge profiled out."""
@@ -159,6 +171,14 @@ class Scanner:
         jacobian = size * (jacobian - np.outer(column, column @ jacobian / length))
         precision = len(shape) / (residuals @ residuals + 1e-12 * self._squares)
         return precision * jacobian.T @ jacobian, precision * residuals @ jacobian
+
+
+def _solved(curvature: Floats, gradient: Floats) -> Floats:
+    """Newton's step. Cholesky's method is ten times as quick here, unless rounding defeats it."""
+    from scipy.linalg.lapack import dposv
+
+    _, step, failed = dposv(curvature, gradient)
+    return np.asarray(np.linalg.lstsq(curvature, gradient)[0] if failed else step)
 
 
 def _parting(walls: Floats) -> Floats:
@@ -211,15 +231,11 @@ def _families(columns: list[int], policy: Policy) -> list[Polynomials]:
 def _by_classes(scanner: Scanner, polynomials: Polynomials) -> list[Outline]:
     """Discriminants by least squares: of high values from low ones, of those that are high for
     a plane, and of the sites that are predicted too low from those that are predicted too high."""
-    policy, basis, values = scanner.policy, scanner.basis(polynomials), scanner.values
-    inverse, errors = np.linalg.pinv(basis), scanner.errors
-    shares = np.array(policy.class_shares)
-    levels = np.r_[np.quantile(values, shares), values.min() + np.ptp(values) / 2]
-    found = []
-    for is_high in values > levels[:, None]:
-        weights = inverse @ is_high
-        weights[0] -= np.quantile(basis @ weights, 1 - is_high.mean())
-        found.append(weights)
+    policy, basis = scanner.policy, scanner.basis(polynomials)
+    are_high, errors = scanner.classes, scanner.errors
+    found = list(np.linalg.lstsq(basis, are_high.T)[0].T)
+    for weights, lows in zip(found, np.sum(~are_high, axis=1), strict=True):
+        weights[0] -= np.sort(basis @ weights)[max(lows - 1, 0) : lows + 1].mean()
     found.append(np.linalg.lstsq(np.abs(errors)[:, None] * basis, errors)[0])
     return [Outline(polynomials, each).with_sharpness(policy.first_sharpness) for each in found]
 

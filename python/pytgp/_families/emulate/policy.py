@@ -20,10 +20,12 @@ class Prior(NamedTuple):
 
 @dataclass(frozen=True)
 class Effort:
-    """A search for a mode ends after so many steps, or when the next promises less than this."""
+    """A search for a mode ends after so many steps, or when the next promises less than this. The
+    tolerance grows by this share of the evidence by which the member is behind its rival."""
 
     steps: int
     tolerance: float
+    deficit_share: float = 0.05
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,9 @@ class Policy(ShapePolicy, OutputPolicy):
     quick: Effort = Effort(15, 0.1)
     #: Where there are several batches. Their likelihood is approximate, so tenths mean nothing.
     rough: Effort = Effort(20, 0.5)
+    #: Where there is little noise, every site bears on the evidence. A tolerance of this much for
+    #: each then costs as small a share of the error.
+    tolerance_per_site: float = 0.002
     #: Up to this many sites are one batch, whose likelihood is exact. Beyond, batches shrink as
     #: the root of the sites, which keeps the cost of a step nearly level, down to the second size.
     exact_sites: int = 400
@@ -301,8 +306,12 @@ class Policy(ShapePolicy, OutputPolicy):
     final_effort: Effort = Effort(6, 0.5)
     #: Among very many sites those batches are few, and may mislead. That shows in such a CRPS.
     spoilt_refit: float = 1.05
-    #: A matrix of this many sites takes about a second to factor, and 64 MB to keep.
+    #: A matrix of this many sites takes under a second to factor, and 64 MB to keep.
     dense_sites: int = 4000
+    #: These shares of them are tried as landmarks, which cost at most a quarter as much. They serve
+    #: if they add less than the second number to the variance of the surface.
+    landmark_shares: tuple[float, ...] = (0.04, 0.08, 0.16)
+    negligible_loss: float = 0.01
     #: Where so many predict better than all of them do by any other solver, this many are tried.
     most_dense_sites: int = 8000
     #: There are as many landmarks as this many multiplications allow, up to the second number.

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, zip_longest
 from typing import Any, Self
 
 import numpy as np
@@ -61,22 +61,34 @@ class Polynomials:
 
     def at(self, unit: Floats) -> Floats:
         """A column for the constant and then for each product, at points within the unit box."""
-        highest = max((degree for each in self.products for _, degree in each), default=1)
-        factors = {j: _factors(unit[:, j], highest) for j in self.columns}
-        found = np.ones((1 + len(self.products), len(unit)))
-        for row, product in zip(found[1:], self.products, strict=True):
-            for column, degree in product:
-                row *= factors[column][degree]
-        return found.T
+        columns, highest = self.columns, max(map(_highest_degree, self.products), default=1)
+        return _Factors(unit, columns, highest).multiplied(((), *self.products)).T
 
 
-def _factors(x: Floats, highest: int) -> Floats:
-    """A row for each degree from 0, by Bonnet's recursion. NumPy's own takes five times as long."""
-    found = np.ones((highest + 1, len(x)))
-    found[1] = 2 * x - 1
-    for k in range(1, highest):
-        found[k + 1] = ((2 * k + 1) * found[1] * found[k] - k * found[k - 1]) / (k + 1)
-    return np.asarray(found * np.sqrt(2 * np.arange(highest + 1) + 1)[:, None])
+def _highest_degree(product: Product) -> int:
+    return max(degree for _, degree in product)
+
+
+class _Factors:
+    """The polynomials of each degree in some columns of the points."""
+
+    def __init__(self, unit: Floats, columns: Sequence[int], highest: int) -> None:
+        """By Bonnet's recursion. NumPy's own takes five times as long."""
+        self.places = {column: k for k, column in enumerate(columns)}
+        found = np.ones((highest + 1, len(columns), len(unit)))
+        found[1] = 2 * unit[:, list(columns)].T - 1
+        for k in range(1, highest):
+            found[k + 1] = ((2 * k + 1) * found[1] * found[k] - k * found[k - 1]) / (k + 1)
+        self._table = found * np.sqrt(2 * np.arange(highest + 1) + 1)[:, None, None]
+
+    def multiplied(self, products: Sequence[Product]) -> Floats:
+        """A row for each."""
+        rows = np.ones((len(products), self._table.shape[2]))
+        for factors in zip_longest(*products):
+            degrees = [each[1] if each else 0 for each in factors]
+            places = [self.places[each[0]] if each else 0 for each in factors]
+            rows *= self._table[degrees, places]
+        return rows
 
 
 @dataclass(frozen=True)
@@ -149,18 +161,23 @@ class _Selection:
         self, unit: Floats, values: Floats, weights: Floats, columns: Sequence[int], policy: Policy
     ) -> None:
         self._policy, self._roots = policy, np.sqrt(weights)
-        self._factors = {j: _factors(unit[:, j], policy.highest_degree) for j in columns}
+        self._factors = _Factors(unit, columns, policy.highest_degree)
         self.chosen: list[Product] = []
         self._basis = self._roots[None] / np.linalg.norm(self._roots)
         self._residuals = self._without_chosen(self._roots * values)
         self._floor = float(_ROUNDING * np.sum((self._roots * values) ** 2))
         self._products: list[Product] = []
-        self._offers, self._squares = np.empty((0, len(unit))), np.empty(0)
+        self._known: set[Product] = set()
+        self._room, self._squares = np.empty((policy.most_offers, len(unit))), np.empty(0)
         self._offer([((j, degree),) for j in columns for degree in (1, 2, 3, 4)])
 
     @property
     def offered(self) -> int:
         return len(self._products)
+
+    @property
+    def _offers(self) -> Floats:
+        return self._room[: self.offered]
 
     def add_best(self) -> float | None:
         """Its gain in log likelihood, or None if there is nothing to add."""
@@ -185,27 +202,26 @@ class _Selection:
 
     def _children(self, parent: Product) -> list[Product]:
         """It with one degree raised or lowered. Steps of two keep an even or an odd shape."""
-        policy, found = self._policy, []
-        active = {column for each in self.chosen for column, _ in each}
-        for column in self._factors if len(self._factors) <= policy.many_inputs else active:
-            for step in (1, 2, -1):
-                degrees = dict(parent) | {column: dict(parent).get(column, 0) + step}
-                child = tuple(sorted(each for each in degrees.items() if each[1] > 0))
-                if (
-                    0 < len(child) <= policy.most_factors
-                    and degrees[column] <= policy.highest_degree
-                ):
-                    found.append(child)
+        policy, found, degrees = self._policy, [], dict(parent)
+        columns: Iterable[int] = self._factors.places
+        if len(self._factors.places) > policy.many_inputs:
+            columns = {column for each in self.chosen for column, _ in each}
+        for column in degrees if len(parent) == policy.most_factors else columns:
+            others = [each for each in parent if each[0] != column]
+            for degree in (degrees.get(column, 0) + step for step in (1, 2, -1)):
+                if 0 < degree <= policy.highest_degree:
+                    found.append(tuple(sorted([*others, (column, degree)])))
+                elif degree == 0 and others:
+                    found.append(tuple(others))
         return found
 
     def _offer(self, products: list[Product]) -> None:
-        known, room = set(self._products), self._policy.most_offers - self.offered
-        new = [each for each in dict.fromkeys(products) if each not in known][: max(room, 0)]
-        rows = np.tile(self._roots, (len(new), 1))
-        for row, product in zip(rows, new, strict=True):
-            for column, degree in product:
-                row *= self._factors[column][degree]
-        rows = self._without_chosen(rows)
+        new = [each for each in dict.fromkeys(products) if each not in self._known]
+        new = new[: len(self._room) - self.offered]
+        if not new:
+            return
+        rows = self._without_chosen(self._roots * self._factors.multiplied(new))
+        self._room[self.offered : self.offered + len(new)] = rows
         self._products += new
-        self._offers = np.vstack([self._offers, rows])
-        self._squares = np.concatenate([self._squares, np.sum(rows**2, axis=1)])
+        self._known.update(new)
+        self._squares = np.concatenate([self._squares, np.einsum("ij,ij->i", rows, rows)])

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pytgp._base import Runner
-from pytgp._families.emulate.candidates import Candidate
+from pytgp._families.emulate.candidates import Candidate, Standing
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.log import Log
 from pytgp._families.emulate.policy import Policy
@@ -68,14 +68,10 @@ class Pool:
         ]
 
     def _outclasses(self, rival: Candidate, candidate: Candidate) -> bool:
-        """A bolder rival does not count, since it may yet prove wild."""
-        is_bolder = (rival.member.is_transformed and not candidate.member.is_transformed) or (
-            candidate.member.is_basic and not rival.member.is_basic
-        )
         return (
             rival.log_evidence > candidate.log_evidence + self.policy.outclassing_evidence
             and rival.crps * self.policy.outclassing_crps < candidate.crps
-            and not is_bolder
+            and not rival.member.is_bolder_than(candidate.member)
         )
 
     def add(self, candidate: Candidate, origin: Candidate | None = None) -> None:
@@ -102,6 +98,13 @@ class Pool:
         if self.admit(candidate, origin):
             self.lineages.append([candidate])
 
+    def _standing(self) -> Standing:
+        """Evidence of stand-ins is not comparable from one stage to the next."""
+        if not self.current or self.fitter.likelihood is not None:
+            return Standing()
+        best = min(self.current, key=lambda each: each.crps)
+        return Standing(tuple(each.member for each in self.current), 1 - best.alone.noise_share)
+
     def random(self, purpose: int) -> np.random.Generator:
         return np.random.default_rng([self.brief.seed, purpose])
 
@@ -112,6 +115,7 @@ class Pool:
             if name in self.brief.barred:
                 self.log.remark(f"not tried: {self.brief.barred[name]}")
             else:
+                self.fitter = self.fitter.against(self._standing())
                 stage(self, runner)
             runner.report(steps, [])
 

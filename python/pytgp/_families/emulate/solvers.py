@@ -10,7 +10,7 @@ from pytgp._base import Runner
 from pytgp._families.emulate.candidates import Candidate, Predictions
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.spec import Member
-from pytgp._families.emulate.terms import Dense, Local, LowRank, Solver
+from pytgp._families.emulate.terms import Dense, Local, LowRank, NoNoise, Solver
 
 
 def with_best(
@@ -19,7 +19,7 @@ def with_best(
     """If an earlier fit had to choose, only its solvers are tried."""
     policy = fitter.policy
     if fitter.site_count <= policy.dense_sites:
-        return fitter.assess(member.with_terms(solver=Dense()), runner)
+        return fitter.assess(member.with_terms(solver=_as_good_as_exact(fitter, member, runner)), runner)
     landmarks = min(int(np.sqrt(policy.landmark_work / fitter.site_count)), policy.most_landmarks)
     fewest = policy.neighbours[0]
     from_cheapest: list[Solver] = [
@@ -41,6 +41,26 @@ def with_best(
     if best.member.leaf.solver == subsets[0] and not best.member.is_tree:
         best = _better_leaves(fitter, best, best.member.with_terms(solver=subsets[1]), runner)
     return best
+
+
+def _as_good_as_exact(fitter: Fitter, member: Member, runner: Runner) -> Solver:
+    """Landmarks, where the noise would hide what they miss even from the exact solver.
+
+    Each landmark stands for k sites. Of a variance v that they miss, those sites could learn about
+    k v² / noise. That is set against the least variance that the surface can be left with.
+    """
+    policy, count = fitter.policy, fitter.site_count
+    if member.is_tree or fitter.noise != "learned" or count <= policy.assessed_sites:
+        return Dense()
+    rows = fitter.assessed[: policy.held_out_rows]
+    for share in policy.landmark_shares:
+        few = member.with_terms(solver=Dense(round(share * count)))
+        noisy = fitter.left_out(few, rows, runner)
+        missed = fitter.left_out(few.with_terms(noise=NoNoise()), rows, runner).latent_surface
+        learnable = np.mean(missed**2 / noisy.latent_noise) * len(fitter.kept) / (share * count)
+        if learnable < policy.negligible_loss * share * noisy.latent_surface.mean():
+            return LowRank(round(share * count))
+    return Dense()
 
 
 def _with_neighbours(member: Member, fewer: int, more: int) -> Member:

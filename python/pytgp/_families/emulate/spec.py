@@ -12,6 +12,7 @@ from pytgp._families.emulate.terms import Bent, Feature, Noise, Outcome, Solver,
 
 #: From the roughest to the smoothest.
 SMOOTHNESSES = ("Matérn 1/2", "Matérn 3/2", "Matérn 5/2", "Matérn 7/2", "Cauchy", "Gaussian")
+_IMPOSSIBLE = -1e299
 
 
 @dataclass(frozen=True)
@@ -202,6 +203,11 @@ class Member:
         """Whether a result is, if it has no limits."""
         return isinstance(self.leaf.outcome, terms.Untransformed) and not self.shape.tail_weight
 
+    def is_bolder_than(self, other: "Member") -> bool:
+        """Whether it has an option that the other lacks, and by which it may yet prove wild."""
+        has_own_transform = self.is_transformed and not other.is_transformed
+        return has_own_transform or (other.is_basic and not self.is_basic)
+
     def widened(self, factor: float) -> Self:
         """With the variance of its surface times this."""
         calibration = replace(self.calibration, surface=factor * self.calibration.surface)
@@ -226,6 +232,11 @@ class Member:
     @property
     def log_evidence(self) -> float:
         return self.log_prior + sum(leaf.fitted.log_evidence for leaf in self.leaves)
+
+    @property
+    def is_possible(self) -> bool:
+        """Whether its batches could be factored. If not, the engine gives it a huge deficit."""
+        return self.log_evidence > _IMPOSSIBLE
 
     @property
     def columns(self) -> set[int]:

@@ -4,8 +4,9 @@ The measure is the continuous ranked probability score (CRPS) of a normal distri
 mixture's mean and variance. It is in the units of the response, and one bad row cannot dominate it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Self
 
 import numpy as np
@@ -123,10 +124,16 @@ def elect(
     able = np.flatnonzero(np.isfinite(errors + variances).all(axis=1))
     least = np.sqrt(np.average(errors[able] ** 2, 1, row_weights.sum(axis=0)).min())
     toll = squared / max(least, 1e-150)
-    seats = [
-        able[_committee(errors[able], variances[able], weights, size, toll)]
-        for weights in row_weights
-    ]
+    errors_of_able, squares = errors[able], (variances + errors**2)[able]
+
+    @cache  # Committees often begin alike.
+    def scores(chosen: tuple[int, ...]) -> Floats:
+        """Of each row, were each candidate to join these."""
+        mean = (errors_of_able[list(chosen)].sum(axis=0) + errors_of_able) / (len(chosen) + 1)
+        variance = (squares[list(chosen)].sum(axis=0) + squares) / (len(chosen) + 1) - mean**2
+        return normal_crps(mean, variance) + toll * mean**2
+
+    seats = [able[_committee(scores, weights, size)] for weights in row_weights]
     return np.bincount(np.concatenate(seats), minlength=len(errors))
 
 
@@ -171,15 +178,12 @@ def _heeding_evidence(
 
 
 def _committee(
-    errors: Floats, variances: Floats, row_weights: Floats, size: int, toll: float
+    scores: Callable[[tuple[int, ...]], Floats], row_weights: Floats, size: int
 ) -> list[int]:
     """Greedily and with replacement, as in Caruana, Niculescu-Mizil, Crew and Ksikes (2004)."""
     chosen: list[int] = []
-    squares = variances + errors**2
-    for count in range(1, size + 1):
-        mean = (errors[chosen].sum(axis=0) + errors) / count
-        variance = (squares[chosen].sum(axis=0) + squares) / count - mean**2
-        chosen.append(int(np.argmin((normal_crps(mean, variance) + toll * mean**2) @ row_weights)))
+    for _ in range(size):
+        chosen.append(int(np.argmin(scores(tuple(sorted(chosen))) @ row_weights)))
     return chosen
 
 

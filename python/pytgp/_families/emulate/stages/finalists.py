@@ -31,6 +31,7 @@ def shortlist(pool: Pool, runner: Runner) -> None:
 def refine(pool: Pool, runner: Runner) -> None:
     if not pool.fitter.is_batched:
         return
+    pool.fitter.target.mark_stale()
     finalists = pool.current + pool.trees
     known = {leaf.solver for member in pool.brief.earlier for leaf in member.leaves}
     found = list(runner.map([partial(_refined, pool.fitter, each, known) for each in finalists]))
@@ -46,7 +47,7 @@ def _refined(fitter: Fitter, origin: Candidate, known: set[Solver], runner: Runn
         fitter = fitter.given(fitter.batches_for(member, policy.final_budget, runner))
         refitted = fitter.fit(member, runner, policy.final_effort)
         crps = fitter.left_out(refitted, fitter.assessed, runner).crps
-        if crps < policy.spoilt_refit * origin.alone.crps:
+        if refitted.is_possible and crps < policy.spoilt_refit * origin.alone.crps:
             member = refitted.with_evidence(member.log_evidence)
     else:
         fitter = fitter.given(origin.batches)

@@ -40,6 +40,6 @@ def _plain(fitter: Fitter, product: bool, inputs: list[Coordinate], runner: Runn
     log_spacing = -np.log(fitter.site_count) / max(len(inputs), 1)
     log_rate = float(-log_spacing - np.log(policy.fine_spacings))
     if log_rate > policy.least_fine_log_rate:
-        fine = fitter.fit(start.with_scales(log_rate=log_rate), runner)
+        fine = fitter.fit(start.with_scales(log_rate=log_rate), runner, rival=best.log_evidence)
         best = max(best, fine, key=lambda each: each.log_evidence)
     return fitter.assess(best, runner)

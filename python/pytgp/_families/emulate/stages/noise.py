@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from pytgp._base import Floats, Runner
-from pytgp._families.emulate.candidates import Candidate
+from pytgp._families.emulate.candidates import Candidate, by_evidence
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.pool import Pool
 from pytgp._families.emulate.spec import Member
@@ -16,7 +16,12 @@ def vary(pool: Pool, runner: Runner) -> None:
     """Where that adds much evidence, it replaces the member whose noise is constant."""
     if pool.fitter.noise != "learned":
         return
-    places = [(lineage, i) for lineage in pool.lineages for i in range(len(lineage))]
+    places = [
+        (lineage, i)
+        for lineage in pool.lineages
+        for i, each in enumerate(lineage)
+        if not pool.fitter.has_faint_noise(each)
+    ]
     found = runner.each([partial(_varied, pool.fitter, lineage[i]) for lineage, i in places])
     if not any(found):
         pool.log.remark("the size of the errors does not change with any input")
@@ -32,6 +37,13 @@ def vary(pool: Pool, runner: Runner) -> None:
         if gain > pool.policy.evidence_for_varying_noise and varied.crps < origin.crps:
             lineage[i] = varied
             pool.superseded.append(origin)
+
+
+def vary_faint(pool: Pool, runner: Runner) -> None:
+    """Faint noise may be misfit that a richer member removes. So it is left to the best of them."""
+    leader = by_evidence(pool.current)[0]
+    if pool.fitter.has_faint_noise(leader) and (varied := _varied(pool.fitter, leader, runner)):
+        pool.admit(varied, leader)
 
 
 def _varied(fitter: Fitter, origin: Candidate, runner: Runner) -> Candidate | None:

@@ -57,21 +57,26 @@ def _suits_logarithm(fitter: Fitter) -> bool:
 
 def _transformed(guard: Guard, plain: Member, runner: Runner) -> Candidate:
     """A positive response keeps its pole at 0, and so its sign, unless the data object."""
-    fitter, found = guard.fitter, []
+    fitter = guard.fitter
+    found: list[Member] = []
+
+    def toll(member: Member) -> float:
+        poles = 2 if isinstance(member.leaf.outcome, Sigmoid) else int(member.learns_pole)
+        return poles * fitter.policy.evidence_for_pole
+
+    def merit(member: Member) -> float:
+        return member.log_evidence - toll(member)
+
+    def fit(start: Member) -> None:
+        rival = max(map(merit, found), default=-np.inf) + toll(start)
+        found.append(fitter.fit(start, runner, rival=rival))
+
     if _suits_logarithm(fitter):
         a = pole_at_zero(fitter)
         fresh = fitter.start(plain.leaf.kernel.product, fitter.inputs_of(plain))
-        fresh = fresh if plain.is_basic else plain
-        logarithm = fitter.fit(fresh.with_terms(outcome=Transformed(a)), runner)
-        power = fitter.fit(logarithm.with_terms(outcome=Transformed(a, learns_power=True)), runner)
-        found += [logarithm, power]
+        fit((fresh if plain.is_basic else plain).with_terms(outcome=Transformed(a)))
+        fit(found[0].with_terms(outcome=Transformed(a, learns_power=True)))
     if fitter.site_count >= fitter.policy.least_sites_for_pole:
-        shifted = Transformed(learns_pole=True, learns_power=True)
-        found.append(fitter.fit(plain.with_terms(outcome=shifted), runner))
-        found.append(fitter.fit(plain.with_terms(outcome=Sigmoid()), runner))
-
-    def merit(member: Member) -> float:
-        poles = 2 if isinstance(member.leaf.outcome, Sigmoid) else int(member.learns_pole)
-        return member.log_evidence - poles * fitter.policy.evidence_for_pole
-
+        fit(plain.with_terms(outcome=Transformed(learns_pole=True, learns_power=True)))
+        fit(plain.with_terms(outcome=Sigmoid()))
     return fitter.assess(guard.with_tame_transform(max(found, key=merit), runner), runner)

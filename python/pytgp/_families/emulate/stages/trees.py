@@ -27,22 +27,18 @@ def grow(pool: Pool, runner: Runner) -> None:
 def add(pool: Pool, root: Candidate, numbers: range, runner: Runner) -> None:
     """Tree number 0 is greedy, and the others less so."""
     disorders = [pool.policy.tree_disorder if number else 0 for number in numbers]
-    tasks = [
-        partial(_tree, pool.fitter, root.member, disorder, pool.brief.seed + number)
-        for number, disorder in zip(numbers, disorders, strict=True)
-    ]
-    for tree in runner.each(tasks):
-        if tree is not None and all(tree.member.rules != each.member.rules for each in pool.trees):
-            pool.add(tree, root)
+    if not disorders:
+        return
+    known = {each.member.rules for each in pool.trees}
+    grown = pool.fitter.grow(root.member, disorders, pool.brief.seed + numbers[0], runner)
+    new = {each.rules: each for each in grown if each.is_tree and each.rules not in known}
+    for tree in runner.each([partial(_finished, pool.fitter, each) for each in new.values()]):
+        pool.add(tree, root)
 
 
-def _tree(
-    fitter: Fitter, root: Member, disorder: float, seed: int, runner: Runner
-) -> Candidate | None:
-    """None if no split earns its place. Each leaf then takes the kernel that suits it."""
-    policy, grown = fitter.policy, fitter.grow(root, disorder, seed, runner)
-    if not grown.is_tree:
-        return None
+def _finished(fitter: Fitter, grown: Member, runner: Runner) -> Candidate:
+    """Each leaf takes the kernel that suits it."""
+    policy = fitter.policy
     if fitter.is_batched:
         budget = replace(policy.budget(fitter.site_count), most_sites=policy.explored_leaf_sites)
         fitter = fitter.given(fitter.batches_for(grown, budget, runner))
@@ -50,7 +46,8 @@ def _tree(
     starts = [grown.with_kernel(smoothness=name) for name in policy.leaf_smoothnesses]
     if name := policy.leaf_product_smoothness:
         starts.append(bends.bent(fitter, grown.with_kernel(smoothness=name, product=True)))
-    rivals = [grown, *(fitter.refit(start, runner) for start in starts)]
-    by_region = zip(*(each.leaves for each in rivals), strict=True)
+    rivals, effort = [each.fitted.log_evidence for each in grown.leaves], fitter.effort(quick=True)
+    variants = [fitter.fit_leaves(start, rivals, runner, effort) for start in starts]
+    by_region = zip(*(each.leaves for each in [grown, *variants]), strict=True)
     leaves = [max(each, key=lambda leaf: leaf.fitted.log_evidence) for each in by_region]
     return fitter.assess(replace(grown, leaves=tuple(leaves)), runner)
