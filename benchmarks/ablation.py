@@ -27,7 +27,7 @@ from pytgp._families.emulate.policy import Effort, Policy
 NEVER = 10**9
 STAGES = (
     *("groups", "directions", "boundaries", "regrouping", "transforms", "noise", "bends"),
-    *("smoothness", "scales", "trends", "trees", "exactness", "outliers"),
+    *("smoothness", "scales", "trends", "trees", "exactness", "faint_noise", "outliers"),
 )
 #: By name, the changes to the policy that turn a rule off.
 RULES = {stage: {"barred": {stage: "ablation"}} for stage in STAGES} | {
@@ -39,6 +39,7 @@ RULES = {stage: {"barred": {stage: "ablation"}} for stage in STAGES} | {
     "learned pole": {"least_sites_for_pole": NEVER},
     "early end of smoothnesses": {"lost_smoothness_evidence": np.inf},
     "outclassed members": {"outclassing_evidence": np.inf},
+    "tolerance for each site": {"tolerance_per_site": 0},
     "patience with splits": {"split_patience": 0},
     "smoothness of each leaf": {"leaf_smoothnesses": ()},
     "product in each leaf": {"leaf_product_smoothness": None},
@@ -68,6 +69,8 @@ RULES = {stage: {"barred": {stage: "ablation"}} for stage in STAGES} | {
 LARGE_RULES = {
     "toll on splits": {"split_toll_per_site": 0},
     "assessing by neighbours": {"local_advantage": 0},
+    "small batches in much noise": {"noisy_batch_size": NEVER},
+    "landmarks in much noise": {"landmark_shares": ()},
     "patches": {"most_patches": 0},
     "final fit": {"final_effort": Effort(0, 0)},
     "several finalists": {"finalists": 1, "large_finalists": 1},

@@ -21,7 +21,7 @@ import pytgp
 from fair_r import fastest_r
 from measuring import header, row
 from pytgp.r_compat.comparison import timed
-from workloads import small_suite, standard_suite
+from workloads import Workload, small_suite, standard_suite
 
 
 def exact(*args, **kwargs):
@@ -76,6 +76,19 @@ def compare(r, workload, seeds, kept):
     return ratios
 
 
+def deep_trees(seeds):
+    """On 400 rows of Friedman's data the trees are deep, and their modes far apart."""
+    header("Friedman, 400 rows: data", "exact, s", "Disagreement", "Four chains")
+    for number in (1, 2, 3):
+        table = pytgp.friedman_1_data(600, seed=number).to_numpy()
+        data = table[:400, :10], table[:400, 10], table[400:, :10]
+        workload = Workload("Friedman", "btlm", data, {"tree": (0.95, 2), "pred_n": False})
+        variance = variances(exact, workload, seeds)["mean"]
+        spread, diagnostics = four_chains(workload)
+        verdict = "pass" if diagnostics["ok"].all() else "fail"
+        row(number, call(exact, workload, 0)[1], f"{np.sqrt(variance / spread):.3f}", verdict)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=20)
@@ -96,6 +109,8 @@ def main():
             ratios = np.array([compare(r, each, options.seeds, kept) for each in chosen])
             means = (f"**{statistics.geometric_mean(column):,.0f}**" for column in ratios.T)
             row("**Geometric mean**", "", "", *means, "", "")
+    if options.only in "Friedman, 400 rows":
+        deep_trees(options.seeds)
 
 
 if __name__ == "__main__":

@@ -45,7 +45,9 @@ def sizes():
         for side in sides:
             side.run(released.emulated, *study("franke", 60, 0.1))  # It imports what it needs.
         for rows in SIZES:
-            found = [[side.run(released.emulated, *each) for side in sides] for each in studies(rows)]
+            found = [
+                [side.run(released.emulated, *each) for side in sides] for each in studies(rows)
+            ]
             every += found
             _summarise(f"{rows:,}", found)
     _summarise("**All**", every)

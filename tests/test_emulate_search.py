@@ -112,7 +112,7 @@ def test_the_log_has_every_stage_and_the_weights_and_is_saved(tmp_path):
     fit = emulate(pytgp.mcycle["times"], pytgp.mcycle["accel"])
     log = fit.log
     silent = ("batches", "stand_ins", "groups", "fidelity", "regrouping")
-    silent += ("shortlist", "renewal", "patches", "solvers")
+    silent += ("shortlist", "faint_noise", "renewal", "patches", "solvers")
     stages = [name for name in search.stages(resumes=False) if name not in silent]
     assert list(dict.fromkeys(log["stage"])) == [*stages, "weights"]
     assert log["weight"].sum() == pytest.approx(1)

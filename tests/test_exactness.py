@@ -163,6 +163,17 @@ def test_seeds_agree_on_deep_trees_of_linear_leaves():
     assert disagreement(2000) < 0.1 < disagreement(0)
 
 
+@pytest.mark.slow
+def test_every_seed_finds_the_best_deep_tree():
+    """A seed that misses it is two deviations from the rest. Twenty seeds were within 0.2."""
+    table = pytgp.friedman_1_data(600, seed=1).to_numpy()
+    options = {"tree": (0.95, 2), "pred_n": False, "sampler": "exact", "verb": 0}
+    fits = [pytgp.btlm(table[:400, :10], table[:400, 10], seed=s, **options) for s in range(6)]
+    found = [each.posterior(table[400:, :10], noise=False) for each in fits]
+    variance = np.var([each.mean for each in found], axis=0, ddof=1).mean()
+    assert np.sqrt(variance / found[0].var.mean()) < 0.2
+
+
 def draw_from_the_prior(x, corr, random):
     """A treed GP with every quantity random, and the values that hold at the first row."""
     n, p = x.shape

@@ -47,7 +47,8 @@ Problem read_problem(const KeptKrigings& kept, py::handle policy) {
 }
 
 emulate::Effort read_effort(py::handle effort) {
-  return {field<int>(effort, "steps"), field<double>(effort, "tolerance"), field<double>(effort, "deficit_share")};
+  return {field<int>(effort, "steps"), field<double>(effort, "tolerance"),
+          field<double>(effort, "deficit_share")};
 }
 
 emulate::Budget read_budget(py::handle budget) {

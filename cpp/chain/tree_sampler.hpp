@@ -1,7 +1,8 @@
 // The exact sampler's moves on the tree, and how often it makes each.
 //
 // The first burn-in surveys the trees twice, the second time under shared parameters that suit
-// what the first one found. It then counts how often regrowing succeeds, and fixes the moves' pace.
+// what the first one found, and from the trees that the chain and some scouts have had. It then
+// counts how often regrowing succeeds, and fixes the moves' pace.
 //
 // A tree can go with a scale q of σ²'s prior that is far from the others', as when just one of them
 // isolates a flat region. So there are also graphs for a larger and a smaller q, if trees there
@@ -30,7 +31,8 @@ struct SampledPrior {
 template <class Leaves>
 class TreeSampler {
  public:
-  using Tree = Node<typename Leaves::Leaf>;
+  using Leaf = typename Leaves::Leaf;
+  using Tree = Node<Leaf>;
 
   TreeSampler(const TreeSpace& space, Leaves& leaves, SampledPrior shared, Random& random,
               Monitor& monitor)
@@ -68,21 +70,30 @@ class TreeSampler {
     double log_q;
   };
 
+  // A quarter of the burn-in sees few more modes than this, and scouts get so many times its
+  // rounds.
+  static constexpr int kSketchesPerQuarter = 50, kScoutingQuarters = 10;
+
   void tune(const Tree& tree, int number) {
     if (shared_.prior) {
       ++averaged_;
       mean_a_ += (shared_.prior->a - mean_a_) / averaged_;
       mean_log_q_ += (std::log(shared_.prior->q) - mean_log_q_) / averaged_;
     }
-    const bool costly = regrowth_.is_costly();
-    if (number == quarter_ || number == 3 * quarter_) {
-      const double evaluations = rounds_ * (costly ? 5 : 3 + space_.split_columns());
+    const bool surveys = number == quarter_ || number == 3 * quarter_;
+    if (number == 3 * quarter_)
+      scout(space_, leaves_, tree, kScoutingQuarters * std::int64_t{quarter_}, random_, monitor_,
+            sketches_);
+    if (surveys || number % (1 + quarter_ / kSketchesPerQuarter) == 0)
+      sketches_.push_back(sketch(tree));
+    if (surveys) {
+      const double evaluations = rounds_ * (regrowth_.is_costly() ? 5 : 3 + space_.split_columns());
       survey(tree, number == quarter_ ? evaluations / 20 : evaluations, number > quarter_);
-      regrow_period_ = costly && length(graphs_) == 1 ? 8 : 2;
       tried_ = accepted_ = averaged_ = 0;
     }
     if (number != 4 * quarter_) return;
     quarter_ = 0;
+    sketches_.clear();
     const double success = accepted_ / tried_;
     if (success > 0.2) local_period_ = 2;
     if (success < 0.01) regrow_period_ *= 10;
@@ -94,12 +105,13 @@ class TreeSampler {
     const std::vector<Scaled> old = std::exchange(graphs_, {});
     const auto* earlier = old.empty() ? nullptr : old.front().graph.get();
     if (!shared_.prior)
-      return graphs_.push_back({regrowth_.survey(tree, earlier, evaluations, monitor_), 0});
+      return graphs_.push_back({regrowth_.survey(sketches_, earlier, evaluations, monitor_), 0});
     const VariancePrior current = *shared_.prior;
     // Returns the log of the graph's weight, and of what the chain's tree alone would give it.
     const auto add = [&](double log_q, double share) {
       *shared_.prior = {mean_a_, std::exp(log_q)};
-      graphs_.push_back({regrowth_.survey(tree, earlier, share * evaluations, monitor_), log_q});
+      graphs_.push_back(
+          {regrowth_.survey(sketches_, earlier, share * evaluations, monitor_), log_q});
       double own = shared_.log_density();
       tree.each_leaf([&](const auto& leaf) { own += leaves_.log_marginal(leaf); });
       return std::pair(graphs_.back().graph->log_mass(tree.rows) + shared_.log_density(), own);
@@ -154,14 +166,15 @@ class TreeSampler {
   }
 
   const TreeSpace& space_;
-  const Leaves& leaves_;
+  Leaves& leaves_;
   const SampledPrior shared_;
   Random& random_;
   Monitor& monitor_;
   ExactMoves<Leaves> moves_;
   Regrower regrowth_;
+  Sketches<Leaf> sketches_;  // Of the burn-in's trees, and of the scouts'.
   std::vector<Scaled> graphs_;
-  int local_period_ = 1, regrow_period_ = 1;
+  int local_period_ = 1, regrow_period_ = 2;
 
   int quarter_ = 0;  // Of the burn-in; 0 once the tuning is over.
   double rounds_ = 0, tried_ = 0, accepted_ = 0;

@@ -77,7 +77,7 @@ void Workers::serve() {
   const FlushSubnormals flush;
   std::unique_lock lock(mutex_);
   for (;;) {
-    if (const int seen = submitted_; !closed_ && queue_.empty())
+    if (const int seen = submitted_; is_eager_ && !closed_ && queue_.empty())
       linger(lock, [&] { return submitted_ != seen; });
     changed_.wait(lock, [this] { return closed_ || !queue_.empty(); });
     if (queue_.empty()) return;

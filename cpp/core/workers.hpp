@@ -22,7 +22,9 @@ class Workers {
  public:
   using Task = std::function<void()>;
 
-  explicit Workers(int threads) : helpers_(static_cast<std::size_t>(std::max(threads, 1) - 1)) {}
+  // Those that are `eager` stay awake for a moment after their work, in case more follows.
+  explicit Workers(int threads, bool eager = false)
+      : helpers_(static_cast<std::size_t>(std::max(threads, 1) - 1)), is_eager_(eager) {}
   // Drops the tasks that have not started, and waits for the rest.
   ~Workers();
 
@@ -38,6 +40,7 @@ class Workers {
   void settle(std::unique_lock<std::mutex>& lock);
 
   const std::size_t helpers_;
+  const bool is_eager_;
   std::mutex mutex_;
   std::condition_variable changed_, idle_;
   std::deque<Task> queue_;
@@ -50,7 +53,7 @@ class Workers {
 // Workers that last through a whole computation, since a loop may take less time than starting a
 // thread does. One loop has them at a time.
 struct Crew {
-  explicit Crew(int threads) : workers(threads) {}
+  explicit Crew(int threads) : workers(threads, true) {}
 
   Workers workers;
   std::atomic<bool> is_busy{false};

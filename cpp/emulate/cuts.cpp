@@ -45,7 +45,7 @@ Vector Scanner::scan(const Batches& batches, const Order& order, const Leaf& lea
     by_batch[batch].push_back(site);
     sites.push_back(site);
   }
-  const KernelSum kernel(target_.ops(), leaf.kernels);
+  const KernelSum kernel(target_.ops(), leaf.kernels, true);
   std::vector<std::vector<Sums>> prefixes(count);
   for_ranges(count, 1, execution_, [&](int batch, int) {
     System system(target_);

@@ -116,13 +116,13 @@ Leaf fit_leaf(const Problem& problem, const Batches& batches, Leaf start, Effort
   for (int count = 0; count < effort.steps && !region.has_collapsed() && theta.size(); ++count) {
     MatrixXd curvature = here.information;
     for (const auto& [step, fall] : history) correct(curvature, step, fall);
-    const VectorXd next =
-        objective.clamp(theta + region.step(curvature, here.gradient));
+    const VectorXd next = objective.clamp(theta + region.step(curvature, here.gradient));
     const VectorXd step = next - theta;
     const double promised = step.dot(here.gradient - 0.5 * curvature * step);
     if (!(promised > effort.tolerance)) break;
     if (effort.rival > -kInfinity) {
-      const double evidence = value + (prior_log_det - Root(here.information).log_determinant()) / 2;
+      const double evidence =
+          value + (prior_log_det - Root(here.information).log_determinant()) / 2;
       if (promised < effort.deficit_share * (effort.rival - evidence)) break;
     }
     const double gained = objective.value(next) - value;

@@ -13,10 +13,11 @@ int unfolded_size(const Feature& feature) { return std::max(feature.levels(), 1)
 
 }  // namespace
 
-KernelSum::KernelSum(const Ops& routines, const std::vector<Kernel>& kernels)
+KernelSum::KernelSum(const Ops& routines, const std::vector<Kernel>& kernels, bool may_table)
     : Covariance(routines) {
   for (const Kernel& kernel : kernels) {
-    Part& part = parts_.emplace_back(Part{kernel, columns_, std::exp(kernel.log_variance), {}, {}});
+    Part& part = parts_.emplace_back(
+        Part{kernel, columns_, std::exp(kernel.log_variance), may_table, {}, {}});
     for (const Owned<Feature>& feature : kernel.features) {
       const double rate = kSmoothnesses[kernel.smoothness].stretch * std::exp(feature->log_rate);
       const double weight = 1 / (1 + std::exp(-feature->logit_weight));

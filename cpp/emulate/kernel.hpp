@@ -41,17 +41,20 @@ class KernelSum final : public Covariance {
     Kernel kernel;
     int first;
     double variance;
+    bool may_table;
     Vector rates, by_column;
 
     int size() const { return length(rates); }
     Formula formula() const {
-      return {kSmoothnesses[kernel.smoothness].profile, kernel.product, by_column.data()};
+      return {kSmoothnesses[kernel.smoothness].profile, kernel.product, by_column.data(),
+              may_table};
     }
     Block of(Block positions) const { return column_range(positions, first, size()); }
   };
 
-  // The features must have been prepared.
-  KernelSum(const Ops& routines, const std::vector<Kernel>& kernels);
+  // The features must have been prepared. A search `may_table`, as ops.hpp has it. Predictions may
+  // not: exact runs magnify rounding, and a saved fit is to give what it gave.
+  KernelSum(const Ops& routines, const std::vector<Kernel>& kernels, bool may_table = false);
 
   const std::vector<Part>& parts() const { return parts_; }
   // c(x, x).

@@ -168,8 +168,14 @@ class Differentiator {
       const std::array<int, 3> filled = part.kernel.product
                                             ? std::array{once(slots.rate), once(slots.weight), own}
                                             : std::array{once(slots.rate), own, -1};
-      Derivatives job{
-          system_->matrix(), precision_, position.data(), nullptr, alpha_.data(), workspace.data(), {}, {}};
+      Derivatives job{system_->matrix(),
+                      precision_,
+                      position.data(),
+                      nullptr,
+                      alpha_.data(),
+                      workspace.data(),
+                      {},
+                      {}};
       if (motions > 0) job.motion = motion.col(pass).data();
       for (int k = 0; k < 3; ++k)
         job.products[k] = filled[k] >= 0 ? directions_.col(filled[k]).data() : unused.data();
@@ -270,7 +276,7 @@ void Likelihood::each_batch(Work work) {
 }
 
 std::optional<Sums> Likelihood::evaluate() {
-  kernel_.emplace(target_.ops(), leaf_.kernels);
+  kernel_.emplace(target_.ops(), leaf_.kernels, true);
   std::atomic<bool> is_singular{false};
   each_batch([&](int i, Execution execution) {
     if (is_singular || !(*systems_)[i].factor(leaf_, *kernel_, batches_[i].sites, execution))

@@ -20,8 +20,8 @@ struct Slopes {
   void add(const Slopes& other, double times);
 };
 
-// The large matrices of one target's likelihoods. Memory that is new takes about as long to touch as
-// a matrix does to factor, so each likelihood takes over those of the last.
+// The large matrices of one target's likelihoods. Memory that is new takes about as long to touch
+// as a matrix does to factor, so each likelihood takes over those of the last.
 struct Scratch {
   struct Inverses {
     PanelMatrix of_factor, precision;

@@ -57,7 +57,10 @@ class System {
  public:
   // Unless it `keeps_matrix`, as derivatives need, the factor overwrites K.
   explicit System(const Target& target, bool keeps_matrix = false)
-      : target_(&target), keeps_matrix_(keeps_matrix), factor_(target.ops()), regression_(target.ops()) {}
+      : target_(&target),
+        keeps_matrix_(keeps_matrix),
+        factor_(target.ops()),
+        regression_(target.ops()) {}
 
   // False if K is not positive definite. `jitter` may be raised to make it so.
   bool factor(const Leaf& leaf, const KernelSum& kernel, const Rows& sites, Execution execution,

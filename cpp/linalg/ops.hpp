@@ -70,12 +70,14 @@ struct Formula {
   Profile profile;
   bool product;
   const double* by_column;
+  bool may_table = false;  // Whether it may be computed in a quicker way, which rounds differently.
 };
 inline constexpr double kNoCap = 1e200;  // The n_k of a column whose distances count in full.
 
 // The derivatives D of a Formula's matrix K in the parameters of one column: the log of its scale,
 // then the logit of its weight in a product, then any other that moves its points. Vectors are
-// padded with zeros, and both matrices, with their padding, are zero except strictly below the diagonal.
+// padded with zeros, and both matrices, with their padding, are zero except strictly below the
+// diagonal.
 struct Derivatives {
   Block base;  // K for a product, and otherwise its radial_slopes().
   Block precision;

@@ -107,12 +107,17 @@ bool factor_diagonal(Block source, Factor factor, int corner, int rows) {
       tile.read(source, corner, corner);
       tile.subtract_product(factor.lower, corner, factor.lower, corner,
                             smaller(corner, factor.pivots));
+      double pivot = tile.v[0][0][0];
       TGP_UNROLL for (int c = 0; c < kWidth; ++c) {
         if (corner + c >= factor.pivots) break;
-        const double pivot = tile.v[c][c / kLanes][c % kLanes];
         if (!(pivot > 0)) return false;
-        // Later columns wait for one division only; the square root is off the critical path.
+        // The next pivot waits for one division only. It is found apart from its vector, whose
+        // shuffles would double that wait.
         const double reciprocal = 1 / pivot;
+        if (const int next = c + 1; next < kWidth) {
+          const double below = tile.v[c][next / kLanes][next % kLanes];
+          pivot = tile.v[next][next / kLanes][next % kLanes] - below * (below * reciprocal);
+        }
         Vec ratios[kWidth / kLanes];
         TGP_UNROLL for (int s = 0; s < kWidth / kLanes; ++s) ratios[s] = tile.v[c][s] * reciprocal;
         TGP_UNROLL for (int later = c + 1; later < kWidth; ++later) {

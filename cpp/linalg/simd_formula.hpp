@@ -150,7 +150,7 @@ void multiply_by_factor(double weight, Block a, int j, Axis columns, bool lower,
 }
 
 template <Profile Shape>
-void correlate_product(const double* weights, Block a, Block b, bool lower, Block out) {
+void correlate_product(const Formula& formula, Block a, Block b, bool lower, Block out) {
   constexpr int kAtOnce = 128;  // Points of b. Their tables and their entries stay in the cache.
   fill(a, b, lower, out, [](Pairs, Vec(&entries)[kGroup]) {
     TGP_UNROLL for (int c = 0; c < kGroup; ++c) entries[c] = 1 - Vec{};
@@ -163,10 +163,11 @@ void correlate_product(const double* weights, Block a, Block b, bool lower, Bloc
     const Block entries{address(out, top, first), out.stride, points.rows, count};
     for (int j = 0; j < a.columns; ++j) {
       for (int i = 0; i < count; i += kLanes) store(columns.at + i, load(address(b, first + i, j)));
-      if (is_matern(Shape) && columns.is_near(count)) {
-        multiply_by_factor<Shape, is_matern(Shape)>(weights[j], points, j, columns, lower, entries);
+      const double weight = formula.by_column[j];
+      if (is_matern(Shape) && formula.may_table && columns.is_near(count)) {
+        multiply_by_factor<Shape, is_matern(Shape)>(weight, points, j, columns, lower, entries);
       } else {
-        multiply_by_factor<Shape, false>(weights[j], points, j, columns, lower, entries);
+        multiply_by_factor<Shape, false>(weight, points, j, columns, lower, entries);
       }
     }
   }
@@ -198,7 +199,7 @@ void correlate_radial(const double* caps, Block a, Block b, bool lower, Block ou
 
 void correlate_formula(const Formula& formula, Block a, Block b, bool lower, Block out) {
   with_shape(formula.profile, [&](auto shape) {
-    if (formula.product) return correlate_product<shape.value>(formula.by_column, a, b, lower, out);
+    if (formula.product) return correlate_product<shape.value>(formula, a, b, lower, out);
     correlate_radial<shape.value, false>(formula.by_column, a, b, lower, out);
   });
 }

@@ -48,6 +48,9 @@ class TreeEditor {
   TreeEditor(const TreeSpace& space, Leaves& leaves, Random& random)
       : space_(space), leaves_(leaves), random_(random) {}
 
+  // Of the likelihood, in every later decision.
+  void set_power(double power) { power_ = power; }
+
   const MoveCounts& counts() const { return counts_; }
   // The tree as the current attempt found it.
   const Sites<Leaf>& sites() const { return sites_; }
@@ -73,7 +76,7 @@ class TreeEditor {
   double log_marginal(const Tree& tree) const {
     double sum = 0;
     tree.each_leaf([&](const Leaf& leaf) { sum += leaves_.log_marginal(leaf); });
-    return sum;
+    return power_ * sum;
   }
 
   // The Metropolis-Hastings decision between a subtree and its replacement.
@@ -147,6 +150,7 @@ class TreeEditor {
   Random& random_;
   Sites<Leaf> sites_;
   MoveCounts counts_;
+  double power_ = 1;
 };
 
 }  // namespace tgp

@@ -27,6 +27,8 @@ class ExactMoves {
 
   const MoveCounts& counts() const { return editor_.counts(); }
 
+  void set_power(double power) { editor_.set_power(power); }
+
   // The moves of one round. report(result) hears of each.
   template <class Report>
   void sweep(Tree& root, int round, Report report) {

@@ -25,12 +25,16 @@ class RegionGraph {
   struct Side {
     Region* region;
     double score;
+    const Region* like = nullptr;  // Whose parameters gave that score, if not its parent's.
   };
   struct Cut {
     int column;
     Gap gap;
     double log_mass;
     Side sides[2];
+    bool was_tried = false;
+
+    double score() const { return log_mass + sides[0].score + sides[1].score; }
   };
   struct Region {
     Knowledge knowledge;
@@ -54,14 +58,21 @@ class RegionGraph {
     for (std::uint64_t& key : keys_) key = random.bits();
   }
 
-  // Null if there is none. Regions are known by a hash of their rows; a clash would only make a
-  // poor proposal.
-  Region* find(const Rows& rows) const {
-    const auto found = index_.find(hash(rows));
+  // Regions are known by the sum of their rows' keys; a clash would only make a poor proposal.
+  std::uint64_t key_of(int row) const { return keys_[row]; }
+  std::uint64_t key_of(const Rows& rows) const {
+    std::uint64_t sum = 0;
+    for (const int row : rows) sum += keys_[row];
+    return sum;
+  }
+  // Null if there is none.
+  Region* find(std::uint64_t key) const {
+    const auto found = index_.find(key);
     return found == index_.end() ? nullptr : found->second;
   }
+  Region* find(const Rows& rows) const { return find(key_of(rows)); }
   Region& add(const Rows& rows, Knowledge knowledge) {
-    return *(index_[hash(rows)] = &regions_.emplace_back(Region{std::move(knowledge)}));
+    return *(index_[key_of(rows)] = &regions_.emplace_back(Region{std::move(knowledge)}));
   }
 
   // The cut that holds this rule, or null.
@@ -133,11 +144,6 @@ class RegionGraph {
   }
 
  private:
-  std::uint64_t hash(const Rows& rows) const {
-    std::uint64_t sum = 0;
-    for (const int row : rows) sum += keys_[row];
-    return sum;
-  }
   static bool has_mass(const Region& region, int depth) {
     return depth < length(region.log_masses) && !std::isnan(region.log_masses[depth]);
   }

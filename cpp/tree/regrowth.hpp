@@ -26,10 +26,10 @@ class Regrowth {
   bool is_costly() { return integrator_.tries() > 1; }
 
   // See Survey::run.
-  std::unique_ptr<Graph> survey(const Tree& tree, const Graph* earlier, double evaluations,
-                                const Monitor& monitor) {
+  std::unique_ptr<Graph> survey(const Sketches<Leaf>& known, const Graph* earlier,
+                                double evaluations, const Monitor& monitor) {
     auto graph = std::make_unique<Graph>(space_);
-    Survey(space_, leaves_, integrator_, *graph, earlier, random_).run(tree, evaluations, monitor);
+    Survey(space_, leaves_, integrator_, *graph, earlier, random_).run(known, evaluations, monitor);
     return graph;
   }
 
@@ -76,7 +76,7 @@ class Regrowth {
   };
 
   static End end_at(Tree& node, Side side, const Knowledge* inherited) {
-    if (!side.region) return {&node, inherited, side.score};
+    if (!side.region) return {&node, side.like ? &side.like->knowledge : inherited, side.score};
     return {&node, &side.region->knowledge, side.region->log_leaf};
   }
 

@@ -1,14 +1,15 @@
 // Fills a RegionGraph with the regions of probable trees, by a random search that looks ahead.
 //
-// Each descent picks a tree from the root down, lists the cuts of any region that is new, and
-// updates the masses on its way back. It favours cuts that have not been tried, in the hope that
-// their sides gain as much from further cuts as those of others did. The search affects only how
-// good later proposals are, and never what the chain samples.
+// It first adopts the trees that are known. Then each descent picks a tree from the root down,
+// lists the cuts of any region that is new, and updates the masses on its way back. It favours cuts
+// that have not been tried, in the hope that their sides gain as much from further cuts as those of
+// others did. The search affects only how good later proposals are, and never what the chain
+// samples.
 #pragma once
 
 #include "core/monitor.hpp"
-#include "tree/node.hpp"
-#include "tree/region_graph.hpp"
+#include "tree/cut_scorer.hpp"
+#include "tree/scouting.hpp"
 
 namespace tgp {
 
@@ -18,7 +19,7 @@ class Survey {
  public:
   using Knowledge = typename Integrator::Knowledge;
   using Graph = RegionGraph<Knowledge>;
-  using Tree = Node<typename Leaves::Leaf>;
+  using Tree = Sketch<typename Leaves::Leaf>;
 
   // What an `earlier` graph knows of a region's parameters is not learned again. It may be null.
   Survey(const TreeSpace& space, Leaves& leaves, Integrator& integrator, Graph& graph,
@@ -29,20 +30,26 @@ class Survey {
         graph_(graph),
         earlier_(earlier),
         random_(random),
-        scans_(2 * space.split_columns()),
-        gaps_(space.split_columns()) {}
+        scorer_(space, leaves, graph, integrates()) {}
 
-  // Starts from the chain's tree, and works at most about as long as this many evaluations of that
-  // take. It stops sooner once the root's mass has stood still for most of its work.
-  void run(const Tree& tree, double evaluations, const Monitor& monitor) {
+  // Starts from the known trees, of which the last is the chain's. It works at most about as long
+  // as this many evaluations of that take, and stops sooner once the root's mass has long stood
+  // still.
+  void run(const Sketches<typename Leaves::Leaf>& known, double evaluations,
+           const Monitor& monitor) {
+    const Tree& tree = *known.back();
     constexpr int kMostCuts = 1'500'000;
     double budget = 0;
     tree.each_node([&](const Tree& node, int) {
       budget += node.is_leaf() ? evaluations * effort(node.rows) : 0;
     });
     Region& root = adopt(tree, 0);
+    for (auto each = known.rbegin() + 1; each != known.rend() && work_ < budget / 2; ++each) {
+      monitor.check();
+      adopt(**each, 0);
+    }
     const double progress = integrates() ? 0.3 : 0.1;  // Estimates are noisy.
-    double mass = -kInfinity, enough = budget / 5;
+    double mass = -kInfinity, enough = work_ + budget / 5;
     while (work_ < std::min(enough, budget) && cuts_ < kMostCuts) {
       monitor.check();
       explore(root, tree.rows, 0);
@@ -59,6 +66,8 @@ class Survey {
   using Side = typename Graph::Side;
 
   static constexpr int kMostLessons = 12;
+  // A gain in log likelihood beyond what the noise of the estimates explains.
+  static constexpr double kSurprise = 2;
 
   bool integrates() const { return integrator_.tries() > 1; }
   bool can_split(int rows) const { return rows / 2 > leaves_.min_rows(); }
@@ -67,22 +76,47 @@ class Survey {
     return integrates() ? 100 + square(length(rows)) / 10 : length(rows);
   }
 
-  // The chain's leaves have had time to find their parameters.
   Region& adopt(const Tree& node, int depth) {
-    if (node.is_leaf())
-      return *examples_.emplace_back(
-          &create(node.rows, integrator_.first_guess(node.leaf->params)));
-    Region *left = &adopt(*node.left, depth + 1), *right = &adopt(*node.right, depth + 1);
-    const bool left_is_larger = node.left->rows.size() > node.right->rows.size();
-    Region& region =
-        create(node.rows, integrator_.first_guess((left_is_larger ? left : right)->knowledge));
-    list_cuts(region, node.rows, node.rule);
-    if (Cut* cut = graph_.find_cut(region, node.rule)) {
-      cut->sides[0].region = left;
-      cut->sides[1].region = right;
+    if (node.is_leaf()) return adopt_leaf(node.rows, *node.leaf);
+    Region* children[] = {&adopt(*node.left, depth + 1), &adopt(*node.right, depth + 1)};
+    Region* region = graph_.find(node.rows);
+    if (!region) {
+      const Region& larger = *children[node.left->rows.size() <= node.right->rows.size()];
+      region = &create(node.rows, integrator_.first_guess(larger.knowledge));
     }
-    graph_.update_mass(region, depth);
-    return region;
+    if (!graph_.find_cut(*region, node.rule)) list_cuts(*region, node.rows, node.rule);
+    if (Cut* cut = graph_.find_cut(*region, node.rule)) {
+      cut->was_tried = true;
+      for (const int side : {0, 1}) attach(*region, node.rows, *cut, side, *children[side]);
+    }
+    graph_.update_mass(*region, depth);
+    return *region;
+  }
+
+  // The chain's leaves have had time to find their parameters, which may be of a better mode.
+  template <class Params>
+  Region& adopt_leaf(const Rows& rows, const Params& params) {
+    Region* region = graph_.find(rows);
+    if (!region) return *examples_.emplace_back(&create(rows, integrator_.first_guess(params)));
+    if (integrates() && fit(rows, params) > fit(rows, region->knowledge.typical) + kSurprise) {
+      region->knowledge = integrator_.first_guess(params);
+      region->lessons = 0;
+      improve(*region, rows);
+    }
+    return *region;
+  }
+
+  template <class Params>
+  double fit(const Rows& rows, const Params& params) {
+    work_ += effort(rows);
+    return leaves_.log_marginal(*leaves_.make(rows, params));
+  }
+
+  void attach(Region& parent, const Rows& rows, Cut& cut, int side, Region& child) {
+    cut.sides[side].region = &child;
+    if (!integrates() || !(child.log_leaf > cut.sides[side].score + kSurprise)) return;
+    scorer_.rescore(parent, rows, cut, side);
+    work_ += effort(rows);
   }
 
   Region& create(const Rows& rows, Knowledge guess) {
@@ -108,63 +142,9 @@ class Survey {
     }
   }
 
-  void explore(Region& region, const Rows& rows, int depth) {
-    const bool is_new = !region.listed;
-    ++region.visits;
-    if (is_new) list_cuts(region, rows, {});
-    const int chosen = choose(region, depth, length(rows), is_new);
-    if (chosen < length(region.cuts)) {
-      Cut& cut = region.cuts[chosen];
-      const auto [left, right] = graph_.draw_rule(cut, random_).divide(space_.inputs, rows);
-      for (const int side : {0, 1}) {
-        const Rows& part = side == 0 ? left : right;
-        if (!cut.sides[side].region && (integrates() || can_split(length(part))))
-          link(region, chosen, side, part);
-        if (cut.sides[side].region) explore(*cut.sides[side].region, part, depth + 1);
-      }
-    } else if (integrates() && !is_new && region.lessons < kMostLessons) {
-      improve(region, rows);
-    }
-    graph_.update_mass(region, depth);
-    work_ += 2 * length(region.cuts) + length(rows) / 4 + 20;
-  }
-
-  // A new region is like that of the nearest cut that has one, or else like its parent.
-  void link(Region& parent, int chosen, int side, const Rows& rows) {
-    Region*& child = parent.cuts[chosen].sides[side].region;
-    if ((child = graph_.find(rows))) return;
-    const Region* similar = &parent;
-    for (int step = 1; integrates() && similar == &parent && step < length(parent.cuts); ++step) {
-      for (const int i : {chosen - step, chosen + step}) {
-        if (i < 0 || i >= length(parent.cuts) ||
-            parent.cuts[i].column != parent.cuts[chosen].column)
-          continue;
-        if (parent.cuts[i].sides[side].region) similar = parent.cuts[i].sides[side].region;
-      }
-    }
-    child = &create(rows, integrator_.first_guess(best_example(*similar, rows).knowledge));
-  }
-
-  // Of this region and a few of the chain's leaves, the one whose parameters suit the rows best.
-  const Region& best_example(const Region& first, const Rows& rows) {
-    if (!integrates()) return first;
-    const auto fit = [&](const Region& example) {
-      work_ += effort(rows);
-      return leaves_.log_marginal(*leaves_.make(rows, example.knowledge.typical));
-    };
-    const Region* best = &first;
-    double highest = fit(first);
-    const int count = length(examples_), start = random_.below(count);
-    for (int i = 0; i < std::min(count, 3); ++i) {
-      const Region* other = examples_[(start + i) % count];
-      if (const double score = fit(*other); score > highest)
-        std::tie(best, highest) = std::pair(other, score);
-    }
-    return *best;
-  }
-
-  // A position in the region's cuts, or their number for the leaf.
-  int choose(const Region& region, int depth, int rows, bool greedy) {
+  // One of the cuts of a region, which may be const, or null for the leaf.
+  template <class Own>
+  auto* choose(Own& region, int depth, int rows, bool greedy) {
     graph_.list_terms(region, depth, terms_);
     constexpr double kBold = 0.7;  // The share of choices that look beyond the best known.
     if (!greedy && random_.uniform() < kBold && depth < Graph::kDeepest && !region.cuts.empty()) {
@@ -174,7 +154,68 @@ class Survey {
     }
     double total;
     exponentiate(terms_, total, Graph::kRough);
-    return random_.choose(terms_, total);
+    const int chosen = random_.choose(terms_, total);
+    return chosen < length(region.cuts) ? &region.cuts[chosen] : nullptr;
+  }
+
+  // A new region first tries what suits the `model`, a region with nearly the same rows, if any.
+  void explore(Region& region, const Rows& rows, int depth, const Region* model = nullptr) {
+    const bool is_new = !region.listed;
+    ++region.visits;
+    const Cut* example = is_new && model ? choose(*model, depth, length(rows), true) : nullptr;
+    const Rule copied = example ? graph_.draw_rule(*example, random_) : Rule{};
+    if (is_new) list_cuts(region, rows, copied);
+    Cut* cut = example ? graph_.find_cut(region, copied) : nullptr;
+    if (!cut) {
+      example = nullptr;
+      cut = choose(region, depth, length(rows), is_new);
+    }
+    if (cut) {
+      descend(region, rows, depth, *cut, example);
+    } else if (integrates() && !is_new && region.lessons < kMostLessons) {
+      improve(region, rows);
+    }
+    graph_.update_mass(region, depth);
+    work_ += 2 * length(region.cuts) + length(rows) / 4 + 20;
+  }
+
+  // The `example` is a like cut of a like region, if any.
+  void descend(Region& region, const Rows& rows, int depth, Cut& cut, const Cut* example) {
+    const auto [left, right] = graph_.draw_rule(cut, random_).divide(space_.inputs, rows);
+    if (!example) example = nearest_tried(region, cut);
+    cut.was_tried = true;
+    for (const int side : {0, 1}) {
+      const Rows& part = side == 0 ? left : right;
+      if (!integrates() && !can_split(length(part))) continue;
+      const Region* model = example ? example->sides[side].region : nullptr;
+      Region* child = cut.sides[side].region ? cut.sides[side].region : graph_.find(part);
+      if (!child) {
+        const Region* like = cut.sides[side].like ? cut.sides[side].like : &region;
+        const Region& best = better_example(model ? *model : *like, part);
+        child = &create(part, integrator_.first_guess(best.knowledge));
+      }
+      attach(region, rows, cut, side, *child);
+      explore(*child, part, depth + 1, model);
+    }
+  }
+
+  // Another cut in the same column, or null.
+  static const Cut* nearest_tried(const Region& region, const Cut& cut) {
+    const Cut* nearest = nullptr;
+    const auto distance = [&](const Cut& other) { return std::abs(other.gap.rows - cut.gap.rows); };
+    for (const Cut& other : region.cuts) {
+      if (&other == &cut || !other.was_tried || other.column != cut.column) continue;
+      if (!nearest || distance(other) < distance(*nearest)) nearest = &other;
+    }
+    return nearest;
+  }
+
+  // Of this region and one of the known trees' leaves, that whose parameters suit the rows better.
+  const Region& better_example(const Region& first, const Rows& rows) {
+    if (!integrates()) return first;
+    const Region& other = *examples_[random_.below(length(examples_))];
+    const double own = fit(rows, first.knowledge.typical);
+    return fit(rows, other.knowledge.typical) > own ? other : first;
   }
 
   // A cut that was tried has gained on its scores. One that was not is credited with the gain of
@@ -190,9 +231,9 @@ class Survey {
       int last = -1;
       double gain = 0;
       for (int i = step > 0 ? 0 : length(cuts) - 1; i >= 0 && i < length(cuts); i += step) {
-        if (cuts[i].sides[0].region || cuts[i].sides[1].region) {
+        if (cuts[i].was_tried) {
           last = i;
-          gain = std::max(terms_[i] - growth - score(cuts[i]), 0.);
+          gain = std::max(terms_[i] - growth - cuts[i].score(), 0.);
         }
         if (last < 0 || cuts[last].column != cuts[i].column) continue;
         const int distance = std::abs(cuts[last].gap.rows - cuts[i].gap.rows);
@@ -217,63 +258,13 @@ class Survey {
     return 0.4 * std::sqrt(1. * rows / visits);
   }
 
-  static double score(const Cut& cut) {
-    return cut.log_mass + cut.sides[0].score + cut.sides[1].score;
-  }
-
-  // Scores every cut with the region's typical parameters, and keeps the promising ones.
   void list_cuts(Region& region, const Rows& rows, Rule needed) {
     region.listed = true;
     if (!can_split(length(rows))) return;
-    for (int i = 0; i < space_.split_columns(); ++i) {
-      lister_.list(space_, rows, space_.first_column + i, leaves_.min_rows(), gaps_[i],
-                   scans_[2 * i].order, scans_[2 * i + 1].order);
-      scans_[2 * i].params = scans_[2 * i + 1].params = &region.knowledge.typical;
-    }
-    leaves_.scan(scans_);
-    work_ += length(scans_) * effort(rows) + space_.split_columns() * space_.inputs.rows / 30.;
-
-    // What each side loses by having to average over its parameters.
-    double penalty = 0;
-    if (integrates()) {
-      penalty =
-          region.log_leaf - leaves_.log_marginal(*leaves_.make(rows, region.knowledge.typical));
-      penalty = std::isfinite(penalty) ? std::min(penalty, 0.) : 0;
-    }
-    all_.clear();
-    for (int i = 0; i < space_.split_columns(); ++i) {
-      const int column = space_.first_column + i;
-      const double single =
-          -std::log(1. * space_.split_columns() * space_.candidates[column].size());
-      for (const Gap& gap : gaps_[i]) {
-        const Side left{nullptr, scans_[2 * i].scores[gap.rows] + penalty};
-        const Side right{nullptr, scans_[2 * i + 1].scores[length(rows) - gap.rows] + penalty};
-        const double log_mass = single + (gap.size > 1 ? std::log(gap.size) : 0);
-        if (left.score + right.score > -kInfinity)
-          all_.push_back({column, gap, log_mass, {left, right}});
-      }
-    }
-    keep_promising(region, length(rows), needed);
-  }
-
-  // The more rows there are, the more a cut can make up through the cuts below it.
-  void keep_promising(Region& region, int rows, Rule needed) {
-    if (all_.empty()) return;
-    terms_.clear();
-    for (const Cut& cut : all_) terms_.push_back(score(cut));
-    const double best = std::max(*std::max_element(terms_.begin(), terms_.end()), region.log_leaf);
-    double least = best - 10 - (integrates() ? 0.6 : 0.2) * rows;
-    if (const int most = 3 * rows; length(terms_) > most) {
-      std::nth_element(terms_.begin(), terms_.end() - most, terms_.end());
-      least = std::max(least, *(terms_.end() - most));
-    }
-    const int position =
-        needed.is_leaf() ? -1 : space_.candidates[needed.column].position(needed.value);
-    const auto poor = [&](const Cut& cut) {
-      return score(cut) < least && !(cut.column == needed.column && cut.gap.holds(position));
-    };
-    region.cuts.assign(all_.begin(), std::remove_if(all_.begin(), all_.end(), poor));
+    cuts_ -= length(region.cuts);
+    scorer_.list(region, rows, needed);
     cuts_ += length(region.cuts);
+    work_ += space_.split_columns() * (2 * effort(rows) + space_.inputs.rows / 30.);
   }
 
   const TreeSpace& space_;
@@ -285,11 +276,8 @@ class Survey {
   double work_ = 0;
   int cuts_ = 0;
 
-  std::vector<Region*> examples_;  // The chain's leaves.
-  CutLister lister_;
-  std::vector<Scan<decltype(Leaves::Leaf::params)>> scans_;
-  std::vector<std::vector<Gap>> gaps_;
-  std::vector<Cut> all_;
+  std::vector<Region*> examples_;  // The leaves of the known trees.
+  CutScorer<Leaves, Knowledge> scorer_;
   Vector terms_;
   std::vector<std::pair<int, double>>
       nearest_;  // The distance to a cut that was tried, and its gain.

@@ -253,7 +253,14 @@ class Target:
         """The factorisations so far are the first to be dropped, unless they are used again."""
     def batches(self, member: Member, budget: Budget, seed: int, runner: Runner, /) -> Batches: ...
     def fit(
-        self, start: Member, batches: Batches, policy: Policy, effort: Effort, rivals: Sequence[float], runner: Runner, /
+        self,
+        start: Member,
+        batches: Batches,
+        policy: Policy,
+        effort: Effort,
+        rivals: list[float],
+        runner: Runner,
+        /,
     ) -> Member: ...
     def grow(
         self,
@@ -262,7 +269,7 @@ class Target:
         policy: Policy,
         budget: Budget,
         effort: Effort,
-        disorders: Sequence[float],
+        disorders: list[float],
         seed: int,
         runner: Runner,
         /,

@@ -109,6 +109,57 @@ TEST(factor_and_solves_match_plain_elimination) {
   }
 }
 
+// Its leading rows are made up, since factoring them plainly would take long.
+TEST(a_factor_beyond_the_cache_is_taken_in_pieces) {
+  constexpr int kKnown = kCachedRows + kTileRows, kSize = kKnown + 29, kPivots = kSize - 3;
+  Random random(8, Purpose::chain);
+  PanelMatrix source = random_matrix(kSize, kSize, random);
+  PanelMatrix known = random_matrix(kSize, kSize, random);
+  std::vector<Vector> expected;
+  Vector inverse(kSize);
+  for (int i = 0; i < kSize; ++i) {
+    source(i, i) = known(i, i) = 100;
+    inverse[i] = 0.01;
+    expected.push_back(i < kKnown ? row_of(known, i, i + 1)
+                                  : plain_eliminate(expected, kPivots, row_of(source, i, i + 1)));
+  }
+  for (const Ops* ops : all_variants()) {
+    CHECK(ops->factor(source, {known, inverse.data(), kPivots}, kKnown, kSize, 0, kSize));
+    for (int i = kKnown; i < kSize; ++i) {
+      for (int j = 0; j <= i; ++j) CHECK_NEAR(known(i, j), expected[i][j], 1e-12);
+    }
+  }
+}
+
+// The columns are near, too wide to be tabled, and near but for one point that is far away.
+TEST(tabled_products_match_the_standard_library) {
+  constexpr int kRows = 19, kSites = 139;
+  const double weights[] = {0.3, 0.999, 0.6};
+  Random random(9, Purpose::chain);
+  PanelMatrix a = random_matrix(kRows, 3, random), b = random_matrix(kSites, 3, random);
+  for (PanelMatrix* points : {&a, &b}) {
+    for (int i = 0; i < points->rows(); ++i) (*points)(i, 1) = 900 * (i % 2) + (*points)(i, 1);
+  }
+  a(5, 2) = -1e200;
+  for (const Ops* ops : all_variants()) {
+    for (const bool lower : {false, true}) {
+      const PanelMatrix& rows = lower ? b : a;
+      PanelMatrix out = random_matrix(rows.rows(), kSites, random);
+      ops->correlate_formula({Profile::matern_3_halves, true, weights, true}, rows, b, lower, out);
+      for (int i = 0; i < rows.rows(); ++i) {
+        for (int j = 0; j < (lower ? i + 1 : kSites); ++j) {
+          double expected = 1;
+          for (int k = 0; k < 3; ++k) {
+            const double u = std::abs(rows(i, k) - b(j, k));
+            expected *= 1 - weights[k] + weights[k] * (1 + u) * std::exp(-u);
+          }
+          CHECK_NEAR(out(i, j), expected, 2e-15);
+        }
+      }
+    }
+  }
+}
+
 TEST(products_and_norms_match_plain_sums) {
   Random random(2, Purpose::chain);
   for (const Ops* ops : all_variants()) {

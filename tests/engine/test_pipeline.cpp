@@ -230,6 +230,19 @@ TEST(a_failed_task_reaches_the_caller) {
   }));
 }
 
+TEST(a_crew_serves_loop_after_loop_and_loops_within_them) {
+  Monitor monitor;
+  Crew crew(3);
+  const Execution execution{3, monitor, &crew};
+  std::vector<int> counts(12);
+  for (int loop = 0; loop < 50; ++loop) {
+    for_ranges(4, 1, execution, [&](int outer, int) {
+      for_ranges(3, 1, execution, [&](int inner, int) { ++counts[3 * outer + inner]; });
+    });
+  }
+  CHECK(counts == std::vector<int>(12, 50));
+}
+
 TEST(the_floating_point_mode_is_restored) {
   volatile double tiny = 1e-308;
   {

@@ -84,8 +84,10 @@ struct Regrowing {
   Regrowing(const TreeSpace& space, Leaves& leaves, Random& random)
       : local(space, leaves, random), regrowth(space, leaves, random), coins(random) {
     const Monitor monitor;
-    graphs[0] = regrowth.survey(*leaves.root(kRows), nullptr, 1000, monitor);
-    graphs[1] = regrowth.survey(*leaves.root(kRows), nullptr, 20, monitor);
+    Sketches<typename Leaves::Leaf> known;
+    known.push_back(sketch(*leaves.root(kRows)));
+    graphs[0] = regrowth.survey(known, nullptr, 1000, monitor);
+    graphs[1] = regrowth.survey(known, nullptr, 20, monitor);
   }
 
   // Which graph is in use is part of the state, with even odds. `bias` is a wrong log ratio.

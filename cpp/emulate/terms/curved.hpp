@@ -22,6 +22,17 @@ class Curved : public Outcome {
 
   // By Gauss-Hermite rules of 1, 3 and 7 nodes, as the curvature over one deviation calls for.
   Expected expected(double mean, double variance) const override {
+    static constexpr std::array<std::array<double, 2>, 1> kOne{{{0, 1}}};
+    static constexpr std::array<std::array<double, 2>, 3> kThree{
+        {{0, 2. / 3}, {-1.7320508075688772, 1. / 6}, {1.7320508075688772, 1. / 6}}};
+    static constexpr std::array<std::array<double, 2>, 7> kSeven{
+        {{0, 16. / 35},
+         {-1.1544053947399682, 0.2401231786050127},
+         {1.1544053947399682, 0.2401231786050127},
+         {-2.3667594107345411, 0.0307571239675865},
+         {2.3667594107345411, 0.0307571239675865},
+         {-3.7504397177257425, 0.0005482688559722},
+         {3.7504397177257425, 0.0005482688559722}}};
     const double sd = std::sqrt(variance), turn = curvature() * sd;
     if (turn < 1e-3) return average(kOne, mean, sd);
     return turn < kSlightTurn ? average(kThree, mean, sd) : average(kSeven, mean, sd);
@@ -38,19 +49,6 @@ class Curved : public Outcome {
 
  private:
   static constexpr double kSlightTurn = 0.3;
-  // Gauss-Hermite rules: each node, with its weight.
-  template <std::size_t Nodes>
-  using Quadrature = std::array<std::array<double, 2>, Nodes>;
-  static constexpr Quadrature<1> kOne{{{0, 1}}};
-  static constexpr Quadrature<3> kThree{
-      {{0, 2. / 3}, {-1.7320508075688772, 1. / 6}, {1.7320508075688772, 1. / 6}}};
-  static constexpr Quadrature<7> kSeven{{{0, 16. / 35},
-                                         {-1.1544053947399682, 0.2401231786050127},
-                                         {1.1544053947399682, 0.2401231786050127},
-                                         {-2.3667594107345411, 0.0307571239675865},
-                                         {2.3667594107345411, 0.0307571239675865},
-                                         {-3.7504397177257425, 0.0005482688559722},
-                                         {3.7504397177257425, 0.0005482688559722}}};
 
   // t from y, which is infinite where no t leads; y from t; and dt/dy, given both.
   virtual double forward(double y) const = 0;
@@ -69,23 +67,19 @@ class Curved : public Outcome {
 
   // The mean of y when t is normal, and as `surface` its variance.
   Moments restored(double mean, double variance) const {
-    // Up to these asymmetries of the curve about the mean, rules of three and of seven nodes serve.
-    constexpr double kStraight = 0.01, kGentle = 0.2;
     const double centre = inverse(mean), sd = std::sqrt(variance);
-    const auto offset = [&](double z) { return inverse(mean + z * sd) - centre; };
-    double first = 0, second = 0;
-    const auto add = [&](double weight, double value) {
-      first += weight * value;
-      second += weight * square(value);
-    };
-    const double above = offset(kThree[2][0]), below = offset(kThree[1][0]);
+    // Where the curve is nearly straight, three Gauss-Hermite nodes are enough.
+    const double above = inverse(mean + std::sqrt(3.) * sd) - centre;
+    const double below = inverse(mean - std::sqrt(3.) * sd) - centre;
+    double first = (above + below) / 6, second = (square(above) + square(below)) / 6;
     const bool may_hide_turn = bends_both_ways() && curvature() * sd > kSlightTurn;
-    if (may_hide_turn || std::abs(above + below) > kGentle * (above - below)) {
-      for (double z = -6; z <= 6; z += 0.5) add(0.5 * normal_density(z), offset(z));
-    } else if (std::abs(above + below) > kStraight * (above - below)) {
-      for (int k = 1; k < length(kSeven); ++k) add(kSeven[k][1], offset(kSeven[k][0]));
-    } else {
-      for (const double value : {above, below}) add(kThree[1][1], value);
+    if (may_hide_turn || std::abs(above + below) > 0.01 * (above - below)) {
+      first = second = 0;
+      for (double z = -6; z <= 6; z += 0.5) {
+        const double weight = 0.5 * normal_density(z), offset = inverse(mean + z * sd) - centre;
+        first += weight * offset;
+        second += weight * square(offset);
+      }
     }
     return {centre + first, std::max(second - square(first), 0.), 0};
   }

@@ -218,7 +218,7 @@ class EmulateModel(TargetModel):
     def cost_of(self, searches: int, threads: int) -> Cost:
         """From the benchmarks: a part that grows to a limit, and a part for each row."""
         sites = self.sites.count
-        each = min(sites / 600 + sites**2 / 1e5, 15) + 1e-5 * sites * len(self.sites.inputs)
+        each = min(sites / 600 + sites**2 / 1e6, 6) + 1e-5 * sites * len(self.sites.inputs)
         faster = "use an executor, basis=True, fewer outputs, or a random subset of the rows"
         return Cost(searches * each / threads, faster)
 

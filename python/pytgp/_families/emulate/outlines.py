@@ -56,7 +56,11 @@ class Outline:
         """With its slope. Its tails are long, so that a site on the wrong side still pulls."""
         squares = 1 + sums**2
         distance = np.sqrt(squares)
-        return (distance, sums / distance) if self.is_kink else (sums / distance, 1 / (squares * distance))
+        return (
+            (distance, sums / distance)
+            if self.is_kink
+            else (sums / distance, 1 / (squares * distance))
+        )
 
 
 class Scanner:
@@ -160,7 +164,9 @@ class Scanner:
         return np.asarray(self._whitener.T @ self._whitener)
 
     def _gain(self, explained: Floats) -> Floats:
-        return np.asarray(-len(self.unit) / 2 * np.log((1 - explained / self._squares).clip(_PERFECT)))
+        return np.asarray(
+            -len(self.unit) / 2 * np.log((1 - explained / self._squares).clip(_PERFECT))
+        )
 
     def _derivatives(self, basis: Floats, shape: Floats, slopes: Floats) -> tuple[Floats, Floats]:
         """Of the gain, with the size of the edge profiled out."""

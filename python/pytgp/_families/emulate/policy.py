@@ -95,6 +95,8 @@ class Policy(ShapePolicy, OutputPolicy):
     #: the root of the sites, which keeps the cost of a step nearly level, down to the second size.
     exact_sites: int = 400
     least_batch_size: int = 128
+    #: In much noise a site tells of little but its neighbours, and this many serve as well.
+    noisy_batch_size: int = 160
     #: Parameters are known to a few percent from this many sites, and a leaf's from the second.
     explored_sites: int = 3000
     explored_leaf_sites: int = 1200

@@ -58,8 +58,8 @@ class Pool:
         return self.fitter.dressed(self.first)
 
     def contenders(self, candidates: Sequence[Candidate]) -> list[Candidate]:
-        """Those that are worth more time. Batches and groups blur the scores, and there all are."""
-        if self.fitter.is_batched or self.fitter.folds:
+        """Those that are worth more time. Groups blur the scores, and there all are."""
+        if self.fitter.folds:
             return list(candidates)
         return [
             each

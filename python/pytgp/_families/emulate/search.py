@@ -55,7 +55,7 @@ _AFRESH: Stages = {
     "trees": trees.grow,
     "shortlist": finalists.shortlist,
     "exactness": exactness.settle,
-    "faint noise": noise.vary_faint,
+    "faint_noise": noise.vary_faint,
 }
 _FROM_EARLIER: Stages = {
     "start": resumption.refit,
@@ -69,7 +69,7 @@ _FROM_EARLIER: Stages = {
     "trends": partial(resumption.again, trends.add, lambda each: each.has_own_trend),
     "trees": resumption.regrow,
     "exactness": exactness.settle,
-    "faint noise": noise.vary_faint,
+    "faint_noise": noise.vary_faint,
 }
 
 

@@ -19,7 +19,9 @@ def with_best(
     """If an earlier fit had to choose, only its solvers are tried."""
     policy = fitter.policy
     if fitter.site_count <= policy.dense_sites:
-        return fitter.assess(member.with_terms(solver=_as_good_as_exact(fitter, member, runner)), runner)
+        return fitter.assess(
+            member.with_terms(solver=_as_good_as_exact(fitter, member, runner)), runner
+        )
     landmarks = min(int(np.sqrt(policy.landmark_work / fitter.site_count)), policy.most_landmarks)
     fewest = policy.neighbours[0]
     from_cheapest: list[Solver] = [

@@ -131,7 +131,7 @@ def elect(
         """Of each row, were each candidate to join these."""
         mean = (errors_of_able[list(chosen)].sum(axis=0) + errors_of_able) / (len(chosen) + 1)
         variance = (squares[list(chosen)].sum(axis=0) + squares) / (len(chosen) + 1) - mean**2
-        return normal_crps(mean, variance) + toll * mean**2
+        return np.asarray(normal_crps(mean, variance) + toll * mean**2)
 
     seats = [able[_committee(scores, weights, size)] for weights in row_weights]
     return np.bincount(np.concatenate(seats), minlength=len(errors))

@@ -27,23 +27,27 @@ def divide(pool: Pool, runner: Runner) -> None:
         few = fitter.given([(sites[: policy.exact_sites], 1.0)])
         pilot = _hopeful(few, few.fit(few.start(False, fitter.data.sites.varying), runner))
         pilot = fitter.given(fitter.batches_for(pilot, budget, runner)).fit(pilot, runner)
-    fitter = fitter.given(fitter.batches_for(pilot, budget, runner))
-    pool.fitter = replace(fitter, solver=_quick_solver(fitter, pilot, runner))
+    solver, noise_share = _quick_solver(fitter, pilot, runner)
+    if noise_share > policy.least_noise_share:
+        budget = replace(budget, batch_size=min(budget.batch_size, policy.noisy_batch_size))
+    pool.fitter = replace(fitter, batches=fitter.batches_for(pilot, budget, runner), solver=solver)
     pool.log.remark(
         f"the {fitter.site_count:,} sites are fitted as {len(pool.fitter.batches)} batches of up "
         f"to {budget.batch_size} neighbours"
     )
 
 
-def _quick_solver(fitter: Fitter, pilot: Member, runner: Runner) -> Solver:
-    """A few sites show which member has the best broad shape. But it may be detail that counts."""
+def _quick_solver(fitter: Fitter, pilot: Member, runner: Runner) -> tuple[Solver, float]:
+    """A few sites show which member has the best broad shape. But it may be detail that counts.
+    With the share of its variance that is noise."""
     policy = fitter.policy
     landmarks = min(
         int(np.sqrt(policy.quick_landmark_work / fitter.site_count)), policy.quick_landmarks
     )
     solvers = Dense(policy.assessed_sites), LowRank(landmarks), Local(policy.assessed_neighbours)
-    scores = [fitter.assess(pilot.with_terms(solver=each), runner).crps for each in solvers]
-    return solvers[np.argmin(np.divide(scores, [1, 1, policy.local_advantage]))]
+    found = [fitter.assess(pilot.with_terms(solver=each), runner) for each in solvers]
+    best = np.argmin(np.divide([each.crps for each in found], [1, 1, policy.local_advantage]))
+    return solvers[best], found[best].alone.noise_share
 
 
 def _is_plain(member: Member) -> bool:

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from pytgp._base import Floats, Runner
-from pytgp._families.emulate.candidates import Candidate, by_evidence
+from pytgp._families.emulate.candidates import Candidate
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.pool import Pool
 from pytgp._families.emulate.spec import Member
@@ -26,24 +26,28 @@ def vary(pool: Pool, runner: Runner) -> None:
     if not any(found):
         pool.log.remark("the size of the errors does not change with any input")
     for (lineage, i), varied in zip(places, found, strict=True):
-        if varied is None:
-            continue
-        origin = lineage[i]
-        # Writing off a hard part of the surface gains evidence too, but then it predicts worse.
-        # Later stages go by the evidence, so such a member must not stay in the pool.
-        if not pool.admit(varied, origin):
-            continue
-        gain = varied.log_evidence - origin.log_evidence
-        if gain > pool.policy.evidence_for_varying_noise and varied.crps < origin.crps:
+        if varied is not None and _replaces(pool, varied, lineage[i]):
             lineage[i] = varied
-            pool.superseded.append(origin)
 
 
 def vary_faint(pool: Pool, runner: Runner) -> None:
-    """Faint noise may be misfit that a richer member removes. So it is left to the best of them."""
-    leader = by_evidence(pool.current)[0]
-    if pool.fitter.has_faint_noise(leader) and (varied := _varied(pool.fitter, leader, runner)):
-        pool.admit(varied, leader)
+    """Faint noise may be misfit that a richer member removes, so it waits until there is none."""
+    origins = [each for each in pool.current if pool.fitter.has_faint_noise(each)]
+    found = runner.each([partial(_varied, pool.fitter, each) for each in origins])
+    for origin, varied in zip(origins, found, strict=True):
+        if varied is not None:
+            _replaces(pool, varied, origin)
+
+
+def _replaces(pool: Pool, varied: Candidate, origin: Candidate) -> bool:
+    """It joins the pool, and may supersede its origin. Writing off a hard part of the surface gains
+    evidence too, but then it predicts worse, and later stages must not go by that evidence."""
+    if not pool.admit(varied, origin):
+        return False
+    gain = varied.log_evidence - origin.log_evidence
+    if gain > pool.policy.evidence_for_varying_noise and varied.crps < origin.crps:
+        pool.superseded.append(origin)
+    return origin in pool.superseded
 
 
 def _varied(fitter: Fitter, origin: Candidate, runner: Runner) -> Candidate | None:
