@@ -8,6 +8,7 @@ the times and errors are also given as ratios to that release's.
 
 import time
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
@@ -62,16 +63,23 @@ def _summarise(label, found):
 
 
 def threads():
-    header("Rows", "Two threads, times as fast as one: mean, least")
-    pytgp.emulate(*study("franke", 60, 0.1)[:2], verb=0)
-    for rows in SIZES:
-        one, two = np.transpose(
-            [
-                [seconds(pytgp.emulate, X, Z, verb=0, seed=1, n_jobs=jobs) for jobs in (1, 2)]
-                for X, Z, *_ in studies(rows)
-            ]
-        )
-        row(f"{rows:,}", [geometric_mean(one / two), min(one / two)])
+    """The ceiling is the gain when two processes each fit the same study on one thread."""
+    header("Rows", "Two threads, times as fast as one: mean, least", "Ceiling")
+    small = study("franke", 60, 0.1)
+    with ProcessPoolExecutor(2, initializer=released.emulated, initargs=small) as pair:
+        for rows in SIZES:
+            gains = np.array([_gains(pair, X, Z) for X, Z, *_ in studies(rows)])
+            mean, ceiling = geometric_mean(gains)
+            row(f"{rows:,}", [mean, gains[:, 0].min()], ceiling)
+
+
+def _gains(pair, X, Z):
+    def timed(jobs, copies=1):
+        call = released.fit_seconds, "emulate", (X, Z), {"verb": 0, "seed": 1, "n_jobs": jobs}
+        return np.mean([each.result() for each in [pair.submit(*call) for _ in range(copies)]])
+
+    one = timed(1)
+    return one / timed(2), 2 * one / timed(1, copies=2)
 
 
 def outputs():

@@ -109,6 +109,10 @@ class Runner:
         """The results of small tasks, which run side by side."""
         return list(self.map(tasks, serial=True))
 
+    def each_here(self, tasks: Sequence[Task[T]]) -> list[T]:
+        """For tasks that must stay in this process. With an executor they take turns to use it."""
+        return self.each(tasks) if self.executor is None else [task(self) for task in tasks]
+
     def apart(self) -> "Runner":
         """With the same threads and executor, for work that shows no bar."""
         other = copy.copy(self)

@@ -1,7 +1,10 @@
 """What the stages of a search share: the candidates so far, and what they may be."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import groupby
+from typing import Self
 
 import numpy as np
 
@@ -11,6 +14,11 @@ from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.log import Log
 from pytgp._families.emulate.policy import Policy
 from pytgp._families.emulate.spec import Member
+
+#: Stages that only add to the pool, and need nothing of the others in their group. They run side by
+#: side, since each has work that only one thread can do.
+_GROUPS = {"directions": 1, "boundaries": 1, "scales": 2, "trends": 2, "trees": 2}
+_GROWING = "singles", "trees", "lineages", "superseded"
 
 
 @dataclass(frozen=True)
@@ -110,14 +118,35 @@ class Pool:
 
     def run(self, stages: "Stages", runner: Runner, steps: int = 0) -> None:
         """Each stage reports so many steps of progress."""
-        for name, stage in stages.items():
-            self.log.stage = name
-            if name in self.brief.barred:
-                self.log.remark(f"not tried: {self.brief.barred[name]}")
+        for _, group in groupby(stages.items(), lambda pair: _GROUPS.get(pair[0], pair[0])):
+            self.fitter = self.fitter.against(self._standing())
+            named = list(group)
+            if len(named) == 1:
+                self._run_stage(*named[0], runner)
             else:
-                self.fitter = self.fitter.against(self._standing())
-                stage(self, runner)
-            runner.report(steps, [])
+                self._run_side_by_side(named, runner)
+            runner.report(steps * len(named), [])
+
+    def _run_stage(self, name: str, stage: "Stage", runner: Runner) -> Self:
+        self.log.stage = name
+        if name in self.brief.barred:
+            self.log.remark(f"not tried: {self.brief.barred[name]}")
+        else:
+            stage(self, runner)
+        return self
+
+    def _run_side_by_side(self, named: list[tuple[str, "Stage"]], runner: Runner) -> None:
+        """Each has a copy of the pool as it stands, and what they add is joined in their order."""
+        lengths = {name: len(getattr(self, name)) for name in _GROWING}
+
+        def fork() -> Self:
+            lists = {name: list(getattr(self, name)) for name in _GROWING}
+            return replace(self, log=Log(), **lists)
+
+        for own in runner.each_here([partial(fork()._run_stage, *each) for each in named]):
+            self.log.entries += own.log.entries
+            for name, length in lengths.items():
+                getattr(self, name).extend(getattr(own, name)[length:])
 
 
 #: It looks at the pool, and adds candidates or replaces some.

@@ -34,7 +34,8 @@ def refine(pool: Pool, runner: Runner) -> None:
     pool.fitter.target.mark_stale()
     finalists = pool.current + pool.trees
     known = {leaf.solver for member in pool.brief.earlier for leaf in member.leaves}
-    found = list(runner.map([partial(_refined, pool.fitter, each, known) for each in finalists]))
+    tasks = [partial(_refined, pool.fitter, each, known) for each in finalists]
+    found = list(runner.map(tasks, serial=pool.fitter.site_count <= pool.policy.dense_sites))
     pool.singles, pool.trees = found[: len(pool.current)], found[len(pool.current) :]
     for origin, candidate in zip(finalists, found, strict=True):
         note = f"CRPS {candidate.alone.crps / (origin.alone.crps or 1) - 1:+.0%} with all the sites"
