@@ -1,8 +1,8 @@
 // The exact sampler's moves on the tree, and how often it makes each.
 //
-// The first burn-in surveys the trees twice, the second time under shared parameters that suit
-// what the first one found, and from the trees that the chain and some scouts have had. It then
-// counts how often regrowing succeeds, and fixes the moves' pace.
+// The first burn-in surveys the trees twice. The second survey is under shared parameters that suit
+// what the first one found, and starts from the trees that the chain and some scouts have had. If
+// regrowing then hardly ever succeeds, it is made rare.
 //
 // A tree can go with a scale q of σ²'s prior that is far from the others', as when just one of them
 // isolates a flat region. So there are also graphs for a larger and a smaller q, if trees there
@@ -55,10 +55,11 @@ class TreeSampler {
   void round(Tree& tree, int number, Phase phase) {
     const bool tuning = phase == Phase::burn_in || phase == Phase::adaptation;
     if (tuning && quarter_ > 0) tune(tree, number);
-    if (number % local_period_ == 0) {
-      moves_.sweep(tree, number / local_period_,
-                   [&](const auto& move) { note_move(monitor_, move); });
-    }
+    // Most moves try one column. Linear leaves are cheap enough to make up for having many.
+    constexpr int kColumnsPerSweep = 4;
+    const int sweeps = regrowth_.is_costly() ? 1 : 1 + space_.split_columns() / kColumnsPerSweep;
+    for (int i = 0; i < sweeps; ++i)
+      moves_.sweep(tree, number + i, [&](const auto& move) { note_move(monitor_, move); });
     if (phase != Phase::linear_burn_in && !graphs_.empty() && number % regrow_period_ == 0)
       regrow(tree);
   }
@@ -95,7 +96,6 @@ class TreeSampler {
     quarter_ = 0;
     sketches_.clear();
     const double success = accepted_ / tried_;
-    if (success > 0.2) local_period_ = 2;
     if (success < 0.01) regrow_period_ *= 10;
     note(monitor_, 2,
          [&](std::ostream& line) { line << "  regrowing succeeds at a rate of " << success; });
@@ -174,7 +174,7 @@ class TreeSampler {
   Regrower regrowth_;
   Sketches<Leaf> sketches_;  // Of the burn-in's trees, and of the scouts'.
   std::vector<Scaled> graphs_;
-  int local_period_ = 1, regrow_period_ = 2;
+  int regrow_period_ = 2;
 
   int quarter_ = 0;  // Of the burn-in; 0 once the tuning is over.
   double rounds_ = 0, tried_ = 0, accepted_ = 0;

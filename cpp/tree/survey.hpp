@@ -48,7 +48,7 @@ class Survey {
       monitor.check();
       adopt(**each, 0);
     }
-    const double progress = integrates() ? 0.3 : 0.1;  // Estimates are noisy.
+    const double progress = integrates() ? 0.1 : 0.01;  // Estimates are noisy.
     double mass = -kInfinity, enough = work_ + budget / 5;
     while (work_ < std::min(enough, budget) && cuts_ < kMostCuts) {
       monitor.check();
