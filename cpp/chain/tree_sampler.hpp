@@ -55,10 +55,7 @@ class TreeSampler {
   void round(Tree& tree, int number, Phase phase) {
     const bool tuning = phase == Phase::burn_in || phase == Phase::adaptation;
     if (tuning && quarter_ > 0) tune(tree, number);
-    // Most moves try one column. Linear leaves are cheap enough to make up for having many.
-    constexpr int kColumnsPerSweep = 4;
-    const int sweeps = regrowth_.is_costly() ? 1 : 1 + space_.split_columns() / kColumnsPerSweep;
-    for (int i = 0; i < sweeps; ++i)
+    for (int i = 0; i < sweeps_per_round(); ++i)
       moves_.sweep(tree, number + i, [&](const auto& move) { note_move(monitor_, move); });
     if (phase != Phase::linear_burn_in && !graphs_.empty() && number % regrow_period_ == 0)
       regrow(tree);
@@ -75,6 +72,12 @@ class TreeSampler {
   // rounds.
   static constexpr int kSketchesPerQuarter = 50, kScoutingQuarters = 10;
 
+  // Most moves try one column. Linear leaves are cheap enough to make up for having many.
+  int sweeps_per_round() {
+    constexpr int kColumnsPerSweep = 4;
+    return regrowth_.is_costly() ? 1 : 1 + space_.split_columns() / kColumnsPerSweep;
+  }
+
   void tune(const Tree& tree, int number) {
     if (shared_.prior) {
       ++averaged_;
@@ -82,9 +85,10 @@ class TreeSampler {
       mean_log_q_ += (std::log(shared_.prior->q) - mean_log_q_) / averaged_;
     }
     const bool surveys = number == quarter_ || number == 3 * quarter_;
-    if (number == 3 * quarter_)
-      scout(space_, leaves_, tree, kScoutingQuarters * std::int64_t{quarter_}, random_, monitor_,
-            sketches_);
+    if (number == 3 * quarter_) {
+      const auto sweeps = std::int64_t{kScoutingQuarters} * quarter_ * sweeps_per_round();
+      scout(space_, leaves_, tree, sweeps, random_, monitor_, sketches_);
+    }
     if (surveys || number % (1 + quarter_ / kSketchesPerQuarter) == 0)
       sketches_.push_back(sketch(tree));
     if (surveys) {
@@ -124,15 +128,18 @@ class TreeSampler {
     tree.each_leaf([&](const auto&) { ++leaves; });
     const double spacing = 5 * std::sqrt(2 / (mean_a_ * leaves));
     for (const int direction : {1, -1}) {
+      constexpr double kNegligible = -5;  // A log weight, beside the central graph's.
       double last = central;
+      std::size_t kept = graphs_.size();
       for (int step = 1; at_other_scales && spacing >= 2 && step <= 3; ++step) {
         const auto [weight, own] = add(mean_log_q_ + direction * step * spacing, 0.05);
-        const bool has_other_trees = weight - central > std::max(own - central_own + 0.5, -5.);
-        const bool goes_on = weight > last - 1;
-        if (!has_other_trees && !goes_on) graphs_.pop_back();
-        if (!goes_on) break;
-        last = weight;
+        const bool has_other_trees =
+            weight - central > std::max(own - central_own + 0.5, kNegligible);
+        const bool holds_up = weight > std::exchange(last, weight) - 1;
+        if (has_other_trees || holds_up) kept = graphs_.size();
+        if (!holds_up && weight - central < kNegligible) break;  // A shallow valley is crossed.
       }
+      graphs_.resize(kept);
     }
     *shared_.prior = current;
   }

@@ -35,7 +35,8 @@ void scout(const TreeSpace& space, Leaves& leaves, const Node<Leaf>& chain, std:
       0.4;  // The likelihood's power. From 0.6 on, modes still hold a scout.
   constexpr int kSweepsPerColumn = 25;  // Most moves try one column.
   constexpr int kSweepsPerStart = 250;  // Even a hot tree may keep to its first cut.
-  constexpr int kMostRepeats = 8;       // With so many known shapes in a row, few are left to find.
+  constexpr int kMostRepeats =
+      8;  // With so many more known shapes in a row than it has, few are left.
   const int run = std::min(kSweepsPerColumn * space.split_columns(), kSweepsPerStart);
   const Node<Leaf>* example = &chain;
   while (!example->is_leaf()) example = example->left.get();
@@ -44,7 +45,8 @@ void scout(const TreeSpace& space, Leaves& leaves, const Node<Leaf>& chain, std:
   typename Node<Leaf>::Owner tree;
   std::set<std::vector<int>> shapes;
   int repeats = 0;
-  for (std::int64_t done = 0; done < sweeps && repeats < kMostRepeats; done += run) {
+  for (std::int64_t done = 0; done < sweeps && repeats < kMostRepeats + length(shapes);
+       done += run) {
     if (done % kSweepsPerStart < run) {
       tree = Node<Leaf>::make_leaf(chain.rows, leaves.make(chain.rows, example->leaf->params));
       if (!(leaves.log_marginal(*tree->leaf) > -kInfinity)) return;
