@@ -13,6 +13,7 @@ from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.model import EmulateModel
 from pytgp._families.emulate.policy import Policy
 from pytgp._families.emulate.reading import Reading
+from pytgp._families.emulate.spec import Rule
 from pytgp._families.emulate.stages import finalists
 from test_emulate import emulate, smooth, uniform
 
@@ -77,6 +78,21 @@ def test_a_finalist_whose_larger_batches_are_singular_stays_as_it_was(monkeypatc
     fitted = replace(mode.leaf.fitted, log_evidence=-1e300)
     monkeypatch.setattr(Fitter, "fit", lambda *_: mode.with_terms(fitted=fitted))
     assert finalists._refined(fitter, fitter.assess(mode, RUNNER), set(), RUNNER).member == mode
+
+
+def test_a_sliver_that_no_assessed_row_is_in_counts_against_its_tree():
+    X, _ = uniform(0, 300, 3)
+    fitter, mode = fitter_of(X, smooth(X))
+    fitter = replace(fitter, policy=replace(fitter.policy, assessed_rows=30))
+    along = fitter.data.unit[:, 0]
+
+    def hides_errors(cut):
+        tree = replace(mode, rules=(Rule(0, cut), Rule(), Rule()), leaves=mode.leaves * 2)
+        candidates = (fitter.assess(each, RUNNER) for each in (tree, mode))
+        return finalists._hides_errors(fitter, *candidates, RUNNER)
+
+    assert hides_errors(np.sort(along)[3])
+    assert not hides_errors(0.5)
 
 
 def test_faint_noise_may_still_vary_with_an_input():

@@ -3,10 +3,12 @@
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from pytgp._base import Runner
 from pytgp._families.emulate import solvers
 from pytgp._families.emulate.candidates import Candidate, by_evidence
-from pytgp._families.emulate.fitter import Fitter
+from pytgp._families.emulate.fitter import Fitter, assessed_among
 from pytgp._families.emulate.pool import Pool
 from pytgp._families.emulate.stacking import Stack
 from pytgp._families.emulate.terms import Solver
@@ -40,6 +42,25 @@ def refine(pool: Pool, runner: Runner) -> None:
     for origin, candidate in zip(finalists, found, strict=True):
         note = f"CRPS {candidate.alone.crps / (origin.alone.crps or 1) - 1:+.0%} with all the sites"
         pool.log.tried(candidate, f"{note}, by {solvers.in_words(candidate.member)}")
+    best = min(pool.singles, key=lambda each: each.crps)
+    for tree in [each for each in pool.trees if _hides_errors(pool.fitter, each, best, runner)]:
+        pool.trees.remove(tree)
+        pool.log.tried(tree, "dropped, as it errs badly in regions too small to have been assessed")
+
+
+def _hides_errors(fitter: Fitter, tree: Candidate, rival: Candidate, runner: Runner) -> bool:
+    """Whether it loses more to its rival in such regions than its whole CRPS was thought to be."""
+    unassessed = np.setdiff1d(fitter.kept, fitter.assessed)
+    leaf_of = tree.member.leaf_of
+    seen = np.bincount(leaf_of(fitter.data.unit[fitter.assessed]), None, len(tree.member.leaves))
+    hidden = unassessed[
+        seen[leaf_of(fitter.data.unit[unassessed])] < fitter.policy.least_leaf_sites
+    ]
+    if len(hidden) == 0:
+        return False
+    rows = assessed_among(hidden, fitter.policy)
+    own, other = (fitter.left_out(each.member, rows, runner).crps for each in (tree, rival))
+    return (own - other) * len(hidden) / len(fitter.kept) > tree.alone.crps
 
 
 def _refined(fitter: Fitter, origin: Candidate, known: set[Solver], runner: Runner) -> Candidate:
