@@ -116,3 +116,16 @@ def test_a_task_gets_the_threads_of_those_that_have_finished():
         return before, runner.threads
 
     assert Runner(6).each([longer, lambda _: has_looked.wait()])[0] == (3, 6)
+
+
+def test_the_error_that_cancels_other_tasks_is_the_one_that_is_raised():
+    def until_cancelled(runner):
+        while True:
+            runner.report(0, [])
+            time.sleep(0.001)
+
+    def failing(_):
+        raise MemoryError("the cause")
+
+    with pytest.raises(MemoryError, match="the cause"):
+        Runner(4).each_here([until_cancelled, lambda runner: runner.each([failing, failing])])

@@ -89,7 +89,7 @@ class TreeSampler {
       const auto sweeps = std::int64_t{kScoutingQuarters} * quarter_ * sweeps_per_round();
       scout(space_, leaves_, tree, sweeps, random_, monitor_, sketches_);
     }
-    if (surveys || number % (1 + quarter_ / kSketchesPerQuarter) == 0)
+    if (surveys || (number < 3 * quarter_ && number % (1 + quarter_ / kSketchesPerQuarter) == 0))
       sketches_.push_back(sketch(tree));
     if (surveys) {
       const double evaluations = rounds_ * (regrowth_.is_costly() ? 5 : 3 + space_.split_columns());

@@ -19,8 +19,23 @@ void linger(std::unique_lock<std::mutex>& lock, Condition has_happened) {
 }  // namespace
 
 void in_parallel(int count, Execution execution, const std::function<void(int)>& run) {
+  const int threads = std::min(execution.threads, count);
+  std::atomic<int> next{0};
+  const auto take_turns = [&] {
+    try {
+      for (int i = next++; i < count; i = next++) run(i);
+    } catch (...) {
+      next = count;
+      throw;
+    }
+  };
   const auto run_on = [&](Workers& workers) {
-    for (int i = 0; i < count; ++i) workers.submit([&run, i] { run(i); });
+    try {
+      for (int i = 0; i < threads; ++i) workers.submit(take_turns);
+    } catch (...) {
+      workers.wait();  // Those that were submitted refer to this frame.
+      throw;
+    }
     workers.wait();
   };
   Crew* crew = execution.crew;
@@ -29,7 +44,7 @@ void in_parallel(int count, Execution execution, const std::function<void(int)>&
     crew->is_busy = false;
     return;
   }
-  Workers own(std::min(execution.threads, count));
+  Workers own(threads);
   run_on(own);
 }
 

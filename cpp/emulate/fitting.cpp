@@ -81,12 +81,17 @@ class TrustRegion {
   double radius_ = 1.5, damping_ = 0;
 };
 
+// By Laplace's approximation about a mode with this value. It is NaN if there is no root.
+double evidence(double value, const Root& posterior, const MatrixXd& prior) {
+  return value + 0.5 * (Root(prior).log_determinant() - posterior.log_determinant());
+}
+
 // Where a trend leaves next to nothing, rounding can spoil all of the information but its diagonal.
 Fitted laplace(double value, MatrixXd information, const MatrixXd& prior) {
   if (!Root(information).exists())
     information = prior + MatrixXd((information - prior).diagonal().cwiseAbs().asDiagonal());
   const Root posterior(information);
-  Fitted found{value + 0.5 * (Root(prior).log_determinant() - posterior.log_determinant())};
+  Fitted found{evidence(value, posterior, prior)};
   for (int j = 0; j < prior.cols(); ++j) found.freedom += 1 - posterior.solve(prior.col(j))[j];
   if (!std::isfinite(found.log_evidence + found.freedom)) return {kImpossible};
   found.freedom = std::max(found.freedom, 0.);
@@ -112,7 +117,10 @@ Leaf fit_leaf(const Problem& problem, const Batches& batches, Leaf start, Effort
 
   std::vector<std::pair<VectorXd, VectorXd>> history;
   TrustRegion region(objective.prior_precision());
-  const double prior_log_det = Root(objective.prior_precision()).log_determinant();
+  const auto deficit = [&] {
+    if (effort.rival == -kInfinity) return 0.;
+    return effort.rival - evidence(value, Root(here.information), objective.prior_precision());
+  };
   for (int count = 0; count < effort.steps && !region.has_collapsed() && theta.size(); ++count) {
     MatrixXd curvature = here.information;
     for (const auto& [step, fall] : history) correct(curvature, step, fall);
@@ -120,11 +128,7 @@ Leaf fit_leaf(const Problem& problem, const Batches& batches, Leaf start, Effort
     const VectorXd step = next - theta;
     const double promised = step.dot(here.gradient - 0.5 * curvature * step);
     if (!(promised > effort.tolerance)) break;
-    if (effort.rival > -kInfinity) {
-      const double evidence =
-          value + (prior_log_det - Root(here.information).log_determinant()) / 2;
-      if (promised < effort.deficit_share * (effort.rival - evidence)) break;
-    }
+    if (promised < effort.deficit_share * deficit()) break;
     const double gained = objective.value(next) - value;
     region.learn(step, promised, gained);
     if (!(gained > 0)) continue;

@@ -11,7 +11,7 @@
 
 namespace tgp {
 
-// A tree with nothing of its leaves but their parameters.
+// A tree's rules and its leaves' parameters, without the rows.
 template <class Leaf>
 using Sketch = Node<decltype(Leaf::params)>;
 template <class Leaf>
@@ -20,9 +20,8 @@ using Sketches = std::vector<typename Sketch<Leaf>::Owner>;
 template <class Leaf>
 typename Sketch<Leaf>::Owner sketch(const Node<Leaf>& node) {
   if (!node.is_leaf())
-    return Sketch<Leaf>::make_branch(node.rows, node.rule, sketch(*node.left), sketch(*node.right));
-  return Sketch<Leaf>::make_leaf(node.rows,
-                                 std::make_shared<decltype(Leaf::params)>(node.leaf->params));
+    return Sketch<Leaf>::make_branch({}, node.rule, sketch(*node.left), sketch(*node.right));
+  return Sketch<Leaf>::make_leaf({}, std::make_shared<decltype(Leaf::params)>(node.leaf->params));
 }
 
 // Adds the trees in which scouts end, in at most about this many sweeps. They begin as one leaf,

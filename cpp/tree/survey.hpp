@@ -37,22 +37,20 @@ class Survey {
   // still.
   void run(const Sketches<typename Leaves::Leaf>& known, double evaluations,
            const Monitor& monitor) {
-    const Tree& tree = *known.back();
     constexpr int kMostCuts = 1'500'000;
-    double budget = 0;
-    tree.each_node([&](const Tree& node, int) {
-      budget += node.is_leaf() ? evaluations * effort(node.rows) : 0;
-    });
-    Region& root = adopt(tree, 0);
-    for (auto each = known.rbegin() + 1; each != known.rend() && work_ < budget / 2; ++each) {
+    const Rows rows = all_rows(space_.inputs.rows);
+    const double budget = evaluations * effort(*known.back(), rows);
+    Region& root = adopt(*known.back(), rows, 0);
+    for (auto each = known.rbegin() + 1; each != known.rend(); ++each) {
+      if (work_ > budget / 2 || cuts_ > kMostCuts / 2) break;
       monitor.check();
-      adopt(**each, 0);
+      adopt(**each, rows, 0);
     }
     const double progress = integrates() ? 0.1 : 0.01;  // Estimates are noisy.
     double mass = -kInfinity, enough = work_ + budget / 5;
     while (work_ < std::min(enough, budget) && cuts_ < kMostCuts) {
       monitor.check();
-      explore(root, tree.rows, 0);
+      explore(root, rows, 0);
       if (!(root.log_masses[0] > mass + progress)) continue;
       mass = root.log_masses[0];
       enough = std::max(enough, 3 * work_);
@@ -76,18 +74,26 @@ class Survey {
     return integrates() ? 100 + square(length(rows)) / 10 : length(rows);
   }
 
-  Region& adopt(const Tree& node, int depth) {
-    if (node.is_leaf()) return adopt_leaf(node.rows, *node.leaf);
-    Region* children[] = {&adopt(*node.left, depth + 1), &adopt(*node.right, depth + 1)};
-    Region* region = graph_.find(node.rows);
+  double effort(const Tree& node, const Rows& rows) const {
+    if (node.is_leaf()) return effort(rows);
+    const auto [left, right] = node.rule.divide(space_.inputs, rows);
+    return effort(*node.left, left) + effort(*node.right, right);
+  }
+
+  Region& adopt(const Tree& node, const Rows& rows, int depth) {
+    if (node.is_leaf()) return adopt_leaf(rows, *node.leaf);
+    const auto [left, right] = node.rule.divide(space_.inputs, rows);
+    Region* children[] = {&adopt(*node.left, left, depth + 1),
+                          &adopt(*node.right, right, depth + 1)};
+    Region* region = graph_.find(rows);
     if (!region) {
-      const Region& larger = *children[node.left->rows.size() <= node.right->rows.size()];
-      region = &create(node.rows, integrator_.first_guess(larger.knowledge));
+      const Region& larger = *children[left.size() <= right.size()];
+      region = &create(rows, integrator_.first_guess(larger.knowledge));
     }
-    if (!graph_.find_cut(*region, node.rule)) list_cuts(*region, node.rows, node.rule);
+    if (!graph_.find_cut(*region, node.rule)) list_cuts(*region, rows, node.rule);
     if (Cut* cut = graph_.find_cut(*region, node.rule)) {
       cut->was_tried = true;
-      for (const int side : {0, 1}) attach(*region, node.rows, *cut, side, *children[side]);
+      for (const int side : {0, 1}) attach(*region, rows, *cut, side, *children[side]);
     }
     graph_.update_mass(*region, depth);
     return *region;

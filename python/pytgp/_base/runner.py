@@ -98,12 +98,19 @@ class Runner:
             unfinished.remove(number)
             return result
 
-        with ThreadPoolExecutor(self.threads) as pool:
-            try:
-                return [_awaited(each) for each in [pool.submit(run, k) for k in range(len(tasks))]]
-            except BaseException:
-                self._cancelled.set()  # Only the main thread hears Ctrl-C.
-                raise
+        pool, futures = ThreadPoolExecutor(self.threads), []
+        try:
+            for number in range(len(tasks)):
+                futures.append(pool.submit(run, number))
+            return [_awaited(each) for each in futures]
+        except BaseException as error:
+            self._cancelled.set()  # Only the main thread hears Ctrl-C.
+            pool.shutdown(cancel_futures=True)
+            if isinstance(error, CancelledError):
+                _raise_any_cause(futures)
+            raise
+        finally:
+            pool.shutdown()
 
     def each(self, tasks: Sequence[Task[T]]) -> list[T]:
         """The results of small tasks, which run side by side."""
@@ -186,6 +193,13 @@ def _awaited(future: Future[T]) -> T:
     if future.cancelled():
         raise CancelledError("the executor cancelled a task of this call, as on shutting down")
     return future.result()
+
+
+def _raise_any_cause(futures: Sequence[Future[T]]) -> None:
+    """A task may have been cancelled because a part of a later one failed."""
+    for error in (each.exception() for each in futures if not each.cancelled()):
+        if error is not None and not isinstance(error, CancelledError):
+            raise error from None
 
 
 class _RemoteRunner(Runner):

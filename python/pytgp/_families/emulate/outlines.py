@@ -103,7 +103,7 @@ class Scanner:
     def gain(self, column: Floats) -> float:
         whitened = self._whitener @ column
         explained = (whitened @ self._whitened) ** 2 / (whitened @ whitened + 1e-300)
-        return -len(column) / 2 * math.log(max(1 - explained / self._squares, _PERFECT))
+        return float(self._gain(explained))
 
     def scored(self, outline: Outline) -> Outline:
         sums = self.basis(outline.polynomials) @ outline.weights
@@ -164,9 +164,8 @@ class Scanner:
         return np.asarray(self._whitener.T @ self._whitener)
 
     def _gain(self, explained: Floats) -> Floats:
-        return np.asarray(
-            -len(self.unit) / 2 * np.log((1 - explained / self._squares).clip(_PERFECT))
-        )
+        left = np.maximum(1 - explained / self._squares, _PERFECT)
+        return np.asarray(-len(self.unit) / 2 * np.log(left))
 
     def _derivatives(self, basis: Floats, shape: Floats, slopes: Floats) -> tuple[Floats, Floats]:
         """Of the gain, with the size of the edge profiled out."""

@@ -15,9 +15,9 @@ from pytgp._families.emulate.log import Log
 from pytgp._families.emulate.policy import Policy
 from pytgp._families.emulate.spec import Member
 
-#: Stages that only add to the pool, and need nothing of the others in their group. They run side by
-#: side, since each has work that only one thread can do.
-_GROUPS = {"directions": 1, "boundaries": 1, "scales": 2, "trends": 2, "trees": 2}
+#: Stages that only add to the pool, and need nothing of the others in their group, by the first of
+#: that group. They run side by side, since each has work that only one thread can do.
+_GROUPS = {"boundaries": "directions", "trends": "scales", "trees": "scales"}
 _GROWING = "singles", "trees", "lineages", "superseded"
 
 
@@ -139,14 +139,17 @@ class Pool:
         """Each has a copy of the pool as it stands, and what they add is joined in their order."""
         lengths = {name: len(getattr(self, name)) for name in _GROWING}
 
-        def fork() -> Self:
-            lists = {name: list(getattr(self, name)) for name in _GROWING}
-            return replace(self, log=Log(), **lists)
-
-        for own in runner.each_here([partial(fork()._run_stage, *each) for each in named]):
+        tasks = [partial(self._fork()._run_stage, *each) for each in named]
+        for own in runner.each_here(tasks):
             self.log.entries += own.log.entries
             for name, length in lengths.items():
                 getattr(self, name).extend(getattr(own, name)[length:])
+
+    def _fork(self) -> Self:
+        fork = replace(self, log=Log())
+        for name in _GROWING:
+            setattr(fork, name, list(getattr(self, name)))
+        return fork
 
 
 #: It looks at the pool, and adds candidates or replaces some.

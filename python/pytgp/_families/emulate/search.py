@@ -147,6 +147,7 @@ def _better(real: Pool, other: Pool) -> Pool:
     first, second = (shaped_crps(each) if is_robust else each.crps for each in found)
     wins = second < real.policy.likelihood_allowance * first
     winner, log = other if wins else real, real.log
+    (real if wins else other).fitter.target.mark_stale()
     log.entries += other.log.entries
     log.stage = "outcome"
     log.remark(

@@ -10,7 +10,15 @@ from pytgp._base import Runner
 from pytgp._families.emulate.candidates import Candidate, Predictions
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.spec import Member
-from pytgp._families.emulate.terms import Dense, Local, LowRank, NoNoise, Solver
+from pytgp._families.emulate.terms import (
+    ConstantNoise,
+    Dense,
+    Local,
+    LowRank,
+    NoNoise,
+    Solver,
+    VaryingNoise,
+)
 
 
 def with_best(
@@ -52,7 +60,8 @@ def _as_good_as_exact(fitter: Fitter, member: Member, runner: Runner) -> Solver:
     k v² / noise. That is set against the least variance that the surface can be left with.
     """
     policy, count = fitter.policy, fitter.site_count
-    if member.is_tree or fitter.noise != "learned" or count <= policy.assessed_sites:
+    is_noisy = isinstance(member.leaf.noise, ConstantNoise | VaryingNoise)
+    if member.is_tree or not is_noisy or count <= policy.assessed_sites:
         return Dense()
     rows = fitter.assessed[: policy.held_out_rows]
     for share in policy.landmark_shares:
