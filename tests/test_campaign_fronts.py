@@ -161,3 +161,18 @@ def test_a_misspelt_output_changes_nothing():
     with pytest.raises(ValueError, match=r"Z must have the columns \['mass', 'life'\]"):
         design.tell(runs, beam(runs).rename(columns={"life": "lief"}))
     assert (len(design.Z), len(design.pending)) == (0, 3)
+
+
+def test_the_front_has_no_column_for_the_errors_of_other_runs():
+    def simulate(run):
+        if run["x"] > 0.5:
+            raise RuntimeError("it diverged")
+        return {"cost": run["x"], "life": run["x"]}
+
+    objectives = {"cost": "min", "life": "max"}
+    design = pytgp.SequentialDesign(
+        {"x": (0, 1)}, pytgp.emulate, "ei", objectives=objectives, seed=1
+    )
+    design.run(simulate, runs=6, verb=0)
+    assert design.history["error"].notna().any()
+    assert list(design.pareto) == ["x", "cost", "life", "seconds"]

@@ -351,3 +351,13 @@ def test_a_model_of_several_outputs_needs_only_a_posterior(criterion):
     design = pytgp.SequentialDesign(PAIR, model, criterion, seed=1, candidates=30)
     loop(design, lambda runs: np.sin(4 * runs.to_numpy()), [10, 1])
     assert 0 < design.expected_gain < 1
+
+
+@pytest.mark.parametrize("corner", [0.1, 0.3, 0.52, 0.9])
+def test_a_function_may_allow_a_very_small_part_of_the_space(corner):
+    def allows(runs):
+        return ((runs > corner) & (runs < corner + 0.02)).all(axis=1)
+
+    bounds = {"a": (0, 1), "b": (0, 1)}
+    design = pytgp.SequentialDesign(bounds, pytgp.emulate, "ei", subject_to=[allows], seed=1)
+    assert allows(design.ask(3)).all()

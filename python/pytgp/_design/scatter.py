@@ -12,6 +12,8 @@ from pytgp._input.points import unit_hypercube
 
 #: Rejection tries so many times the points that are wanted, and then more.
 _TRIES = 1, 10, 200
+#: So many points are asked for before a function is said to allow none, which makes 100,000 tries.
+_SOUGHT = 500
 #: A finite space of up to so many points is listed whole under rules, so no allowed one is missed.
 _MOST_LISTED = 200_000
 #: A walk takes so many steps for each input, whose sizes range over so many decades.
@@ -28,6 +30,17 @@ def points(region: Region, count: int, random: np.random.Generator) -> Floats:
     if len(found) == 0:
         raise ValueError(_nothing_allowed(region))
     return random.permutation(found)[:count]
+
+
+def require_any(region: Region) -> None:
+    """Only trial finds what a function allows, so there are more tries before the error."""
+    random = np.random.default_rng(0)
+    try:
+        points(region, 1, random)
+    except ValueError:
+        if not region.functions:
+            raise
+        points(region, _SOUGHT, random)
 
 
 def listed(region: Region, most: int) -> Floats | None:

@@ -450,4 +450,4 @@ def _read_search(
 
 def _check_allows_a_run(region: Region) -> None:
     if region.has_rules or region.pool is not None:
-        scatter.points(region, 1, np.random.default_rng(0))
+        scatter.require_any(region)

@@ -72,7 +72,9 @@ class Standings:
         table = study.history().iloc[rows[is_unbeaten]].copy()
         for k, j in enumerate(study.aims if len(rows) else ()):
             table.iloc[:, inputs + j] = study.goal.signs[k] * losses[is_unbeaten, k]
-        return table.drop(columns=table.columns[inputs + len(study.ledger.output_names)])
+        status, *notes = table.columns[inputs + len(study.ledger.output_names) :]
+        of_others = [name for name in notes if len(table) and table[name].isna().all()]
+        return table.drop(columns=[status, *of_others])
 
     # ---- For proposals ----
 
