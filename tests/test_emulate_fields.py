@@ -291,6 +291,13 @@ def test_paths_have_the_posterior_variance(shared):
     assert not within_monte_carlo_error(squares, 2)
 
 
+def test_paths_carry_no_rounding_noise(shared):
+    # A step this short changes nothing but the rounding. One component of the exact fit has a broad
+    # kernel with hundreds of times the variance of its finer one.
+    paths, std = shared.paths(32, seed=1), shared.posterior(XX[:20], noise=False).std
+    assert np.nanmax(np.std(paths(XX[:20]) - paths(XX[:20] + 1e-11), axis=0) / std) < 0.2
+
+
 def test_a_saved_fit_predicts_the_same(shared, tmp_path):
     shared.save(tmp_path / "fit.tgp")
     posterior = shared.posterior(XX[:5])

@@ -187,7 +187,12 @@ class Fitter:
     ) -> Member:
         """It is of use only if it nears the evidence `rival`, and that of the standing."""
         rival = max(rival, self.standing.rival_of(start)) - start.log_prior
-        return self.fit_leaves(start, [] if start.is_tree else [rival], runner, effort)
+        rivals = [] if start.is_tree else [rival]
+        found = self.fit_leaves(start, rivals, runner, effort)
+        if not any(leaf.rounds_off_its_jitter for leaf in found.leaves):
+            return found
+        reordered = found.with_each_leaf(Leaf.with_largest_kernel_first)
+        return self.fit_leaves(reordered, rivals, runner, effort)
 
     def fit_leaves(
         self, start: Member, rivals: list[float], runner: Runner, effort: Effort | None = None

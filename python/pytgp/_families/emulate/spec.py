@@ -13,6 +13,10 @@ from pytgp._families.emulate.terms import Bent, Feature, Noise, Outcome, Solver,
 #: From the roughest to the smoothest.
 SMOOTHNESSES = ("Matérn 1/2", "Matérn 3/2", "Matérn 5/2", "Matérn 7/2", "Cauchy", "Gaussian")
 _IMPOSSIBLE = -1e299
+#: The jitter and the nugget are shares of the first kernel's variance. If another kernel is far
+#: larger, they sink among its rounding errors, which then show as noise in paths. That noise is
+#: slight while the kernel's log variance is at most this, or the nugget at least this share of it.
+_SAFE_LOG_VARIANCE, _SAFE_NUGGET = 3, 1e-13
 
 
 @dataclass(frozen=True)
@@ -82,6 +86,22 @@ class Leaf:
     @property
     def edges(self) -> list[terms.Edge]:
         return [each for each in self.kernel.features if isinstance(each, terms.Edge)]
+
+    @property
+    def rounds_off_its_jitter(self) -> bool:
+        largest = max(kernel.log_variance for kernel in self.kernels)
+        if largest <= _SAFE_LOG_VARIANCE:
+            return False
+        if isinstance(self.noise, terms.ConstantNoise):
+            return bool(self.noise.log_nugget - largest < np.log(_SAFE_NUGGET))
+        return isinstance(self.noise, terms.NoNoise)
+
+    def with_largest_kernel_first(self) -> Self:
+        """The same sum of kernels, with σ² as the variance of the largest."""
+        ordered = sorted(self.kernels, key=lambda kernel: -kernel.log_variance)
+        shift = ordered[0].log_variance
+        kernels = tuple(replace(each, log_variance=each.log_variance - shift) for each in ordered)
+        return replace(self, kernels=kernels, log_s2=self.log_s2 + shift)
 
     def rates(self, columns: int) -> Floats:
         """How fast its correlation falls along each. A small weight in a product slows that."""
