@@ -22,6 +22,10 @@ const TreePrior kPrior{0.95, 0.3};
 using Shape = std::tuple<int, int, double>;
 using Masses = std::map<Shape, double>;
 
+// Trees of four leaves count as one shape. Each alone is visited too seldom for its batch means to
+// be normal.
+Shape pooled(Shape shape) { return std::get<0>(shape) < 4 ? shape : Shape{4, -1, 0}; }
+
 Masses enumerate(const Rows& rows, int depth) {
   if (!FlatLeaves().admissible(rows)) return {};
   Masses masses{{{1, -1, 0}, std::exp(kPrior.log_node(depth, true))}};
@@ -45,7 +49,7 @@ Masses enumerate(const Rows& rows, int depth) {
 // The largest difference from the prior, in standard errors from batch means.
 template <template <class> class Moves, class Step>
 double worst_error(Step step) {
-  constexpr int kBatches = 40, kSteps = 2500;
+  constexpr int kBatches = 40, kSteps = 10000;
   const TreeSpace space = TreeSpace::over(kView, kView, kPrior, 0);
   Random random(1, Purpose::chain);
   FlatLeaves leaves;
@@ -57,11 +61,12 @@ double worst_error(Step step) {
       step(moves, *tree);
       int count = 0;
       tree->each_leaf([&](const FlatLeaves::Leaf&) { ++count; });
-      batch[{count, tree->rule.column, tree->rule.value}] += 1. / kSteps;
+      batch[pooled({count, tree->rule.column, tree->rule.value})] += 1. / kSteps;
     }
   }
 
-  const Masses expected = enumerate(all_rows(kRows), 0);
+  Masses expected;
+  for (const auto& [shape, mass] : enumerate(all_rows(kRows), 0)) expected[pooled(shape)] += mass;
   double total = 0, worst = 0;
   for (const auto& entry : expected) total += entry.second;
   for (const auto& [shape, mass] : expected) {
@@ -105,7 +110,7 @@ struct Regrowing {
   bool current = false;
 };
 
-// Student's t with 39 degrees of freedom exceeds this, in any of some 25 shapes, once in 3,000.
+// Student's t with 39 degrees of freedom exceeds this, in any of 20 shapes, once in 4,000.
 constexpr double kLimit = 5;
 
 }  // namespace
