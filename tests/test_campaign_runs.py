@@ -222,8 +222,8 @@ def test_cheap_runs_find_the_way_and_a_dear_one_is_best():
     design = study(**CODES)
     design.tell(runs := design.ask(16), meshed(runs))
     assert runs["mesh"].value_counts().to_dict() == {"coarse": 12, "fine": 4}
-    assert design.run(meshed, budget=110, verb=0) == "the budget is spent"
-    assert 100 < design.spent <= 110
+    assert design.run(meshed, budget=160, verb=0) == "the budget is spent"
+    assert 150 < design.spent <= 160
     assert set(design.X["mesh"][16:]) == {"coarse", "fine"}
     point, value = design.best
     assert (point["mesh"], value) == ("fine", pytest.approx(-1.53, abs=0.05))
