@@ -249,6 +249,7 @@ class EmulateModel(TargetModel):
         tasks = [partial(self._search, k, seed) for k in outputs]
         if len(tasks) == 1:  # Then its members are what an executor shares out.
             return [tasks[0](runner)]
+        _ = self.sites  # The outputs must share one, and from Python 3.12 no lock sees to that.
         return list(runner.map(tasks, steps=search.STEPS, serial=True))
 
     def _search(self, index: int, seed: int, runner: Runner) -> search.Found:
