@@ -9,7 +9,7 @@ import pickle
 import threading
 import warnings
 import zipfile
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
 import numpy as np
@@ -90,6 +90,22 @@ def test_threads_do_not_change_a_large_factorisation(family):
     many = np.random.default_rng(2).random((650, 2))
     alone, shared = (fit(family, many, BTE=(2, 6, 2), n_jobs=n_jobs) for n_jobs in (1, 3))
     assert_array_equal(finite(alone.ZZ_mean), shared.ZZ_mean)
+
+
+@EACH
+def test_threads_share_a_fit_that_has_computed_nothing_yet(family, tmp_path):
+    fitted(family).save(tmp_path / "fit.tgp")
+    alone, shared = (pytgp.load(tmp_path / "fit.tgp") for _ in range(2))
+    together = threading.Barrier(4, timeout=60)
+
+    def read(_):
+        together.wait()
+        return shared.ZZ_mean, numbers(shared)
+
+    with ThreadPoolExecutor(4) as pool:
+        for field, found in pool.map(read, range(4)):
+            assert field is shared.ZZ_mean
+            np.testing.assert_equal(found, numbers(alone))
 
 
 @pytest.mark.parametrize("family", ["btmgp", "fsa"])

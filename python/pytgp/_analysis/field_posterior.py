@@ -1,7 +1,5 @@
 """The posterior of outputs that are read off a few components."""
 
-from functools import cached_property
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,7 +7,7 @@ from pytgp._analysis import joint
 from pytgp._analysis.joint import Process
 from pytgp._analysis.mixture import Mixture
 from pytgp._analysis.posterior import Normals, OutputFactors, Posterior
-from pytgp._base import Floats, Runner, gaps, memory
+from pytgp._base import Floats, Runner, cached_property, gaps, memory
 from pytgp._input import with_gaps
 from pytgp._outputs import Readout
 from pytgp._outputs.links import LinkedNormals

@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from pytgp._base import Floats
+from pytgp._base import Floats, cached_property
 
 #: The numbers of parts that are tried, and the rounds of expectation and maximisation for each.
 _COUNTS, _ROUNDS = (1, 2, 4, 8), 10

@@ -10,13 +10,12 @@ What is unknown about the covariances is sampled with the parameters, as further
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from pytgp._analysis.posterior import Posterior
-from pytgp._base import Bools, Floats, Ints, gaps
+from pytgp._base import Bools, Floats, Ints, cached_property, gaps
 from pytgp._input import Layout
 from pytgp._input.measurements import Measurements
 

@@ -1,13 +1,12 @@
 """A posterior as a weighted mixture over saved states, and the work on its normal components."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from pytgp import _engine
-from pytgp._base import Floats, Ints, Runner
+from pytgp._base import Floats, Ints, Runner, cached_property
 from pytgp._input import Scaling
 from pytgp._sampling import Model, States
 

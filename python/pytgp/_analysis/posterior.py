@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from operator import methodcaller
 from typing import Any, NamedTuple
 
@@ -12,7 +12,18 @@ from numpy.typing import ArrayLike
 from pytgp._analysis import copula, joint
 from pytgp._analysis.joint import Process
 from pytgp._analysis.mixture import Components, Mixture
-from pytgp._base import Bools, Cost, Floats, Runner, Seed, accepts_r_names, checks, memory, seeds
+from pytgp._base import (
+    Bools,
+    Cost,
+    Floats,
+    Runner,
+    Seed,
+    accepts_r_names,
+    cached_property,
+    checks,
+    memory,
+    seeds,
+)
 from pytgp._base.runner import Task
 from pytgp._input import complete, tables, with_gaps
 
@@ -166,8 +177,9 @@ class Posterior:
     def thinned(self, states: int) -> "Posterior":
         """The same from at most so many of the saved states, which is quicker and rougher."""
         other = type(self).__new__(type(self))
-        computed = {name for name in vars(self) if hasattr(type(self), name)}
-        vars(other).update({name: vars(self)[name] for name in vars(self).keys() - computed})
+        for name, value in vars(self).copy().items():  # Another thread may be adding to them.
+            if not hasattr(type(self), name):  # Those of the class were computed from the states.
+                setattr(other, name, value)
         other._mixture, other._kept = self._mixture.thinned(checks.whole("states", states, 1)), {}
         return other
 

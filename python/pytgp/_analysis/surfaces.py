@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from pytgp import _engine
 from pytgp._analysis.mixture import Mixture
 from pytgp._analysis.probes import probes
-from pytgp._base import Floats, Ints, Runner
+from pytgp._base import Floats, Ints, Runner, cached_property
 from pytgp._outputs import Readout
 from pytgp._sampling import Model
 

@@ -1,13 +1,12 @@
 """Trees in the user's units: their leaves, their rules, and the rows that each node holds."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pytgp._base import Bools, Floats
+from pytgp._base import Bools, Floats, cached_property
 from pytgp._sampling import Model
 from pytgp._sampling.states import States, inside
 

@@ -1,5 +1,6 @@
 """What every other layer uses: names, types, checks, seeds, memory limits and threads."""
 
+from pytgp._base.caching import cached_property
 from pytgp._base.forecast import Cost
 from pytgp._base.names import Record, accepts_r_names
 from pytgp._base.runner import Runner
@@ -17,4 +18,5 @@ __all__ = [
     "Seed",
     "TableLike",
     "accepts_r_names",
+    "cached_property",
 ]

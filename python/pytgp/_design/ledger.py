@@ -5,12 +5,11 @@ import secrets
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
-from pytgp._base import Bools, Floats, checks
+from pytgp._base import Bools, Floats, cached_property, checks
 from pytgp._design.space import PointRecord, Space
 from pytgp._input.observations import output_names
 

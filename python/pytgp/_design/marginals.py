@@ -1,12 +1,11 @@
 """A design's input that has a distribution. That is kept as quantiles, which a file can hold."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from pytgp._base import Floats, checks
+from pytgp._base import Floats, cached_property, checks
 from pytgp._input import variation
 
 #: The normal scores of the quantiles. Less than 1e-10 of a distribution lies beyond them.

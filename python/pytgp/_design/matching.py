@@ -3,11 +3,10 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
-from pytgp._base import Bools, Floats, checks
+from pytgp._base import Bools, Floats, cached_property, checks
 from pytgp._base.names import listed
 from pytgp._design.ledger import Ledger, Run
 from pytgp._design.region import Region

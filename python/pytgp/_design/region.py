@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from pytgp._base import Bools, Floats, Ints, TableLike, checks
+from pytgp._base import Bools, Floats, Ints, TableLike, cached_property, checks
 from pytgp._design import rules
 from pytgp._design.space import Space
 from pytgp._input.points import require_complete

@@ -7,13 +7,12 @@ is what users see. As a *record* it has the text of its levels, so it outlasts a
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from pytgp._base import Bools, Document, Floats, TableLike, checks
+from pytgp._base import Bools, Document, Floats, TableLike, cached_property, checks
 from pytgp._base.documents import check
 from pytgp._design.marginals import SCORES
 from pytgp._design.variables import Variable

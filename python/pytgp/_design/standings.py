@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pytgp._base import Floats, Ints, checks
+from pytgp._base import Floats, Ints, cached_property, checks
 from pytgp._design import fronts, scatter
 from pytgp._design.fits import Fits
 from pytgp._design.knowledge import Knowledge

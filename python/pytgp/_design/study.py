@@ -1,13 +1,12 @@
 """All that the workers of a study share: where runs may go, what is sought, and the runs."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from pytgp._base import Bools, Floats, TableLike, checks
+from pytgp._base import Bools, Floats, TableLike, cached_property, checks
 from pytgp._design import matching, telling
 from pytgp._design.fidelity import Fidelity
 from pytgp._design.goal import Goal

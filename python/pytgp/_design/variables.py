@@ -3,13 +3,12 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 
-from pytgp._base import Bools, Floats, checks
+from pytgp._base import Bools, Floats, cached_property, checks
 from pytgp._design.marginals import Marginal
 from pytgp._input import labels, tables, variation
 

@@ -1,7 +1,6 @@
 """A fit as plain functions: its mean with a gradient, and whole draws of its surface."""
 
 from collections.abc import Callable, Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import pandas as pd
 from pytgp._analysis import compression
 from pytgp._analysis.draws import Draws
 from pytgp._analysis.surfaces import Mean, Selection
-from pytgp._base import Cost, Floats, Runner, TableLike, memory
+from pytgp._base import Cost, Floats, Runner, TableLike, cached_property, memory
 from pytgp._fit.state import FitState
 from pytgp._input import Observations, complete, with_gaps
 

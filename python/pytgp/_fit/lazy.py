@@ -6,7 +6,7 @@ import threading
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache, partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pytgp._analysis import Posterior
-from pytgp._base import Floats, checks
+from pytgp._base import Floats, cached_property, checks
 from pytgp._sampling import Model
 
 #: From a block's posterior to arrays that are shaped like its mean, stacked.

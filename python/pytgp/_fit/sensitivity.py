@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from itertools import combinations
 from typing import Any, Self
 
@@ -12,7 +12,7 @@ import pandas as pd
 
 from pytgp._analysis import Mixture, Posterior, compression, dependence, posterior_at, sobol
 from pytgp._analysis.draws import in_batches
-from pytgp._base import Floats, Record, Runner, checks, gaps, memory
+from pytgp._base import Floats, Record, Runner, cached_property, checks, gaps, memory
 from pytgp._base.names import listed
 from pytgp._fit.left_out import LeaveOneOut
 from pytgp._input import Layout, law

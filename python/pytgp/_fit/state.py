@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Iterable
-from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -11,7 +10,7 @@ import pandas as pd
 from pytgp._analysis import Mixture, sensitivity
 from pytgp._analysis.sensitivity import Sens
 from pytgp._analysis.trees import Tree, acceptance, parts
-from pytgp._base import Floats, Record, Runner
+from pytgp._base import Floats, Record, Runner, cached_property
 from pytgp._base.frames import with_columns_first
 from pytgp._fit import fields
 from pytgp._input import Request
@@ -86,7 +85,7 @@ class FitState(Record):
     @cached_property
     def sens(self) -> Any:
         """A `Sens` if one was asked for; with several outputs, a dictionary of them by name."""
-        return self._with_sens(self._runner()).sens
+        return self._analysed(self._runner())
 
     @cached_property
     def gpcs(self) -> pd.DataFrame:
@@ -159,15 +158,19 @@ class FitState(Record):
 
     def _with_sens(self, runner: Runner) -> Self:
         """Make the sensitivity analysis now, if one was asked for."""
-        model, par, self.sens = self._model, self._request.sens, None
-        if par is not None:
-            mixture = self._predicting_mixture
-            sensitivity.check(model, par, len(mixture.states), runner.threads)
-            with runner.progress("sens", sensitivity.rows(mixture)):
-                each = sensitivity.of_surfaces(mixture, par, self._request.seed, runner)
-            found = dict(zip(model.data.responses, each, strict=True))
-            self.sens = found if self.q > 1 else found[model.data.response]
+        self.sens = self._analysed(runner)
         return self
+
+    def _analysed(self, runner: Runner) -> Sens | dict[str, Sens] | None:
+        model, par = self._model, self._request.sens
+        if par is None:
+            return None
+        mixture = self._predicting_mixture
+        sensitivity.check(model, par, len(mixture.states), runner.threads)
+        with runner.progress("sens", sensitivity.rows(mixture)):
+            each = sensitivity.of_surfaces(mixture, par, self._request.seed, runner)
+        found = dict(zip(model.data.responses, each, strict=True))
+        return found if self.q > 1 else found[model.data.response]
 
     def _sens_by_output(self) -> dict[str, Sens]:
         if isinstance(self.sens, Sens):

@@ -1,11 +1,10 @@
 """Matrices of points: their box, their rank, their incomplete rows, and ways to fill a box."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from pytgp._base import Bools, Floats, Ints, checks
+from pytgp._base import Bools, Floats, Ints, cached_property, checks
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,12 @@
 """How a user's input columns become the model's: the same coding for X and for all later points."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self, get_args
 
 import numpy as np
 import pandas as pd
 
-from pytgp._base import Bools, Document, Floats, Ints, TableLike, checks
+from pytgp._base import Bools, Document, Floats, Ints, TableLike, cached_property, checks
 from pytgp._base.checks import shown
 from pytgp._base.documents import check
 from pytgp._input import labels, tables

@@ -2,12 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from pytgp._base import Document, Floats, Ints, checks, gaps
+from pytgp._base import Document, Floats, Ints, cached_property, checks, gaps
 from pytgp._base.blocks import by_blocks
 from pytgp._base.documents import check, shaped
 

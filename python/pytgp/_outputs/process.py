@@ -6,12 +6,11 @@ each costs no more than a product. Variances here are in units of an output's ow
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from pytgp._base import Document, Floats, Ints, checks
+from pytgp._base import Document, Floats, Ints, cached_property, checks
 from pytgp._base.documents import check, shaped
 
 #: The variance of the constant mean. The values are centred, so this is as good as flat.

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from pytgp._analysis.scores import Z_90
-from pytgp._base import Floats, gaps
+from pytgp._base import Floats, cached_property, gaps
 from pytgp._input import Layout
 from pytgp._plots import canvas
 from pytgp._plots.effects import draw_agreement

@@ -2,14 +2,13 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
-from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
 from pytgp import _engine
-from pytgp._base import Cost, Document, Floats, Ints, Runner
+from pytgp._base import Cost, Document, Floats, Ints, Runner, cached_property
 from pytgp._base.documents import check
 from pytgp._input import Layout, Observations, Scaling
 from pytgp._input.points import Box, require_two_fidelities

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
-from pytgp._base import Document, Floats, Runner
+from pytgp._base import Document, Floats, Runner, cached_property
 from pytgp._sampling.states import States
 
 Chain = TypeVar("Chain")

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from pytgp._base import Document, Floats, Ints
+from pytgp._base import Document, Floats, Ints, cached_property
 from pytgp._base.documents import check
 
 

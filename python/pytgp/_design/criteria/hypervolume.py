@@ -7,12 +7,11 @@ the front is itself in doubt, so it is averaged over draws of that (Daulton and 
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
-from pytgp._base import Floats
+from pytgp._base import Floats, cached_property
 from pytgp._design.batches import Scores, TotalVariance
 from pytgp._design.climber import Effort
 from pytgp._design.criteria.base import Optimising

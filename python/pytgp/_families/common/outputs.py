@@ -2,12 +2,11 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from pytgp import _engine
-from pytgp._base import Floats, Ints
+from pytgp._base import Floats, Ints, cached_property
 from pytgp._families.common.regression import Regression
 from pytgp._families.common.settings import ChainSettings
 from pytgp._fit.base import BaseFit

@@ -1,10 +1,9 @@
 """A Gaussian process with a constant or linear mean, and a nugget that may be fixed."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import ClassVar
 
-from pytgp._base import Document, checks
+from pytgp._base import Document, cached_property, checks
 from pytgp._families.common import noise
 from pytgp._families.common.settings import Nugget
 from pytgp._input.points import require_full_rank

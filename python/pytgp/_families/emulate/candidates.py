@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from pytgp._analysis.scores import normal_crps
-from pytgp._base import Floats, Ints
+from pytgp._base import Floats, Ints, cached_property
 from pytgp._families.emulate.spec import Member
 
 #: Sets of neighbouring sites, each with the power of its likelihood. See cpp/emulate/batches.hpp.

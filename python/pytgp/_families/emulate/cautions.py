@@ -1,13 +1,12 @@
 """What a fit cannot know, in plain words."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pytgp._analysis import dependence
-from pytgp._base import Floats
+from pytgp._base import Floats, cached_property
 from pytgp._base.names import listed
 from pytgp._families.emulate.model import EmulateModel
 from pytgp._families.emulate.sample import EnsembleSample

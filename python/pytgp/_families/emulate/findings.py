@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from pytgp._analysis import Mixture, compression, posterior_at, sobol
 from pytgp._analysis.surfaces import Mean
-from pytgp._base import Floats, Runner
+from pytgp._base import Floats, Runner, cached_property
 from pytgp._families.emulate.members import Members
 from pytgp._families.emulate.model import EmulateModel
 from pytgp._families.emulate.polynomials import Polynomials

@@ -1,7 +1,6 @@
 """The fit of `emulate`."""
 
 from dataclasses import fields
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 
 from pytgp._analysis import Posterior, Tree, posterior_at
 from pytgp._analysis.groups import Grouping
-from pytgp._base import Cost, Floats, Runner, TableLike, accepts_r_names, checks
+from pytgp._base import Cost, Floats, Runner, TableLike, accepts_r_names, cached_property, checks
 from pytgp._base.checks import FarPointsWarning
 from pytgp._families.emulate import levels, report, wording
 from pytgp._families.emulate.cautions import Distances

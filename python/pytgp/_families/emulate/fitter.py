@@ -3,13 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
 from typing import Any, Literal, Protocol, Self
 
 import numpy as np
 
 from pytgp import _engine
-from pytgp._base import Floats, Ints, Runner
+from pytgp._base import Floats, Ints, Runner, cached_property
 from pytgp._families.emulate import terms
 from pytgp._families.emulate.candidates import Batches, Candidate, Mode, Predictions, Standing
 from pytgp._families.emulate.folds import Folds, Grouped

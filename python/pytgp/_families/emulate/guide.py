@@ -1,14 +1,13 @@
 """The fit of the next cheaper code, as further columns of a dearer code's points."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from pytgp._analysis import Mixture, Posterior, compression
 from pytgp._analysis.surfaces import Mean
-from pytgp._base import Floats, Runner
+from pytgp._base import Floats, Runner, cached_property
 from pytgp._sampling import Model, Sample
 
 #: Its deviation is taken from so many of its states.

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +12,7 @@ import pandas as pd
 from pytgp import _engine
 from pytgp._analysis import groups
 from pytgp._analysis.groups import Grouping
-from pytgp._base import Bools, Cost, Document, Floats, Ints, Runner, checks, memory
+from pytgp._base import Bools, Cost, Document, Floats, Ints, Runner, cached_property, checks, memory
 from pytgp._base.documents import check
 from pytgp._base.names import numbered
 from pytgp._families.emulate import leaf_rows, search
@@ -249,7 +249,6 @@ class EmulateModel(TargetModel):
         tasks = [partial(self._search, k, seed) for k in outputs]
         if len(tasks) == 1:  # Then its members are what an executor shares out.
             return [tasks[0](runner)]
-        _ = self.sites  # The outputs must share one, and from Python 3.12 no lock sees to that.
         return list(runner.map(tasks, steps=search.STEPS, serial=True))
 
     def _search(self, index: int, seed: int, runner: Runner) -> search.Found:

@@ -7,12 +7,11 @@ likelihood of a member whose kernel stays as it is. That takes no further factor
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from pytgp._base import Bools, Floats, Ints
+from pytgp._base import Bools, Floats, Ints, cached_property
 from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.policy import Policy
 from pytgp._families.emulate.polynomials import Polynomials

@@ -1,12 +1,11 @@
 """How the rows of one target are read: which are set aside, and what stands in for them."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from pytgp._base import Document, Floats, Ints
+from pytgp._base import Document, Floats, Ints, cached_property
 from pytgp._base.documents import check
 
 

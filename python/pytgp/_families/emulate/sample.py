@@ -3,12 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from pytgp._base import Document, Floats
+from pytgp._base import Document, Floats, cached_property
 from pytgp._base.documents import check
 from pytgp._families.emulate.log import Entry
 from pytgp._families.emulate.members import Members

@@ -5,12 +5,11 @@ Campbell, 2001). Their weights form a cone, which is cut here by a plane across 
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from pytgp._base import Floats
+from pytgp._base import Floats, cached_property
 from pytgp._families.emulate.polynomials import Polynomials
 from pytgp._families.emulate.terms import Jump
 

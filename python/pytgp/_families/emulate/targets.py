@@ -2,7 +2,6 @@
 
 import threading
 from dataclasses import dataclass
-from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from pytgp import _engine
 from pytgp._analysis.groups import Grouping
 from pytgp._analysis.probes import probes
-from pytgp._base import Floats, Ints, Runner, gaps
+from pytgp._base import Floats, Ints, Runner, cached_property, gaps
 from pytgp._base.blocks import by_blocks
 from pytgp._families.emulate.axes import Axes
 from pytgp._families.emulate.basis import Basis

@@ -1,7 +1,6 @@
 """How well a fit predicts rows that it was not shown, in each way that a new point can be new."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,7 @@ import pandas as pd
 from pytgp._analysis import Mixture, posterior_at
 from pytgp._analysis.mixture import evenly_by_weight
 from pytgp._analysis.scores import Z_90, normal_crps
-from pytgp._base import Floats, Ints, Runner, gaps
+from pytgp._base import Floats, Ints, Runner, cached_property, gaps
 from pytgp._families.emulate import rehearsal
 from pytgp._families.emulate.candidates import Predictions
 from pytgp._families.emulate.fitter import Fitter

@@ -2,7 +2,6 @@
 
 import dataclasses
 from dataclasses import dataclass
-from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
@@ -10,7 +9,19 @@ import pandas as pd
 
 from pytgp import _engine
 from pytgp._analysis import Mixture, Posterior
-from pytgp._base import Cost, Document, Floats, Ints, Pair, Record, Runner, checks, memory, seeds
+from pytgp._base import (
+    Cost,
+    Document,
+    Floats,
+    Ints,
+    Pair,
+    Record,
+    Runner,
+    cached_property,
+    checks,
+    memory,
+    seeds,
+)
 from pytgp._families.common.regression import Regression
 from pytgp._families.common.settings import read_nugget, read_variance_prior
 from pytgp._input import Observations, Scaling, Schedule

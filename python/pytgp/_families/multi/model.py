@@ -2,7 +2,6 @@
 
 import dataclasses
 from dataclasses import dataclass
-from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
@@ -10,7 +9,7 @@ import pandas as pd
 
 from pytgp import _engine
 from pytgp._analysis import Mixture, Tree
-from pytgp._base import Cost, Document, Floats, Ints, Runner, checks, memory
+from pytgp._base import Cost, Document, Floats, Ints, Runner, cached_property, checks, memory
 from pytgp._base.names import listed, matrix_names
 from pytgp._families.common.outputs import OutputsFit, OutputsModel
 from pytgp._families.common.settings import ChainSettings, read_mixture

@@ -1,13 +1,12 @@
 """The fit of `spacetime_gp`, which predicts on grids and propagates uncertainty."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pytgp._analysis import Mixture, Posterior
-from pytgp._base import Floats, Seed, TableLike, accepts_r_names, checks, seeds
+from pytgp._base import Floats, Seed, TableLike, accepts_r_names, cached_property, checks, seeds
 from pytgp._families.common.outputs import OutputsFit
 from pytgp._families.spacetime import layout
 from pytgp._families.spacetime.model import SpacetimeModel

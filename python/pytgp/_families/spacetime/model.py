@@ -2,14 +2,14 @@
 
 import dataclasses
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
 from pytgp import _engine
-from pytgp._base import Cost, Document, Floats, Ints, Runner, checks, memory
+from pytgp._base import Cost, Document, Floats, Ints, Runner, cached_property, checks, memory
 from pytgp._families.common import noise
 from pytgp._families.common.outputs import OutputsModel
 from pytgp._families.common.settings import ChainSettings

@@ -3,12 +3,11 @@
 import math
 import warnings
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from pytgp._base import Floats, Ints, checks, memory
+from pytgp._base import Floats, Ints, cached_property, checks, memory
 from pytgp._input.points import unit_hypercube
 
 SOLVERS = ("auto", "dense", "kronecker", "fsa")

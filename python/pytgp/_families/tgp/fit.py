@@ -4,7 +4,6 @@ import copy
 import dataclasses
 import os
 from collections.abc import Iterable
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +11,16 @@ import pandas as pd
 
 from pytgp._analysis import Mixture, Sens
 from pytgp._analysis.trees import Tree, acceptance
-from pytgp._base import Document, Floats, Runner, Seed, TableLike, accepts_r_names, checks
+from pytgp._base import (
+    Document,
+    Floats,
+    Runner,
+    Seed,
+    TableLike,
+    accepts_r_names,
+    cached_property,
+    checks,
+)
 from pytgp._base.frames import with_columns_first
 from pytgp._families.tgp import advice, document, tables, to_r
 from pytgp._families.tgp.document import PREDICTIONS, FromR

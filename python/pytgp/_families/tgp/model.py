@@ -2,7 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import ClassVar, Self, get_args
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 
 from pytgp import _engine
 from pytgp._analysis import Tree
-from pytgp._base import Cost, Document, Floats, Ints, Runner, checks, memory
+from pytgp._base import Cost, Document, Floats, Ints, Runner, cached_property, checks, memory
 from pytgp._base.documents import check, shaped
 from pytgp._families.tgp import priors, tables
 from pytgp._families.tgp.ladder import read_ladder

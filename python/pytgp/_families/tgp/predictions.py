@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from pytgp import _engine
 from pytgp._analysis import Mixture, Posterior, sensitivity
 from pytgp._analysis.mixture import evenly_by_weight
 from pytgp._analysis.scores import Z_90
-from pytgp._base import Bools, Floats, Runner, memory
+from pytgp._base import Bools, Floats, Runner, cached_property, memory
 from pytgp._families.tgp.ladder import is_tempered
 from pytgp._families.tgp.model import Alongside, TgpModel
 from pytgp._families.tgp.sample import TgpSample

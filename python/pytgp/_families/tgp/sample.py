@@ -1,12 +1,11 @@
 """What a chain leaves behind: its states, the best of them, and their importance weights."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from pytgp._base import Floats, Ints, Record
+from pytgp._base import Floats, Ints, Record, cached_property
 from pytgp._base.frames import with_columns_first
 from pytgp._families.tgp.ladder import Itemps, is_tempered
 from pytgp._sampling import Sample, States

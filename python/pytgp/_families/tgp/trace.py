@@ -2,14 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, overload
 
 import numpy as np
 import pandas as pd
 
 from pytgp._analysis.trees import parts
-from pytgp._base import Floats, Runner, memory
+from pytgp._base import Floats, Runner, cached_property, memory
 from pytgp._base.frames import with_columns_first
 from pytgp._base.names import Record, numbered
 from pytgp._families.tgp import tables

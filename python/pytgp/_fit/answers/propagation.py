@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from pytgp._analysis import Mixture, posterior_at
 from pytgp._analysis.draws import in_batches
-from pytgp._base import Floats, Record, Runner, checks, memory
+from pytgp._base import Floats, Record, Runner, cached_property, checks, memory
 from pytgp._fit.answers import common
 from pytgp._input import Layout, law
 from pytgp._input.law import InputLaw

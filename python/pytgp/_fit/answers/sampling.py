@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from itertools import combinations
 from typing import Self
 
@@ -12,7 +12,7 @@ from pytgp._analysis import projection
 from pytgp._analysis.gaussians import Gaussians
 from pytgp._analysis.likelihood import Discrepancy, Likelihood
 from pytgp._analysis.particles import Particles
-from pytgp._base import Floats, Runner, checks
+from pytgp._base import Floats, Runner, cached_property, checks
 from pytgp._base.names import listed
 from pytgp._fit.answers.common import Progress
 from pytgp._fit.answers.problem import Problem

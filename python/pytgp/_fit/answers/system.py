@@ -1,7 +1,5 @@
 """The posterior of the real system: a mixture over draws of the parameters."""
 
-from functools import cached_property
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -10,7 +8,7 @@ from pytgp._analysis.joint import Process
 from pytgp._analysis.likelihood import Discrepancy
 from pytgp._analysis.mixture import Components
 from pytgp._analysis.posterior import Normals, OutputFactors
-from pytgp._base import Floats, Runner, checks, memory
+from pytgp._base import Floats, Runner, cached_property, checks, memory
 from pytgp._fit.answers.problem import Problem
 from pytgp._fit.answers.sampling import Target
 

@@ -1,12 +1,11 @@
 """Fits the leading principal components of the outputs, and one process to what they leave."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from pytgp._base import Floats, Ints, Runner, gaps
+from pytgp._base import Floats, Ints, Runner, cached_property, gaps
 from pytgp._base.blocks import by_blocks
 from pytgp._families.emulate.model import EmulateModel
 from pytgp._families.emulate.sample import EnsembleSample
