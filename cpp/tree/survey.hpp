@@ -37,23 +37,22 @@ class Survey {
   // still.
   void run(const Sketches<typename Leaves::Leaf>& known, double evaluations,
            const Monitor& monitor) {
-    constexpr int kMostCuts = 1'500'000;
     const Rows rows = all_rows(space_.inputs.rows);
     const double budget = evaluations * effort(*known.back(), rows);
     Region& root = adopt(*known.back(), rows, 0);
     for (auto each = known.rbegin() + 1; each != known.rend(); ++each) {
-      if (work_ > budget / 2 || cuts_ > kMostCuts / 2) break;
+      if (work_ > kAdoptingShare * budget || cuts_ > kAdoptingShare * kMostCuts) break;
       monitor.check();
       adopt(**each, rows, 0);
     }
     const double progress = integrates() ? 0.1 : 0.01;  // Estimates are noisy.
-    double mass = -kInfinity, enough = work_ + budget / 5;
+    double mass = -kInfinity, enough = work_ + kLeastShare * budget;
     while (work_ < std::min(enough, budget) && cuts_ < kMostCuts) {
       monitor.check();
       explore(root, rows, 0);
       if (!(root.log_masses[0] > mass + progress)) continue;
       mass = root.log_masses[0];
-      enough = std::max(enough, 3 * work_);
+      enough = std::max(enough, kPatience * work_);
     }
     graph_.freeze();
   }
@@ -63,6 +62,14 @@ class Survey {
   using Cut = typename Graph::Cut;
   using Side = typename Graph::Side;
 
+  // It bounds the memory of the graph.
+  static constexpr int kMostCuts = 1'500'000;
+  // Adopting may take this share of the budget, so that some is left for what no scout has found.
+  static constexpr double kAdoptingShare = 0.5;
+  // Exploring gets at least this share, since the first descents often find nothing.
+  static constexpr double kLeastShare = 0.2;
+  // After each gain, it goes on until its work is so many times what it was then.
+  static constexpr double kPatience = 3;
   static constexpr int kMostLessons = 12;
   // A gain in log likelihood beyond what the noise of the estimates explains.
   static constexpr double kSurprise = 2;

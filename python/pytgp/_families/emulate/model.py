@@ -33,6 +33,10 @@ from pytgp._sampling import Sample, States
 
 #: A fit holds about so many copies of the outputs at its peak, and this much for each search.
 _COPIES_OF_OUTPUTS, _NUMBERS_PER_SEARCH = 20, 50_000
+#: From the benchmarks, a search takes a second for each so many sites, pairs of sites, and values
+#: of the inputs. Batches limit the first two parts to so many seconds.
+_SITES_PER_SECOND, _PAIRS_PER_SECOND, _VALUES_PER_SECOND = 600, 1e6, 1e5
+_MOST_SECONDS_IN_BATCHES = 6
 #: By their entries in a file: the fields of a model that it may be without, and their classes.
 _OPTIONAL_PARTS: dict[str, tuple[str, Any]] = {
     "basis": ("basis", Basis),
@@ -216,9 +220,10 @@ class EmulateModel(TargetModel):
         return self.cost_of(count, threads)
 
     def cost_of(self, searches: int, threads: int) -> Cost:
-        """From the benchmarks: a part that grows to a limit, and a part for each row."""
         sites = self.sites.count
-        each = min(sites / 600 + sites**2 / 1e6, 6) + 1e-5 * sites * len(self.sites.inputs)
+        fitting = sites / _SITES_PER_SECOND + sites**2 / _PAIRS_PER_SECOND
+        reading = sites * len(self.sites.inputs) / _VALUES_PER_SECOND
+        each = min(fitting, _MOST_SECONDS_IN_BATCHES) + reading
         faster = "use an executor, basis=True, fewer outputs, or a random subset of the rows"
         return Cost(searches * each / threads, faster)
 

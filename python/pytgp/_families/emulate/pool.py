@@ -18,7 +18,6 @@ from pytgp._families.emulate.spec import Member
 #: Stages that only add to the pool, and need nothing of the others in their group, by the first of
 #: that group. They run side by side, since each has work that only one thread can do.
 _GROUPS = {"boundaries": "directions", "trends": "scales", "trees": "scales"}
-_GROWING = "singles", "trees", "lineages", "superseded"
 
 
 @dataclass(frozen=True)
@@ -137,19 +136,25 @@ class Pool:
 
     def _run_side_by_side(self, named: list[tuple[str, "Stage"]], runner: Runner) -> None:
         """Each has a copy of the pool as it stands, and what they add is joined in their order."""
-        lengths = {name: len(getattr(self, name)) for name in _GROWING}
-
+        before = self._fork()
         tasks = [partial(self._fork()._run_stage, *each) for each in named]
         for own in runner.each_here(tasks):
             self.log.entries += own.log.entries
-            for name, length in lengths.items():
-                getattr(self, name).extend(getattr(own, name)[length:])
+            self.singles += own.singles[len(before.singles) :]
+            self.trees += own.trees[len(before.trees) :]
+            self.lineages += own.lineages[len(before.lineages) :]
+            self.superseded += own.superseded[len(before.superseded) :]
 
     def _fork(self) -> Self:
-        fork = replace(self, log=Log())
-        for name in _GROWING:
-            setattr(fork, name, list(getattr(self, name)))
-        return fork
+        """With an empty log, and with lists that can grow apart from these."""
+        return replace(
+            self,
+            log=Log(),
+            singles=list(self.singles),
+            trees=list(self.trees),
+            lineages=list(self.lineages),
+            superseded=list(self.superseded),
+        )
 
 
 #: It looks at the pool, and adds candidates or replaces some.

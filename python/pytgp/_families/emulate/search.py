@@ -114,7 +114,7 @@ def run(fitter: Fitter, brief: Brief, offer: Offer, runner: Runner) -> Found:
     if pool.fitter.likelihood is None and (rival := offer.rival(pool)):
         pool = _better(pool, _searched(fitter, rival, brief, runner))
     members, alone = ensemble.weigh_and_draw(pool, runner)
-    pool.fitter.target.mark_stale()
+    fitter.data.end_search(fitter.index)
     runner.report(1, [])
     groupings = [each.grouping for each in pool.fitter.folds]
     left_out = np.full((3, len(pool.fitter.data.targets)), np.nan)
@@ -147,7 +147,6 @@ def _better(real: Pool, other: Pool) -> Pool:
     first, second = (shaped_crps(each) if is_robust else each.crps for each in found)
     wins = second < real.policy.likelihood_allowance * first
     winner, log = other if wins else real, real.log
-    (real if wins else other).fitter.target.mark_stale()
     log.entries += other.log.entries
     log.stage = "outcome"
     log.remark(

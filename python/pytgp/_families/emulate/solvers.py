@@ -65,12 +65,13 @@ def _as_good_as_exact(fitter: Fitter, member: Member, runner: Runner) -> Solver:
         return Dense()
     rows = fitter.assessed[: policy.held_out_rows]
     for share in policy.landmark_shares:
-        few = member.with_terms(solver=Dense(round(share * count)))
+        landmarks = round(share * count)
+        few = member.with_terms(solver=Dense(landmarks))
         noisy = fitter.left_out(few, rows, runner)
         missed = fitter.left_out(few.with_terms(noise=NoNoise()), rows, runner).latent_surface
-        learnable = np.mean(missed**2 / noisy.latent_noise) * len(fitter.kept) / (share * count)
+        learnable = np.mean(missed**2 / noisy.latent_noise) * len(fitter.kept) / landmarks
         if learnable < policy.negligible_loss * share * noisy.latent_surface.mean():
-            return LowRank(round(share * count))
+            return LowRank(landmarks)
     return Dense()
 
 

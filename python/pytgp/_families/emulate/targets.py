@@ -246,11 +246,19 @@ class TargetModel(Model):
         """The latest of each is kept, with its factorisations."""
         sites = self.sites.engine  # Before the lock, which a cheaper code's targets take too.
         with _TARGETS_LOCK:
-            made = vars(self).setdefault("_made", {})
-            if index not in made or made[index][0] != reading.key:
-                made[index] = reading.key, self._new_target(sites, index, reading)
-            target: _engine.Target = made[index][1]
-            return target
+            if index not in self._made or self._made[index][0] != reading.key:
+                self._made[index] = reading.key, self._new_target(sites, index, reading)
+            return self._made[index][1]
+
+    def end_search(self, index: int) -> None:
+        """Free the working memory of the target that is kept, whichever reading it has."""
+        if index in self._made:
+            self._made[index][1].mark_stale()
+
+    @cached_property
+    def _made(self) -> dict[int, tuple[object, _engine.Target]]:
+        """By its index, each target that is kept and the key of its reading."""
+        return {}
 
     def _new_target(self, sites: _engine.Sites, index: int, reading: Reading) -> _engine.Target:
         stand_ins, noise = np.empty((2, 0)) if reading.stand_ins is None else reading.stand_ins

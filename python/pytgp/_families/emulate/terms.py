@@ -59,9 +59,9 @@ class Feature(Term):
 
     def with_scales(self, **changes: Any) -> Self:
         """A log rate is kept within the engine's range."""
-        log_rate = float(
-            min(max(changes.get("log_rate", self.log_rate), _LOG_RATES[0]), _LOG_RATES[1])
-        )
+        least, most = _LOG_RATES
+        wanted = changes.get("log_rate", self.log_rate)
+        log_rate = float(min(max(wanted, least), most))
         return replace(self, **(changes | {"log_rate": log_rate}))
 
 

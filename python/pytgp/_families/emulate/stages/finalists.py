@@ -51,11 +51,10 @@ def refine(pool: Pool, runner: Runner) -> None:
 def _hides_errors(fitter: Fitter, tree: Candidate, rival: Candidate, runner: Runner) -> bool:
     """Whether it loses more to its rival in such regions than its whole CRPS was thought to be."""
     unassessed = np.setdiff1d(fitter.kept, fitter.assessed)
-    leaf_of = tree.member.leaf_of
-    seen = np.bincount(leaf_of(fitter.data.unit[fitter.assessed]), None, len(tree.member.leaves))
-    hidden = unassessed[
-        seen[leaf_of(fitter.data.unit[unassessed])] < fitter.policy.least_leaf_sites
-    ]
+    leaf_of_row = tree.member.leaf_of(fitter.data.unit)
+    seen = np.bincount(leaf_of_row[fitter.assessed], minlength=len(tree.member.leaves))
+    is_small = seen < fitter.policy.least_leaf_sites
+    hidden = unassessed[is_small[leaf_of_row[unassessed]]]
     if len(hidden) == 0:
         return False
     rows = assessed_among(hidden, fitter.policy)

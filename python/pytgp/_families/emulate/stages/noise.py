@@ -7,6 +7,7 @@ import numpy as np
 from pytgp._base import Floats, Runner
 from pytgp._families.emulate.candidates import Candidate
 from pytgp._families.emulate.fitter import Fitter
+from pytgp._families.emulate.policy import Policy
 from pytgp._families.emulate.pool import Pool
 from pytgp._families.emulate.spec import Member
 from pytgp._families.emulate.terms import ConstantNoise, VaryingNoise
@@ -26,7 +27,11 @@ def vary(pool: Pool, runner: Runner) -> None:
     if not any(found):
         pool.log.remark("the size of the errors does not change with any input")
     for (lineage, i), varied in zip(places, found, strict=True):
-        if varied is not None and _replaces(pool, varied, lineage[i]):
+        if varied is None or not pool.admit(varied, lineage[i]):
+            continue
+        if _refutes(pool.policy, varied, lineage[i]):
+            pool.superseded.append(lineage[i])
+        if lineage[i] in pool.superseded:
             lineage[i] = varied
 
 
@@ -35,19 +40,17 @@ def vary_faint(pool: Pool, runner: Runner) -> None:
     origins = [each for each in pool.current if pool.fitter.has_faint_noise(each)]
     found = runner.each([partial(_varied, pool.fitter, each) for each in origins])
     for origin, varied in zip(origins, found, strict=True):
-        if varied is not None:
-            _replaces(pool, varied, origin)
+        if varied is None or not pool.admit(varied, origin):
+            continue
+        if _refutes(pool.policy, varied, origin):
+            pool.superseded.append(origin)
 
 
-def _replaces(pool: Pool, varied: Candidate, origin: Candidate) -> bool:
-    """It joins the pool, and may supersede its origin. Writing off a hard part of the surface gains
-    evidence too, but then it predicts worse, and later stages must not go by that evidence."""
-    if not pool.admit(varied, origin):
-        return False
+def _refutes(policy: Policy, varied: Candidate, origin: Candidate) -> bool:
+    """Writing off a hard part of the surface gains evidence too, but then it predicts worse, and
+    later stages must not go by that evidence."""
     gain = varied.log_evidence - origin.log_evidence
-    if gain > pool.policy.evidence_for_varying_noise and varied.crps < origin.crps:
-        pool.superseded.append(origin)
-    return origin in pool.superseded
+    return gain > policy.evidence_for_varying_noise and varied.crps < origin.crps
 
 
 def _varied(fitter: Fitter, origin: Candidate, runner: Runner) -> Candidate | None:

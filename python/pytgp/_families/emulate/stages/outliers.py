@@ -31,7 +31,6 @@ def set_aside(proposals: Stages, pool: Pool, runner: Runner) -> None:
         pool.log.entries += cleaner.log.entries
         vars(pool).update(vars(cleaner), log=pool.log)
     else:
-        cleaner.fitter.target.mark_stale()
         pool.log.remark(f"{len(rows)} suspect rows are kept: without them, evidence {gain:+.1f}")
 
 
