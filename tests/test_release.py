@@ -86,6 +86,20 @@ def test_a_file_and_a_pickle_in_format_2_open(name, tmp_path):
     assert_as_released(name, pickle.loads(recorded(f"{name}.pickle", archive)), archive)
 
 
+@pytest.mark.parametrize("name", release_emulate.BY_FORMAT[2])
+def test_no_recording_hangs_on_how_numpy_rounds(name, monkeypatch):
+    """Its logarithms differ in the last bit between its versions, and between processors."""
+    exact = np.log
+
+    def rounded_otherwise(values, **options):
+        found = exact(values, **options)
+        return found * (1 + np.finfo(float).eps * np.sign(np.sin(1e6 * np.arctan(found))))
+
+    monkeypatch.setattr(np, "log", rounded_otherwise)
+    archive = "format-2-emulate"
+    assert_as_released(name, pickle.loads(recorded(f"{name}.pickle", archive)), archive)
+
+
 def test_a_released_pickle_opens_before_pytgp_is_imported():
     script = "import pickle, sys; print(pickle.load(sys.stdin.buffer).post.shape)"
     output = subprocess.check_output([sys.executable, "-c", script], input=recorded("trace.pickle"))

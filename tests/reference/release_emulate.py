@@ -33,10 +33,11 @@ def jump(X):
     return np.round(np.sin(5 * X[:, 0]) + 2 * (X[:, 1] > 0.6) + noise, 2)
 
 
-def with_table():
+def with_table(*, between_runs=False):
     table = release.table().assign(rate=10 ** (-3 * X[:, 1]))
     growth = np.exp(4 * X[:, 0] + 0.2 * Y[:, 1] + (table["alloy"] == "tin"))
-    return pytgp.emulate(table, growth, log_inputs="rate", **QUIET)
+    points = table[:5].assign(load=table["load"].to_numpy()[5:10]) if between_runs else None
+    return pytgp.emulate(table, growth, points, log_inputs="rate", **QUIET)
 
 
 def with_outlier():
@@ -154,7 +155,8 @@ BY_FORMAT = {
     2: {
         "outcomes": with_outcomes,
         "sweep": with_sweep,
-        "table": with_table,
+        # At its own runs, the deviations of this exact fit are little but rounding.
+        "table": lambda: with_table(between_runs=True),
         "shapes": with_shapes,
         "levels": with_levels,
         "field": with_field,
