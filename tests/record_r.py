@@ -70,6 +70,10 @@ def record_functions(r):
         "loess-grid": "interp.loess(X[, 1], X[, 2], Z, gridlen = 8, span = 0.5)$z",
         "loess-linear": "interp.loess(P[, 1], P[, 2], W, gridlen = 6, span = 0.4, degree = 1)$z",
         "loess-robust": "interp.loess(P[, 1], P[, 2], W, 6, 0.6, family = 'symmetric')$z",
+        "loess-wide": "interp.loess(P[, 1], P[, 2], W, 6, 2.5, surface = 'direct')$z",
+        "loess-widest": "interp.loess(P[, 1], P[, 2], W, 6, 1e6, surface = 'direct')$z",
+        "loess-wide-robust": "interp.loess(P[, 1], P[, 2], W, 6, 1.2, surface = 'direct',"
+        "  family = 'symmetric')$z",
         "scaled": "mean0.range1(P)$X",
         "scaled-amean": "mean0.range1(P)$undo$amean",
         "bars": "hist2bar(cbind(c(1, 3, 3, 4), c(2, 2, 2, 6)))",

@@ -22,6 +22,9 @@ R = store.values("functions")
         ("loess-grid", "exp2d", {"gridlen": 8, "span": 0.5}),
         ("loess-linear", "patch", {"gridlen": 6, "span": 0.4, "degree": 1}),
         ("loess-robust", "patch", {"gridlen": 6, "span": 0.6, "family": "symmetric"}),
+        ("loess-wide", "patch", {"gridlen": 6, "span": 2.5}),
+        ("loess-widest", "patch", {"gridlen": 6, "span": 1e308}),
+        ("loess-wide-robust", "patch", {"gridlen": 6, "span": 1.2, "family": "symmetric"}),
     ],
 )
 @pytest.mark.filterwarnings("error")
@@ -38,12 +41,29 @@ def test_loess_with_too_few_neighbours_still_smooths():
     assert np.median(np.abs(surface.z - surface.x[:, None] - 2 * surface.y)) < 1e-9
 
 
+@pytest.mark.parametrize("n", [4, 5, 6])
+def test_robust_loess_keeps_a_few_points_from_the_library(n, monkeypatch):
+    """It would write beyond a buffer, which ends the process sooner or later."""
+    monkeypatch.setattr("skmisc.loess.loess", None)
+    x, y = np.array([[0, 1, 0, 1, 0.5, 0.2], [0, 0, 1, 1, 0.3, 0.7]])[:, :n]
+    with pytest.warns(UserWarning, match="too few distinct points"):
+        surface = pytgp.interp_loess(x, y, x - y, span=1, degree=1, family="symmetric")
+    assert_allclose(surface.z, surface.x[:, None] - surface.y, atol=1e-9)
+
+
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @settings(max_examples=150)
-@given(st.integers(1, 80), st.sampled_from([1, 2, 5, 1000]), st.floats(0.01, 1), st.integers(0, 2))
-def test_loess_survives_degenerate_points(n, levels, span, degree):
+@given(
+    n=st.integers(1, 80),
+    levels=st.sampled_from([1, 2, 5, 1000]),
+    span=st.floats(0.01, 1.5),
+    degree=st.integers(0, 2),
+    family=st.sampled_from(["gaussian", "symmetric"]),
+)
+def test_loess_survives_degenerate_points(n, levels, span, degree, family):
     x, y, z = np.random.default_rng(n).integers(levels, size=(3, n))
-    assert np.isfinite(pytgp.interp_loess(x, y, z, 4, span, degree=degree).z).all()
+    surface = pytgp.interp_loess(x, y, z, 4, span, degree=degree, family=family)
+    assert np.isfinite(surface.z).all()
 
 
 def test_scaling_and_counting_equal_r():

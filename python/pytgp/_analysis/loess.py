@@ -9,6 +9,14 @@ from pytgp._base import Floats, Record, TableLike, accepts_r_names, checks, memo
 from pytgp._input import tables
 from pytgp._input.observations import usable_rows
 
+#: To resist outliers, loess refits so many times, and gives no weight to a point whose residual is
+#: so many times the median one (Cleveland, 1979).
+_ROBUST_REFITS, _GROSS_RESIDUAL = 3, 6
+#: Residuals below this share of the largest value are rounding, and mark no point as an outlier.
+_ROUNDING = 1e-9
+#: After robust refits the library writes so many numbers to a buffer with a place for each point.
+_LEAST_ROBUST_POINTS = 7
+
 
 @dataclass(frozen=True)
 class Surface(Record):
@@ -32,14 +40,15 @@ class Loess:
         return (self.degree + 1) * (self.degree + 2) // 2
 
     def grid(self, points: Floats, z: Floats, gridlen: object) -> tuple[Surface, bool]:
-        """The smoothed surface, and whether loess itself could compute it."""
+        """The smoothed surface, and whether the span left enough points for loess."""
         sizes = [checks.whole("gridlen", n, 2) for n in checks.numbers("gridlen", gridlen, 1, 2)]
         memory.reserve(20 * sizes[0] * sizes[-1], f"a grid of {sizes}", "lower gridlen")
         x, y = (np.linspace(p.min(), p.max(), sizes[-j]) for j, p in enumerate(points.T))
         nodes = np.column_stack([np.repeat(x, len(y)), np.tile(y, len(x))])
-        values = self._library(points, z, nodes)
+        is_wide = self.span > 1  # The library refuses that.
+        values = None if is_wide else self._library(points, z, nodes)
         smooth = self._direct(points, z, nodes) if values is None else values
-        return Surface(x, y, smooth.reshape(len(x), len(y))), values is not None
+        return Surface(x, y, smooth.reshape(len(x), len(y))), is_wide or values is not None
 
     def _trimmed_spread(self, points: Floats) -> Floats:
         trim = min(int(np.ceil(0.1 * len(points))), (len(points) - 1) // 2)
@@ -53,14 +62,16 @@ class Loess:
         _, repeats = np.unique(points, axis=0, return_counts=True)
         if neighbours <= max(self.terms, repeats.max()) or not self._trimmed_spread(points).all():
             return None
+        if self.family == "symmetric" and len(z) < _LEAST_ROBUST_POINTS:
+            return None
 
         def by_column(matrix: Floats) -> Floats:
             # The library reads the memory in column order, whatever the array says.
             return matrix.ravel("F").reshape(matrix.shape)
 
         try:
-            # The library counts the robust refits, where R counts its 4 fits in all.
-            model = loess(by_column(points), z, trace_hat="approximate", iterations=3, **vars(self))
+            options = {"trace_hat": "approximate", "iterations": _ROBUST_REFITS, **vars(self)}
+            model = loess(by_column(points), z, **options)
             model.fit()
             values = np.array(model.predict(by_column(nodes)).values)
         except ValueError:
@@ -68,19 +79,31 @@ class Loess:
         return values if np.isfinite(values).all() else None
 
     def _direct(self, points: Floats, z: Floats, nodes: Floats) -> Floats:
-        """The same local regression at every node, taking the least slopes that fit."""
+        """The same local regression at every node, with no interpolation."""
+        trust = np.ones(len(z))
+        for _ in range(_ROBUST_REFITS if self.family == "symmetric" else 0):
+            residuals = np.abs(z - self._regressions(points, z, trust, points))
+            gross = _GROSS_RESIDUAL * max(np.median(residuals), _ROUNDING * np.abs(z).max(), 1e-300)
+            # None is quite 0, so that every neighbourhood has some weight.
+            trust = (1 - (np.minimum(residuals, gross) / gross) ** 2) ** 2 + 1e-12
+        return self._regressions(points, z, trust, nodes)
+
+    def _regressions(self, points: Floats, z: Floats, trust: Floats, nodes: Floats) -> Floats:
+        """Each takes the least slopes that fit."""
         scale = np.ones(2)
         if self.normalize:
             spread = self._trimmed_spread(points)
             scale = np.where(spread > 0, spread, np.maximum(np.ptp(points, axis=0), 1e-300))
-        neighbours = min(max(int(len(z) * self.span), 2 * self.terms), len(z))
+        neighbours = min(max(int(len(z) * min(self.span, 1)), 2 * self.terms), len(z))
+        widening = max(np.sqrt(self.span), 1.001)  # So that the last neighbour has some weight.
         values = np.empty(len(nodes))
         for i, node in enumerate(nodes):
             offsets = (points - node) / scale
             distance = np.hypot(*offsets.T)
-            reach = np.partition(distance, neighbours - 1)[neighbours - 1] * 1.001 + 1e-300
-            near = distance < reach
-            (u, v), weight = offsets[near].T / reach, (1 - (distance[near] / reach) ** 3) ** 3
+            reach = np.partition(distance, neighbours - 1)[neighbours - 1] + 1e-300
+            near = distance < widening * reach
+            u, v = offsets[near].T / reach
+            weight = trust[near] * (1 - (distance[near] / reach / widening) ** 3) ** 3
             terms = np.column_stack([u, v, u * u, u * v, v * v])[:, : self.terms - 1]
             weight, root = weight / weight.sum(), np.sqrt(weight)
             centre, level = weight @ terms, weight @ z[near]
@@ -92,7 +115,7 @@ class Loess:
 
 
 def read_span(span: object) -> float:
-    checks.require(0 < checks.number("span", span) <= 1, "span", span, "be above 0 and at most 1")
+    checks.require(checks.number("span", span) > 0, "span", span, "be above 0")
     return checks.number("span", span)
 
 
@@ -116,11 +139,13 @@ def interp_loess(
         y: Their second coordinates.
         z: Their values.
         gridlen: How many values of x, and of y, the grid has.
-        span: The share of the points that each local regression uses.
+        span: The share of the points that each local regression uses. Above 1 it uses them all,
+            and weighs them ever more equally.
         degree: The degree of the local polynomials.
         normalize: Whether x and y are first brought to a common scale.
         family: "gaussian" for least squares, or "symmetric" to resist outliers.
-        surface: "interpolate", which is fast, or "direct", which fits at every grid point.
+        surface: "interpolate", which is fast, or "direct", which fits at every grid point. With a
+            span above 1 it is always direct.
 
     Returns:
         A `Surface`, with the grid in `x` and `y` and the matrix of values in `z`.
