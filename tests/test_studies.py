@@ -12,6 +12,7 @@ from scipy import integrate, stats
 
 import pytgp
 from common import clearly_above
+from pytgp._design import knowledge
 from pytgp._design.criteria.improvement import Improvement, log_improvement
 
 pytestmark = pytest.mark.usefixtures("_close_figures")
@@ -94,6 +95,35 @@ def test_a_failing_region_is_learned(criterion):
     designs = [run(study([[0, 1]] * 3, criterion, seed=seed), simulate, [20]) for seed in range(3)]
     worked = np.concatenate([np.isfinite(simulate(each.ask(8))) for each in designs])
     assert worked.mean() > 0.7
+
+
+def test_the_edge_of_the_failures_is_found_with_few_of_them(monkeypatch):
+    """The best point is on that edge. The fit of the failures alone keeps trying beyond it."""
+
+    def simulate(x):
+        return np.where(x[:, 0] < 0.37, np.nan, x[:, 0])
+
+    def designs():
+        return [run(study([0, 1], seed=seed), simulate, [6] + [1] * 12) for seed in range(6)]
+
+    swayed = designs()
+    monkeypatch.setattr(knowledge, "_POWER_OF_DISTANCES", 0)
+    pairs = zip(designs(), swayed, strict=True)
+    assert clearly_above([len(plain.failed) - len(own.failed) for plain, own in pairs], 0)
+    assert max(each.best[1] for each in swayed) < 0.38
+
+
+@pytest.mark.parametrize("size", [1, 2, 3])
+def test_bold_batches_alternate_with_cautious_ones(size, monkeypatch):
+    moods, ballot = [], Improvement.ballot
+
+    def noted(self, *arguments):
+        moods.append(self.is_cautious)
+        return ballot(self, *arguments)
+
+    monkeypatch.setattr(Improvement, "ballot", noted)
+    run(study(), lambda x: np.sin(5 * x).sum(axis=1), [12] + [size] * 4)
+    assert moods == [False, True, False, True]
 
 
 def test_rounded_and_moved_runs_settle_their_pending_points():

@@ -11,6 +11,12 @@ from pytgp._design.space import Space
 from pytgp._design.surrogates import Limits, Surrogate
 from pytgp._input.measurements import Measurements
 
+#: The odds that a run works are multiplied by this power of its distance from the nearest failure
+#: over that from the nearest success. With 1, more runs failed and they found no better results.
+_POWER_OF_DISTANCES = 2
+#: It keeps odds and ratios of distances finite.
+_TINY = 1e-12
+
 
 @dataclass(frozen=True)
 class Knowledge:
@@ -96,9 +102,23 @@ class Knowledge:
         return np.asarray(unit[KDTree(old).query(unit, p=np.inf)[0] > self.region.sameness])
 
     def log_chance_of_working(self, unit: Floats) -> Floats:
+        """The fit takes each run as a toss of a coin, so it would allow try after try at one spot.
+        But a run is likely to go as its nearest neighbour did, and that sways the odds."""
         if self.success is None:
             return np.zeros(len(unit))
-        return self.success.log_chance(unit, (0.5, None))
+        log_chance = self.success.log_chance(unit, (0.5, None))
+        if not (len(self.done) and len(self.failed)):
+            return log_chance
+        log_odds = log_chance - np.log(-np.expm1(log_chance.clip(max=-_TINY)))
+        ratio = self._distance(unit, self.failed) / self._distance(unit, self.done)
+        return np.asarray(-np.logaddexp(0, -log_odds - _POWER_OF_DISTANCES * np.log(ratio)))
+
+    def _distance(self, unit: Floats, runs: Floats) -> Floats:
+        """From each point to the nearest of the runs."""
+        from scipy.spatial import KDTree
+
+        distances, _ = KDTree(self.space.spread(runs)).query(self.space.spread(unit))
+        return np.asarray(distances).clip(_TINY)
 
     def log_chance_of_feasible(self, unit: Floats) -> Floats:
         logs = [each.log_chance(unit, limits) for each, limits in self.constraints]

@@ -163,12 +163,12 @@ class Proposer:
     # ---- Choices ----
 
     def _by_criterion(self, k: int, offered: Floats) -> Floats:
-        """Bold runs alternate with cautious ones."""
+        """Bold batches alternate with cautious ones."""
         known = self.known
         usable = offered[known.has_levels_of(offered)]
         if len(usable) < (1 if known.may_repeat else k):
             return self._filling(k, offered)
-        is_cautious = (len(known.done) + len(known.failed)) % 2 == 1
+        is_cautious = (len(known.done) + len(known.failed)) // k % 2 == 1
         criterion: Criterion = self.goal.kind(known, self.goal.threshold, self.random, is_cautious)
         return self._greedily(k, criterion.ballot(usable, k))
 
