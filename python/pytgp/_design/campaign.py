@@ -17,10 +17,10 @@ from pytgp._design.fits import Fits
 from pytgp._design.knowledge import Knowledge
 from pytgp._design.ledger import Arrays, Run
 from pytgp._design.proposals import Proposer
+from pytgp._design.search import Search
 from pytgp._design.sharing import SharedFile
 from pytgp._design.standings import Standings
 from pytgp._design.study import Study
-from pytgp._design.study_file import Search
 from pytgp._files import archive, atomic
 
 

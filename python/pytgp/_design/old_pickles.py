@@ -11,10 +11,10 @@ from pytgp._design.fits import Fits, Fitted
 from pytgp._design.goal import Goal
 from pytgp._design.ledger import Ledger
 from pytgp._design.region import Region
+from pytgp._design.search import Search
 from pytgp._design.sharing import SharedFile
 from pytgp._design.space import Space
 from pytgp._design.study import Study
-from pytgp._design.study_file import Search
 
 
 def campaign(old: dict[str, Any]) -> Campaign:

@@ -34,6 +34,8 @@ def points(region: Region, count: int, random: np.random.Generator) -> Floats:
 
 def require_any(region: Region) -> None:
     """Only trial finds what a function allows, so there are more tries before the error."""
+    if region.pool is None and not region.has_rules:
+        return
     random = np.random.default_rng(0)
     try:
         points(region, 1, random)

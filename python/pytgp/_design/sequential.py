@@ -23,17 +23,13 @@ from pytgp._design.goal import Goal
 from pytgp._design.ledger import Ledger
 from pytgp._design.proposals import find_optimum
 from pytgp._design.region import Region
+from pytgp._design.search import Search
 from pytgp._design.space import Space
 from pytgp._design.study import Study
-from pytgp._design.study_file import Search
 from pytgp._families.tgp.api import btgp
 from pytgp._files import archive
 from pytgp._plots.fronts import plot_front
 from pytgp._plots.progress import plot_progress
-
-#: By default an `ask` scores so many candidates for each input, up to the second number, for each
-#: objective.
-_CANDIDATES_PER_INPUT, _MOST_CANDIDATES = 150, 600
 
 
 class _Points:
@@ -155,8 +151,8 @@ class SequentialDesign:
             is_used = given is None or not goal.kind.optimises
             checks.require(is_used, name, given, "be None for 'ei'")
         region = Region.read(space, subject_to, pool)
-        search = _read_search(candidates, separation, density, len(space), len(goal.signs))
-        _check_allows_a_run(region)
+        search = Search.read(candidates, separation, density, len(space), len(goal.signs))
+        scatter.require_any(region)
         ledger = Ledger(space, names={"Z": goal.output_names} if goal.output_names else {})
         random = seeds.generator(seed)
         fits = Fits(model, {"verb": 0} | arguments, seeds.engine_seed(random))
@@ -185,7 +181,7 @@ class SequentialDesign:
     def bounds(self, bounds: Any) -> None:
         with self._campaign.changing():
             self._campaign.study = self._campaign.study.with_bounds(bounds)
-            _check_allows_a_run(self._campaign.study.region)
+            scatter.require_any(self._campaign.study.region)
 
     @property
     def criterion(self) -> str:
@@ -435,19 +431,3 @@ class SequentialDesign:
         vars(self).update(
             state if "_campaign" in state else {"_campaign": old_pickles.campaign(state)}
         )
-
-
-def _read_search(
-    candidates: Any, separation: Any, density: Any, inputs: int, objectives: int
-) -> Search:
-    checks.require(density is None or callable(density), "density", density, "be a function")
-    usual = objectives * min(_CANDIDATES_PER_INPUT * inputs, _MOST_CANDIDATES)
-    count = usual if candidates is None else checks.whole("candidates", candidates, 1)
-    least = None if separation is None else checks.number("separation", separation)
-    checks.require((least or 0) >= 0, "separation", separation, "not be negative")
-    return Search(count, least, density)
-
-
-def _check_allows_a_run(region: Region) -> None:
-    if region.has_rules or region.pool is not None:
-        scatter.require_any(region)

@@ -1,7 +1,6 @@
 """A design as a document, which docs/files.md describes."""
 
-from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from typing import Any, get_args
 
 import numpy as np
@@ -13,6 +12,7 @@ from pytgp._design.fits import Fits, Fitted
 from pytgp._design.goal import Goal
 from pytgp._design.ledger import Cells, Ledger, Run, Status, cells
 from pytgp._design.region import Region
+from pytgp._design.search import Search
 from pytgp._design.space import PointRecord, Space
 from pytgp._design.study import Study
 from pytgp._families.emulate.api import emulate
@@ -32,15 +32,6 @@ _MODELS: dict[str, Any] = {
 _CONTINUED = {each._MODEL.family: each for each in (EmulateFit, LatentFit)}
 #: What a file holds of a run besides its rows of numbers.
 _ENTRY = ("number", "status", "notes", "owner", "ticket", "asked", "attempts", "stamp")
-
-
-@dataclass(frozen=True)
-class Search:
-    """The arguments that say how a batch is sought."""
-
-    candidates: int
-    separation: float | None
-    density: Callable[[Any], Any] | None
 
 
 def to_document(
