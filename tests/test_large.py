@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pytgp
 from common import finite, within_monte_carlo_error
+from pytgp._base import Runner
+from pytgp._families.emulate import vetting
 from pytgp._families.emulate.model import EmulateModel
 from pytgp._families.emulate.policy import Policy
 from test_emulate import emulate, error, words
@@ -100,6 +102,29 @@ def test_accuracy_does_not_drop_where_the_search_changes():
     Z = additive(X) + 0.1 * np.random.default_rng(2).standard_normal(1300)
     errors = [error(emulate(X[:n], Z[:n]), XX, additive(XX)) for n in (400, 600, 1300)]
     assert errors == sorted(errors, reverse=True)
+
+
+def test_finalists_in_much_noise_are_weighed_on_further_rows(monkeypatch):
+    """With a policy that makes 1,500 rows many."""
+    X = np.random.default_rng(1).random((1500, 3))
+    Z = np.sin(5 * X).sum(axis=1) + np.random.default_rng(2).standard_normal(len(X))
+    weighed = []
+
+    def noted(pool, guard, runner):
+        weighed.append((pool.fitter, pool.candidates))
+        return vetted_stack(pool, guard, runner)
+
+    vetted_stack = vetting.vetted_stack
+    monkeypatch.setattr(vetting, "vetted_stack", noted)
+    for further in (1000, 2000):
+        policy = Policy(assessed_rows=300, recounted_rows=further, dense_sites=450)
+        monkeypatch.setattr(EmulateModel, "policy", policy)
+        emulate(X, Z)
+    assert [len(fitter.assessed) for fitter, _ in weighed] == [1300, 300]
+    for fitter, candidates in weighed:
+        for each in candidates:
+            expected = fitter.left_out(each.member, fitter.assessed, Runner())
+            assert_allclose(finite(each.alone.errors), expected.errors, atol=1e-9)
 
 
 @pytest.mark.slow

@@ -23,7 +23,10 @@ def surface_factor(found: Predictions, sites: int, policy: Policy) -> float:
     scores = normal_crps(found.errors, tried[:, None] * found.surface + found.noise).mean(axis=1)
     shares = found.surface / found.variances.clip(1e-300)
     best, share = tried[np.argmin(scores)], np.mean(shares)
-    rows = min(len(shares), sites) * (share if best > 1 else share * np.mean(shares**2))
+    # Further rows would only lay the error of the noise's own variance on the surface.
+    rows = min(len(shares), sites, policy.assessed_rows) * (
+        share if best > 1 else share * np.mean(shares**2)
+    )
     return float(best ** (rows / (rows + policy.calibration_prior_rows)))
 
 

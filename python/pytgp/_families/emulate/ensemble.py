@@ -13,6 +13,7 @@ from pytgp._families.emulate.fitter import Fitter
 from pytgp._families.emulate.pool import Pool
 from pytgp._families.emulate.spec import Calibration, Leaf, Member, NoiseShape
 from pytgp._families.emulate.stacking import Stack
+from pytgp._families.emulate.stages import finalists
 from pytgp._families.emulate.wildness import Guard, tame_factor
 
 #: What users ask why they did not get: by the stage that offers it, its name and its test.
@@ -26,6 +27,7 @@ _OPTIONS: dict[str, tuple[str, Callable[[Member], bool]]] = {
 def weigh_and_draw(pool: Pool, runner: Runner) -> tuple[list[Member], Predictions]:
     """With how the whole predicts the assessed rows."""
     pool.log.stage = "weights"
+    finalists.recount(pool, runner)
     fitter, random = pool.fitter, pool.random(0)
     guard = Guard.of(fitter, pool.plain, runner)
     candidates, stack = vetting.vetted_stack(pool, guard, runner)

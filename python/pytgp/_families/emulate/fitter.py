@@ -58,6 +58,8 @@ class Fitter:
     #: The ways in which whole groups of rows are left out, besides single sites.
     folds: tuple[Folds, ...] = ()
     standing: Standing = field(default_factory=Standing)
+    #: So many rows are assessed besides the policy's usual number.
+    further_rows: int = 0
 
     def __getstate__(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}
@@ -113,9 +115,10 @@ class Fitter:
     @cached_property
     def assessed(self) -> Ints:
         """They are at the last sites, which are the cheapest to leave out of a factorisation."""
-        first = self.observed[-self.policy.assessed_rows :][0]
+        most = self.policy.assessed_rows + self.further_rows
+        first = self.observed[-most:][0]
         late = self.kept[self.data.sites.site_of_row[self.kept] >= first]
-        return assessed_among(late, self.policy)
+        return assessed_among(late, most)
 
     def without(self, rows: Ints) -> Self:
         """With these rows set aside, in place of any others, and otherwise the same batches."""
@@ -301,10 +304,10 @@ class Fitter:
         ]
 
 
-def assessed_among(rows: Ints, policy: Policy) -> Ints:
-    if len(rows) <= policy.assessed_rows:
+def assessed_among(rows: Ints, most: int) -> Ints:
+    if len(rows) <= most:
         return rows
-    return np.sort(np.random.default_rng(0).choice(rows, policy.assessed_rows, replace=False))
+    return np.sort(np.random.default_rng(0).choice(rows, most, replace=False))
 
 
 def _within_pole(member: Member, means: Floats, values: Floats) -> Floats:

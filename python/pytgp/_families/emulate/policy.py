@@ -102,6 +102,9 @@ class Policy(ShapePolicy, OutputPolicy):
     explored_leaf_sites: int = 1200
     #: Candidates are compared by predicting at most this many rows, whose CRPS is known to 2%.
     assessed_rows: int = 2000
+    #: Noise hides what parts the finalists of a large fit. Landmarks predict cheaply, so where they
+    #: serve, the weights are found from this many further rows. Fewer were seen to gain nothing.
+    recounted_rows: int = 18_000
     #: Until the last stage they predict from at most this many sites, which costs less than a fit.
     assessed_sites: int = 600
     #: Or they predict from so many neighbours, if that cuts the pilot's CRPS to this share.

@@ -34,7 +34,8 @@ class Pilot:
     @classmethod
     def of(cls, model: EmulateModel) -> Self:
         Y, policy, random = model.data.Y, model.policy, np.random.default_rng(0)
-        rows = random.permutation(assessed_among(np.arange(len(Y)), policy))[: policy.shared_runs]
+        assessed = assessed_among(np.arange(len(Y)), policy.assessed_rows)
+        rows = random.permutation(assessed)[: policy.shared_runs]
         varying = np.flatnonzero(gaps.largest(Y) > gaps.least(Y))
         columns = np.sort(random.permutation(varying)[: policy.piloted_outputs])
         periodic = np.array(sorted(model.axes.periods), dtype=np.int64)

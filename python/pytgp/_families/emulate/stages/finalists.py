@@ -11,7 +11,7 @@ from pytgp._families.emulate.candidates import Candidate, by_evidence
 from pytgp._families.emulate.fitter import Fitter, assessed_among
 from pytgp._families.emulate.pool import Pool
 from pytgp._families.emulate.stacking import Stack
-from pytgp._families.emulate.terms import Solver
+from pytgp._families.emulate.terms import LowRank, Solver
 
 
 def shortlist(pool: Pool, runner: Runner) -> None:
@@ -48,6 +48,24 @@ def refine(pool: Pool, runner: Runner) -> None:
         pool.log.tried(tree, "dropped, as it errs badly in regions too small to have been assessed")
 
 
+def recount(pool: Pool, runner: Runner) -> None:
+    """Assess them on more rows, if that is cheap. Scores from before are then not comparable."""
+    fitter, finalists = pool.fitter, pool.current + pool.trees
+    used = {leaf.solver for each in finalists for leaf in each.member.leaves}
+    is_cheap = all(isinstance(each, LowRank) and not each.neighbours for each in used)
+    if len(finalists) < 2 or fitter.site_count < pool.policy.recounted_rows or not is_cheap:
+        return
+    pool.fitter = replace(fitter, further_rows=pool.policy.recounted_rows)
+    of_sites = replace(pool.fitter, folds=())
+
+    def reassessed(old: Candidate) -> Candidate:
+        return replace(old, alone=of_sites.assess(old.member, runner).alone)
+
+    pool.singles = [reassessed(each) for each in pool.current]
+    pool.trees = [reassessed(each) for each in pool.trees]
+    pool.log.remark(f"the finalists are compared on {len(pool.fitter.assessed):,} left-out rows")
+
+
 def _hides_errors(fitter: Fitter, tree: Candidate, rival: Candidate, runner: Runner) -> bool:
     """Whether it loses more to its rival in such regions than its whole CRPS was thought to be."""
     unassessed = np.setdiff1d(fitter.kept, fitter.assessed)
@@ -57,7 +75,7 @@ def _hides_errors(fitter: Fitter, tree: Candidate, rival: Candidate, runner: Run
     hidden = unassessed[is_small[leaf_of_row[unassessed]]]
     if len(hidden) == 0:
         return False
-    rows = assessed_among(hidden, fitter.policy)
+    rows = assessed_among(hidden, fitter.policy.assessed_rows)
     own, other = (fitter.left_out(each.member, rows, runner).crps for each in (tree, rival))
     return (own - other) * len(hidden) / len(fitter.kept) > tree.alone.crps
 
