@@ -114,10 +114,13 @@ class Knowledge:
         return np.asarray(-np.logaddexp(0, -log_odds - _POWER_OF_DISTANCES * np.log(ratio)))
 
     def _distance(self, unit: Floats, runs: Floats) -> Floats:
-        """From each point to the nearest of the runs."""
+        """From each point to the nearest of the runs, whatever their levels of fidelity."""
         from scipy.spatial import KDTree
 
-        distances, _ = KDTree(self.space.spread(runs)).query(self.space.spread(unit))
+        assert self.success is not None
+        counts = ~np.isin(np.arange(len(self.space)), list(self.success.held))
+        own, others = (self.space.spread(each * counts) for each in (unit, runs))
+        distances, _ = KDTree(others).query(own)
         return np.asarray(distances).clip(_TINY)
 
     def log_chance_of_feasible(self, unit: Floats) -> Floats:

@@ -24,9 +24,8 @@ def surface_factor(found: Predictions, sites: int, policy: Policy) -> float:
     shares = found.surface / found.variances.clip(1e-300)
     best, share = tried[np.argmin(scores)], np.mean(shares)
     # Further rows would only lay the error of the noise's own variance on the surface.
-    rows = min(len(shares), sites, policy.assessed_rows) * (
-        share if best > 1 else share * np.mean(shares**2)
-    )
+    counted = min(len(shares), sites, policy.assessed_rows)
+    rows = counted * (share if best > 1 else share * np.mean(shares**2))
     return float(best ** (rows / (rows + policy.calibration_prior_rows)))
 
 
