@@ -138,7 +138,7 @@ def test_the_linear_model_has_its_closed_form():
     """With a fixed prior on σ², the predictive distribution is Student's t."""
     x, z, new = store.data("linear")
     F, FF = (np.column_stack([np.ones(len(a)), a]) for a in (x, new))
-    beta, (residual,) = np.linalg.lstsq(F, z)[:2]
+    beta, (residual,) = np.linalg.lstsq(F, z, rcond=None)[:2]
     degrees, leverage = 5 + len(x) - 2, np.einsum("ij,jk,ik->i", FF, np.linalg.inv(F.T @ F), FF)
     exact = stats.t(degrees, FF @ beta, np.sqrt((0.3 + residual) / degrees * (1 + leverage)))
     settings = {"m0r1": False, "s2_p": (5, 0.3), "s2_lam": "fixed", "BTE": (0, 2000, 1)}

@@ -156,7 +156,7 @@ def _as_one_array(X: TableLike, Z: Any) -> Any:
     if len(arrays) == 1:
         return arrays[0]
     rows = arrays[0].dims[: _row_axes(X, Z)]
-    return Z.to_array().transpose(*rows, "variable", *arrays[0].dims[len(rows) :])
+    return Z.to_dataarray().transpose(*rows, "variable", *arrays[0].dims[len(rows) :])
 
 
 def _length(X: TableLike) -> int:

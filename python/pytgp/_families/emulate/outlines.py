@@ -182,7 +182,7 @@ def _solved(curvature: Floats, gradient: Floats) -> Floats:
     from scipy.linalg.lapack import dposv
 
     _, step, failed = dposv(curvature, gradient)
-    return np.asarray(np.linalg.lstsq(curvature, gradient)[0] if failed else step)
+    return np.asarray(np.linalg.lstsq(curvature, gradient, rcond=None)[0] if failed else step)
 
 
 def _parting(walls: Floats) -> Floats:
@@ -237,10 +237,10 @@ def _by_classes(scanner: Scanner, polynomials: Polynomials) -> list[Outline]:
     a plane, and of the sites that are predicted too low from those that are predicted too high."""
     policy, basis = scanner.policy, scanner.basis(polynomials)
     are_high, errors = scanner.classes, scanner.errors
-    found = list(np.linalg.lstsq(basis, are_high.T)[0].T)
+    found = list(np.linalg.lstsq(basis, are_high.T, rcond=None)[0].T)
     for weights, lows in zip(found, np.sum(~are_high, axis=1), strict=True):
         weights[0] -= np.sort(basis @ weights)[max(lows - 1, 0) : lows + 1].mean()
-    found.append(np.linalg.lstsq(np.abs(errors)[:, None] * basis, errors)[0])
+    found.append(np.linalg.lstsq(np.abs(errors)[:, None] * basis, errors, rcond=None)[0])
     return [Outline(polynomials, each).with_sharpness(policy.first_sharpness) for each in found]
 
 
@@ -251,7 +251,8 @@ def _through_steepest(slopes: Slopes, polynomials: Polynomials, policy: Policy) 
     sizes = np.linalg.norm(excess, axis=1, keepdims=True).clip(1e-300)
     steps, emphasis = policy.uphill_step * excess / sizes, (sizes / sizes.max()) ** 2
     up, down = (emphasis * polynomials.at(slopes.points + each) for each in (steps, -steps))
-    weights = np.linalg.lstsq(np.vstack([up, down]), np.r_[emphasis[:, 0], -emphasis[:, 0]])[0]
+    signed = np.r_[emphasis[:, 0], -emphasis[:, 0]]
+    weights = np.linalg.lstsq(np.vstack([up, down]), signed, rcond=None)[0]
     return Outline(polynomials, weights).with_sharpness(policy.first_sharpness)
 
 
